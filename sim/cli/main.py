@@ -1,0 +1,71 @@
+"""The entry point: finds the subcommand, and turns errors into one message and an exit code."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from sim.cli.terminal import note
+from sim.errors import InputError
+
+# Each is `command` in the module of that name, imported on use so that `count` starts quickly.
+COMMANDS = ("run", "verify", "sweep", "count", "merge", "compare", "inspect", "algorithms")
+
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+
+class LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = importlib.import_module(f"sim.cli.{cmd_name}").command
+        return command
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            note(f"Error: {error}")
+        except BrokenPipeError:
+            raise  # click ends quietly, as `distinctly ... | head` expects
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            note(f"Error: {place}{error.strerror or error}")
+        except KeyboardInterrupt:
+            note("Interrupted.")
+            ctx.exit(EXIT_INTERRUPTED)
+        ctx.exit(EXIT_BAD_INPUT)
+
+
+def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        import sketches
+
+        click.echo(f"distinctly {version('distinctly')}, kernels: {sketches.backend()}")
+        ctx.exit()
+
+
+@click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=show_version,
+    help="Show the version and which kernels are active.",
+)
+def distinctly() -> None:
+    """Count distinct values, with the same bytes whatever the order, sharding or merge tree."""
+
+
+def main() -> None:
+    # Nothing here multiplies matrices, and starting BLAS threads slows NumPy's import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    distinctly(sys.argv[1:], prog_name="distinctly")
