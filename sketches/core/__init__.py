@@ -1,0 +1,1 @@
+"""What all algorithms share: the sketch interface, seeds, options and declared traits."""

@@ -1,0 +1,1 @@
+"""The algorithms. Each subclasses Sketch and has a line in the registry."""

@@ -1,0 +1,1 @@
+"""Emin Karayel, "An embarrassingly parallel optimal-space cardinality estimation algorithm"."""

@@ -1,0 +1,9 @@
+"""The library's own exceptions."""
+
+
+class IncompatibleError(ValueError):
+    """The sketches cannot be combined. The message names what differs; neither has changed."""
+
+
+class CorruptError(ValueError):
+    """The bytes are not what this library writes: damaged, cut short, or something else."""

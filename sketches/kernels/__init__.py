@@ -1,0 +1,73 @@
+"""The hot loops: in C where it was compiled, and otherwise their Python definitions.
+
+Both give the same bytes. Kernels work on plain buffers, so that the C ones need no NumPy.
+"""
+
+import importlib
+import os
+import warnings
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+
+def _load_native() -> ModuleType | None:
+    wanted = os.environ.get("DISTINCTLY_KERNELS")
+    if wanted == "python":
+        return None
+    try:
+        module = importlib.import_module("sketches.kernels._native")
+    except ImportError:
+        module = None
+    if wanted and not (module and module.use_vectors(wanted)):
+        warnings.warn(
+            f"DISTINCTLY_KERNELS={wanted} is not available here, so it is ignored; "
+            "the kernels are python, portable, avx2 and avx512",
+            stacklevel=2,
+        )
+    return module
+
+
+native = _load_native()
+
+if TYPE_CHECKING or native is None:
+    from sketches.kernels.definitions.coder import decode_symbols, encode_symbols
+    from sketches.kernels.definitions.intake import Intake, speed_up_add
+    from sketches.kernels.definitions.keys import (
+        drop_missing,
+        fold_keys,
+        object_keys,
+        text_key,
+        text_keys,
+    )
+    from sketches.kernels.definitions.tables import (
+        count_symbols,
+        merge_levels,
+        unite_hashes,
+        update_bitmaps,
+        update_levels,
+    )
+else:
+    from sketches.kernels._native import *  # noqa: F403
+
+__all__ = [
+    "Intake",
+    "backend",
+    "count_symbols",
+    "decode_symbols",
+    "drop_missing",
+    "encode_symbols",
+    "fold_keys",
+    "merge_levels",
+    "object_keys",
+    "speed_up_add",
+    "text_key",
+    "text_keys",
+    "unite_hashes",
+    "update_bitmaps",
+    "update_levels",
+]
+
+
+def backend() -> str:
+    """Which kernels are active: "python", or "C" with the vector instructions in use."""
+    return f"C ({native.vectors_in_use()})" if native else "python"

@@ -1,0 +1,1 @@
+"""What each kernel computes, written to be read. These also run where there is no compiler."""

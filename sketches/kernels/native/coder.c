@@ -1,0 +1,259 @@
+/* The entropy coder: rANS on interleaved states. ../definitions/coder.py explains the format. */
+#include "kernels.h"
+
+enum { LANES = 8, PRECISION = 12, SLOTS = 1 << PRECISION, FLOOR = 1 << 16 };
+enum { MOST_SYMBOLS = 64, MOST_SECTIONS = 64, LONGEST_SECTION = 1 << 27, LONGEST_COUNT = 4 };
+
+typedef struct {
+    size_t sections, length;
+    int lowest, highest;
+    uint32_t counts[MOST_SECTIONS][256];
+} Model;
+
+static int is_supported(Py_ssize_t sections, Py_ssize_t length, int lowest, int highest) {
+    if (sections >= 1 && sections <= MOST_SECTIONS && length >= LANES && length % LANES == 0 &&
+        length <= LONGEST_SECTION && lowest <= highest && highest - lowest < MOST_SYMBOLS)
+        return 1;
+    PyErr_SetString(PyExc_ValueError, "the coder does not support this shape");
+    return 0;
+}
+
+static void share_slots(const Model *model, size_t section, uint32_t *shares) {
+    const uint32_t *counts = model->counts[section];
+    uint32_t total = 0;
+    int commonest = model->lowest;
+    for (int symbol = model->lowest; symbol <= model->highest; symbol++) {
+        if (!counts[symbol]) continue;
+        uint64_t share = ((uint64_t)counts[symbol] * SLOTS + model->length / 2) / model->length;
+        total += shares[symbol] = (uint32_t)Py_MAX(share, 1);
+        if (counts[symbol] > counts[commonest]) commonest = symbol;
+    }
+    shares[commonest] += SLOTS - total;
+}
+
+static uint8_t *write_counts(const Model *model, uint8_t *out) {
+    for (size_t section = 0; section < model->sections; section++) {
+        size_t left = model->length;
+        for (int symbol = model->lowest; symbol < model->highest && left; symbol++) {
+            uint32_t count = model->counts[section][symbol];
+            for (left -= count; count >= 0x80; count >>= 7) *out++ = (uint8_t)(count | 0x80);
+            *out++ = (uint8_t)count;
+        }
+    }
+    return out;
+}
+
+/* Returns NULL unless the counts are well formed. */
+static const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t *end) {
+    for (size_t section = 0; section < model->sections; section++) {
+        uint32_t *counts = memset(model->counts[section], 0, sizeof model->counts[0]);
+        size_t left = model->length;
+        for (int symbol = model->lowest; symbol < model->highest && left; symbol++) {
+            for (int place = 0, more = 1; more; place++, in++) {
+                if (in == end || place == LONGEST_COUNT || (place && !*in)) return NULL;
+                counts[symbol] |= (uint32_t)(*in & 0x7F) << 7 * place;
+                more = *in >> 7;
+            }
+            if (counts[symbol] > left) return NULL;
+            left -= counts[symbol];
+        }
+        counts[model->highest] = (uint32_t)left;
+    }
+    return in;
+}
+
+/* Writes backwards from `out`, and returns where the words begin. */
+static uint8_t *encode_section(const Model *model, size_t section, const uint8_t *symbols,
+                               uint32_t *shared_states, uint8_t *out) {
+    struct { uint64_t reciprocal; uint32_t ceiling; uint16_t first, others; } codes[256] = {{0}};
+    uint32_t shares[256] = {0}, first = 0, states[LANES];
+    share_slots(model, section, shares);
+    for (int symbol = model->lowest; symbol <= model->highest; first += shares[symbol++]) {
+        uint32_t share = shares[symbol];
+        if (!share) continue;
+        /* Exact for a state below share * 2^20, which is all that ever gets divided. */
+        codes[symbol].reciprocal = ((1ULL << 44) + share - 1) / share;
+        codes[symbol].ceiling = (uint32_t)(((uint64_t)share << (32 - PRECISION)) - 1);
+        codes[symbol].first = (uint16_t)first;
+        codes[symbol].others = (uint16_t)(SLOTS - share);
+    }
+    memcpy(states, shared_states, sizeof states);
+    for (const uint8_t *group = symbols + model->length; group > symbols;) {
+        group -= LANES;
+#pragma GCC unroll 8
+        for (int lane = LANES - 1; lane >= 0; lane--) {
+            uint8_t symbol = group[lane];
+            uint32_t state = states[lane];
+            uint16_t word = (uint16_t)state;
+            size_t spills = state > codes[symbol].ceiling;
+            memcpy(out - 2, &word, 2);
+            out -= 2 * spills;
+            state >>= 16 * spills;
+            uint32_t quotient = (uint32_t)(state * codes[symbol].reciprocal >> 44);
+            states[lane] = state + codes[symbol].first + quotient * codes[symbol].others;
+        }
+    }
+    memcpy(shared_states, states, sizeof states);
+    return out;
+}
+
+/* Takes one symbol from a state. The caller sees to it that two bytes lie at `*in`. */
+INLINE uint32_t decode_step(uint32_t state, const uint32_t *slots, uint8_t *symbol,
+                            const uint8_t **in) {
+    uint32_t entry = slots[state % SLOTS];
+    *symbol = (uint8_t)entry;
+    /* The same as share * (state / SLOTS) + state % SLOTS - first. */
+    state -= (entry >> 20) * (state >> PRECISION) + (entry >> 8 & (SLOTS - 1));
+    uint32_t refilled = state << 16 | load16(*in);
+    const uint8_t *next = *in + 2;
+#ifdef __x86_64__
+    /* Compilers choose a branch here, which cannot be predicted. */
+    __asm__("cmp %4, %0; cmovb %2, %0; cmovb %3, %1"
+            : "+&r"(state), "+&r"(*in) : "r"(refilled), "r"(next), "i"(FLOOR) : "cc");
+#else
+    *in = state < FLOOR ? next : *in;
+    state = state < FLOOR ? refilled : state;
+#endif
+    return state;
+}
+
+/* Returns where reading stopped, or NULL past `end`. 2 * LANES readable bytes follow `end`. */
+static const uint8_t *decode_section(const Model *model, size_t section, uint8_t *symbols,
+                                     uint32_t *shared_states, const uint8_t *in,
+                                     const uint8_t *end) {
+    uint32_t shares[256] = {0}, slots[SLOTS], first = 0, states[LANES];
+    share_slots(model, section, shares);
+    for (int symbol = model->lowest; symbol <= model->highest; first += shares[symbol++]) {
+        uint32_t entry = (SLOTS - shares[symbol]) << 20 | first << 8 | (uint32_t)symbol;
+        for (size_t i = 0; i < shares[symbol]; i++) slots[first + i] = entry;
+    }
+    memcpy(states, shared_states, sizeof states);
+    for (uint8_t *group = symbols, *stop = symbols + model->length; group < stop; group += LANES) {
+#pragma GCC unroll 8
+        for (int lane = 0; lane < LANES; lane++)
+            states[lane] = decode_step(states[lane], slots, group + lane, &in);
+        if (UNLIKELY(in > end)) return NULL;
+    }
+    memcpy(shared_states, states, sizeof states);
+    return in;
+}
+
+/* Accepts only what the encoder writes for the decoded symbols. */
+static int decode(const Model *model, const uint8_t *in, const uint8_t *end, uint8_t *symbols) {
+    uint32_t states[LANES];
+    if ((size_t)(end - in) < sizeof states) return 0;
+    memcpy(states, in, sizeof states);
+    in += sizeof states;
+    for (int lane = 0; lane < LANES; lane++)
+        if (states[lane] < FLOOR) return 0;
+    for (size_t section = 0; section < model->sections; section++, symbols += model->length) {
+        uint32_t counts[256] = {0};
+        if (!(in = decode_section(model, section, symbols, states, in, end))) return 0;
+        vectors->count_bytes(symbols, model->length, counts);
+        if (memcmp(counts, model->counts[section], sizeof counts)) return 0;
+    }
+    for (int lane = 0; lane < LANES; lane++)
+        if (states[lane] != FLOOR) return 0;
+    return in == end;
+}
+
+static Model *new_model(Py_ssize_t sections, Py_ssize_t length, int lowest, int highest,
+                        size_t extra_bytes) {
+    if (!is_supported(sections, length, lowest, highest)) return NULL;
+    Model *model = PyMem_Malloc(sizeof(Model) + extra_bytes);
+    if (!model) return (Model *)PyErr_NoMemory();
+    model->sections = (size_t)sections;
+    model->length = (size_t)length;
+    model->lowest = lowest;
+    model->highest = highest;
+    return model;
+}
+
+static int count_sections(Model *model, const uint8_t *symbols) {
+    for (size_t section = 0; section < model->sections; section++) {
+        uint32_t *counts = memset(model->counts[section], 0, sizeof model->counts[0]);
+        size_t in_range = 0;
+        vectors->count_bytes(symbols + section * model->length, model->length, counts);
+        for (int symbol = model->lowest; symbol <= model->highest; symbol++)
+            in_range += counts[symbol];
+        if (in_range != model->length) return 0;
+    }
+    return 1;
+}
+
+static PyObject *py_encode_symbols(PyObject *module, PyObject *args) {
+    Py_buffer symbols;
+    Py_ssize_t sections;
+    uint8_t lowest, highest;
+    if (!PyArg_ParseTuple(args, "y*nbb", &symbols, &sections, &lowest, &highest)) return NULL;
+    uint32_t states[LANES];
+    uint8_t counts[MOST_SECTIONS * MOST_SYMBOLS * LONGEST_COUNT], *out = NULL;
+    /* A symbol spills one word at most. */
+    size_t room = sizeof counts + sizeof states + 2 * (size_t)symbols.len;
+    Py_ssize_t length = sections > 0 ? symbols.len / sections : 0;
+    Model *model = new_model(sections, length, lowest, highest, room);
+    PyObject *result = NULL;
+    if (model) {
+        uint8_t *end = (uint8_t *)(model + 1) + room;
+        Py_BEGIN_ALLOW_THREADS
+        if (count_sections(model, symbols.buf)) {
+            for (int lane = 0; lane < LANES; lane++) states[lane] = FLOOR;
+            out = end;
+            for (size_t section = model->sections; section--;)
+                out = encode_section(model, section,
+                                     (uint8_t *)symbols.buf + section * model->length, states, out);
+            out = memcpy(out - sizeof states, states, sizeof states);
+            size_t size = (size_t)(write_counts(model, counts) - counts);
+            out = memcpy(out - size, counts, size);
+        }
+        Py_END_ALLOW_THREADS
+        result = out ? PyBytes_FromStringAndSize((char *)out, end - out)
+                     : PyErr_Format(PyExc_ValueError, "a symbol is outside the alphabet");
+    }
+    PyMem_Free(model);
+    PyBuffer_Release(&symbols);
+    return result;
+}
+
+static PyObject *decoded(Model *model, const uint8_t *in, const uint8_t *end) {
+    if (!(in = read_counts(model, in, end))) Py_RETURN_NONE;
+    Py_ssize_t size = (Py_ssize_t)(model->sections * model->length);
+    PyObject *symbols = PyByteArray_FromStringAndSize(NULL, size);
+    if (!symbols) return NULL;
+    int valid;
+    Py_BEGIN_ALLOW_THREADS
+    valid = decode(model, in, end, (uint8_t *)PyByteArray_AS_STRING(symbols));
+    Py_END_ALLOW_THREADS
+    if (valid)
+        return Py_BuildValue("NN", symbols,
+                             counts_as_list(model->counts[0], model->lowest, model->highest));
+    Py_DECREF(symbols);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_decode_symbols(PyObject *module, PyObject *args) {
+    Py_buffer data;
+    Py_ssize_t sections, length;
+    uint8_t lowest, highest;
+    if (!PyArg_ParseTuple(args, "y*nnbb", &data, &sections, &length, &lowest, &highest))
+        return NULL;
+    /* A padded copy lets the loop check its bounds once for each group of lanes. */
+    size_t size = (size_t)data.len;
+    Model *model = new_model(sections, length, lowest, highest, size + 2 * LANES);
+    PyObject *result = NULL;
+    if (model) {
+        uint8_t *copy = (uint8_t *)(model + 1);
+        if (size) memcpy(copy, data.buf, size);
+        memset(copy + size, 0, 2 * LANES);
+        result = decoded(model, copy, copy + size);
+    }
+    PyMem_Free(model);
+    PyBuffer_Release(&data);
+    return result;
+}
+
+PyMethodDef coder_methods[] = {
+    {"decode_symbols", py_decode_symbols, METH_VARARGS, NULL},
+    {"encode_symbols", py_encode_symbols, METH_VARARGS, NULL},
+    {NULL},
+};

@@ -1,0 +1,98 @@
+/* The exact form: a sorted array of distinct hashes. */
+#include "kernels.h"
+
+enum { BLOCK = 256, SLOTS_FOR_EACH = 8 /* so sparse that the first probe nearly always decides */ };
+
+typedef struct {
+    uint64_t *slots, *members, multiplier;
+    size_t count, limit;
+    int shift, has_zero; /* zero marks an empty slot, so it is kept apart */
+} Set;
+
+/* Returns 0 if the hash would be one too many. */
+INLINE int insert(Set *set, uint64_t hash) {
+    size_t slot = (hash * set->multiplier) >> set->shift;
+    if (UNLIKELY(!hash)) {
+        if (set->has_zero) return 1;
+        set->has_zero = 1;
+    } else {
+        for (; set->slots[slot]; slot = (slot + 1) & (UINT64_MAX >> set->shift))
+            if (LIKELY(set->slots[slot] == hash)) return 1;
+        set->slots[slot] = hash;
+    }
+    if (set->count == set->limit) return 0;
+    set->members[set->count++] = hash;
+    return 1;
+}
+
+static int insert_all(Set *shared, const uint8_t *hashes, size_t count) {
+    Set set = *shared; /* a local copy can live in registers */
+    for (size_t i = 0; i < count; i++)
+        if (!insert(&set, load64(hashes + 8 * i))) return 0;
+    *shared = set;
+    return 1;
+}
+
+static int insert_keys(Set *set, const uint8_t *keys, size_t count, uint64_t salt) {
+    uint64_t hashes[BLOCK + 8];
+    for (size_t at = 0; at < count; at += BLOCK) {
+        size_t block = vectors->sift(keys + 8 * at, Py_MIN(BLOCK, count - at), salt, 0, hashes);
+        if (!insert_all(set, (const uint8_t *)hashes, block)) return 0;
+    }
+    return 1;
+}
+
+static int ascending(const void *left, const void *right) {
+    return (load64(left) > load64(right)) - (load64(left) < load64(right));
+}
+
+/* The first `sorted` members are in order already. */
+static void write_in_order(Set *set, size_t sorted, char *out) {
+    const uint64_t *members = set->members;
+    qsort(set->members + sorted, set->count - sorted, 8, ascending);
+    for (size_t old = 0, new = sorted; old < sorted || new < set->count; out += 8) {
+        int old_first = new == set->count || (old < sorted && members[old] < members[new]);
+        store64(out, members[old_first ? old++ : new++]);
+    }
+}
+
+static PyObject *united(const Py_buffer *kept, const Py_buffer *keys, const uint64_t *salt,
+                        size_t limit) {
+    size_t old = (size_t)kept->len / 8, new = (size_t)keys->len / 8;
+    Set set = {.limit = Py_MIN(limit, old + new), .shift = 63};
+    while ((UINT64_MAX >> set.shift) < SLOTS_FOR_EACH * set.limit) set.shift--;
+    size_t slots = (size_t)(UINT64_MAX >> set.shift) + 1;
+    set.slots = PyMem_RawCalloc(slots + set.limit, 8);
+    if (!set.slots) return PyErr_NoMemory();
+    set.members = set.slots + slots;
+    /* Varies with the address, so that a crafted file cannot pile its hashes on one slot. */
+    set.multiplier = mix((uintptr_t)set.slots) | 1;
+
+    int fits;
+    Py_BEGIN_ALLOW_THREADS
+    fits = insert_all(&set, kept->buf, old);
+    old = set.count;
+    if (fits) fits = salt ? insert_keys(&set, keys->buf, new, *salt)
+                          : insert_all(&set, keys->buf, new);
+    Py_END_ALLOW_THREADS
+    PyObject *result =
+        fits ? PyBytes_FromStringAndSize(NULL, 8 * (Py_ssize_t)set.count) : Py_NewRef(Py_None);
+    if (fits && result) write_in_order(&set, old, PyBytes_AS_STRING(result));
+    PyMem_RawFree(set.slots);
+    return result;
+}
+
+static PyObject *py_unite_hashes(PyObject *module, PyObject *args) {
+    Py_buffer kept, keys;
+    PyObject *salt_or_none, *result = NULL;
+    Py_ssize_t limit;
+    if (!PyArg_ParseTuple(args, "y*y*On", &kept, &keys, &salt_or_none, &limit)) return NULL;
+    uint64_t salt = salt_or_none == Py_None ? 0 : PyLong_AsUnsignedLongLong(salt_or_none);
+    if (!PyErr_Occurred())
+        result = united(&kept, &keys, salt_or_none == Py_None ? NULL : &salt, (size_t)limit);
+    PyBuffer_Release(&kept);
+    PyBuffer_Release(&keys);
+    return result;
+}
+
+PyMethodDef exact_methods[] = {{"unite_hashes", py_unite_hashes, METH_VARARGS, NULL}, {NULL}};

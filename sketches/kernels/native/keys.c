@@ -1,0 +1,240 @@
+/* Keys of values in bulk: Python objects, and text that lies in a buffer. */
+#include "keys.h"
+
+#include <math.h>
+
+enum { FLOAT_DOMAIN = 1, MISSING_DOMAIN = 3, TUPLE_DOMAIN = 16 };
+enum { LONGEST_ON_STACK = 256, PREFETCH_DISTANCE = 24 };
+
+INLINE uint64_t salt(uint64_t seed, uint64_t domain) {
+    return mix(mix(seed + 0x9E3779B97F4A7C15ULL) ^ domain);
+}
+
+/* Encodes on the stack: PyUnicode_AsUTF8 would leave a copy inside the user's string. */
+static uint64_t short_unicode_key(PyObject *value, uint64_t seed) {
+    uint8_t utf8[4 * LONGEST_ON_STACK], *end = utf8;
+    int kind = PyUnicode_KIND(value);
+    const void *data = PyUnicode_DATA(value);
+    for (Py_ssize_t i = 0; i < PyUnicode_GET_LENGTH(value); i++) {
+        Py_UCS4 point = PyUnicode_READ(kind, data, i);
+        if (point < 0x80) {
+            *end++ = (uint8_t)point;
+            continue;
+        }
+        int following = 1 + (point >= 0x800) + (point >= 0x10000);
+        *end++ = (uint8_t)(0xFF80 >> following | point >> 6 * following);
+        while (following--) *end++ = 0x80 | (point >> 6 * following & 0x3F);
+    }
+    return text_key(utf8, (size_t)(end - utf8), seed);
+}
+
+static int tuple_key(PyObject *fields, uint64_t seed, PyObject *rule, uint64_t *key) {
+    Py_ssize_t width = PyTuple_GET_SIZE(fields);
+    uint64_t folded = salt(seed, TUPLE_DOMAIN + (uint64_t)width), field = 0;
+    int outcome = KEY_MISSING;
+    if (Py_EnterRecursiveCall(" while reading a nested tuple")) return KEY_ERROR;
+    for (Py_ssize_t i = 0; i < width && outcome != KEY_ERROR; i++) {
+        int found = object_key(PyTuple_GET_ITEM(fields, i), seed, rule, &field);
+        if (found == KEY_MISSING) field = salt(seed, MISSING_DOMAIN);
+        else outcome = found;
+        folded = mix(folded ^ field);
+    }
+    Py_LeaveRecursiveCall();
+    *key = width == 1 ? field : folded;
+    return outcome;
+}
+
+int rarer_object_key(PyObject *value, uint64_t seed, PyObject *rule, uint64_t *key) {
+    if (value == Py_None) return KEY_MISSING;
+    if (PyBytes_CheckExact(value)) {
+        *key = text_key((uint8_t *)PyBytes_AS_STRING(value), (size_t)PyBytes_GET_SIZE(value), seed);
+        return KEY_FOUND;
+    }
+    if (PyUnicode_CheckExact(value) && PyUnicode_IS_COMPACT(value) &&
+        PyUnicode_GET_LENGTH(value) <= LONGEST_ON_STACK) {
+        *key = short_unicode_key(value, seed);
+        return KEY_FOUND;
+    }
+    if (PyFloat_CheckExact(value)) {
+        double number = PyFloat_AS_DOUBLE(value);
+        if (isnan(number)) return KEY_MISSING;
+        if (fabs(number) < 0x1p63) {
+            int64_t whole = (int64_t)number;
+            *key = (double)whole == number ? (uint64_t)whole
+                                           : mix(salt(seed, FLOAT_DOMAIN) ^ load64(&number));
+            return KEY_FOUND;
+        }
+    }
+    if (PyTuple_CheckExact(value)) return tuple_key(value, seed, rule, key);
+
+    PyObject *answer = PyObject_CallFunction(rule, "OK", value, (unsigned long long)seed);
+    if (!answer) return KEY_ERROR;
+    int outcome = answer == Py_None ? KEY_MISSING : KEY_FOUND;
+    if (outcome == KEY_FOUND) *key = PyLong_AsUnsignedLongLong(answer);
+    Py_DECREF(answer);
+    return PyErr_Occurred() ? KEY_ERROR : outcome;
+}
+
+static PyObject *take_exception(void) {
+    PyObject *type, *error, *traceback;
+    PyErr_Fetch(&type, &error, &traceback);
+    if (!type) Py_RETURN_NONE;
+    PyErr_NormalizeException(&type, &error, &traceback);
+    if (traceback) PyException_SetTraceback(error, traceback);
+    Py_DECREF(type);
+    Py_XDECREF(traceback);
+    return error;
+}
+
+static PyObject *py_object_keys(PyObject *module, PyObject *args) {
+    PyObject *source, *rule;
+    Py_ssize_t start;
+    unsigned long long seed;
+    Py_buffer keys, present;
+    if (!PyArg_ParseTuple(args, "OnKOw*w*", &source, &start, &seed, &rule, &keys, &present))
+        return NULL;
+    Py_ssize_t room = Py_MIN(keys.len / 8, present.len), rows = 0, found = 0;
+    uint8_t *key_bytes = keys.buf, *flags = present.buf;
+    int is_list = PyList_CheckExact(source) && start >= 0;
+    if (!is_list && !PyIter_Check(source)) {
+        PyErr_SetString(PyExc_TypeError, "expected a list or an iterator");
+        room = 0;
+    }
+    for (; rows < room; rows++) {
+        uint64_t key = 0;
+        int outcome;
+        if (is_list) {
+            Py_ssize_t left = PyList_GET_SIZE(source) - start - rows;
+            if (left <= 0) break;
+            PyObject **item = &PyList_GET_ITEM(source, start + rows);
+            if (left > PREFETCH_DISTANCE) {
+                __builtin_prefetch(item[PREFETCH_DISTANCE]);
+                __builtin_prefetch((char *)item[PREFETCH_DISTANCE] + 63);
+            }
+            outcome = object_key(*item, seed, rule, &key);
+        } else {
+            PyObject *value = PyIter_Next(source);
+            if (!value) break;
+            outcome = object_key(value, seed, rule, &key);
+            Py_DECREF(value);
+        }
+        if (UNLIKELY(outcome == KEY_ERROR)) break;
+        store64(key_bytes + 8 * rows, outcome ? key : 0);
+        flags[rows] = (uint8_t)outcome;
+        found += outcome;
+    }
+    PyObject *error = take_exception();
+    PyBuffer_Release(&keys);
+    PyBuffer_Release(&present);
+    return Py_BuildValue("nnN", rows, rows - found, error);
+}
+
+typedef struct {
+    const uint8_t *data, *bounds;
+    int64_t size;
+    size_t rows;
+    uint64_t seed;
+    uint8_t *keys, *present;
+} TextJob;
+
+INLINE int64_t bound(const TextJob *job, size_t index, int width) {
+    const uint8_t *at = job->bounds + index * (size_t)width;
+    return width == 4 ? (int32_t)load32(at) : (int64_t)load64(at);
+}
+
+/* Returns how many are missing, or -1 if a span leaves the buffer. */
+INLINE Py_ssize_t hash_spans(TextJob job, int width, size_t step) {
+    Py_ssize_t missing = 0;
+    memset(job.present, 1, job.rows);
+    for (size_t row = 0; row < job.rows; row++) {
+        int64_t start = bound(&job, row * step, width), end = bound(&job, row * step + 1, width);
+        uint64_t key = 0;
+        if (LIKELY(start >= 0 && start <= end && end <= job.size)) {
+            key = text_key(job.data + start, (size_t)(end - start), job.seed);
+        } else if (start == -1) {
+            job.present[row] = 0;
+            missing++;
+        } else {
+            return -1;
+        }
+        store64(job.keys + 8 * row, key);
+    }
+    return missing;
+}
+
+static PyObject *py_text_keys(PyObject *module, PyObject *args) {
+    Py_buffer data, bounds, keys, present;
+    int step;
+    unsigned long long seed;
+    if (!PyArg_ParseTuple(args, "y*y*iKw*w*", &data, &bounds, &step, &seed, &keys, &present))
+        return NULL;
+    Py_ssize_t rows = present.len, width = bounds.itemsize, missing = -1;
+    int known_layout = (width == 8 && step == 2) || ((width == 4 || width == 8) && step == 1);
+    if (known_layout && keys.len / 8 >= rows && bounds.len / width >= (rows - 1) * step + 2) {
+        TextJob job = {data.buf, bounds.buf, data.len, (size_t)rows, seed, keys.buf, present.buf};
+        Py_BEGIN_ALLOW_THREADS
+        missing = step == 2    ? hash_spans(job, 8, 2)
+                  : width == 8 ? hash_spans(job, 8, 1)
+                               : hash_spans(job, 4, 1);
+        Py_END_ALLOW_THREADS
+    }
+    PyBuffer_Release(&data);
+    PyBuffer_Release(&bounds);
+    PyBuffer_Release(&keys);
+    PyBuffer_Release(&present);
+    if (missing < 0) return PyErr_Format(PyExc_ValueError, "a span of text is outside its buffer");
+    return PyLong_FromSsize_t(missing);
+}
+
+static PyObject *py_text_key(PyObject *module, PyObject *args) {
+    Py_buffer text;
+    unsigned long long seed;
+    if (!PyArg_ParseTuple(args, "y*K", &text, &seed)) return NULL;
+    uint64_t key = text_key(text.buf, (size_t)text.len, seed);
+    PyBuffer_Release(&text);
+    return PyLong_FromUnsignedLongLong(key);
+}
+
+static PyObject *py_fold_keys(PyObject *module, PyObject *args) {
+    Py_buffer folded, keys;
+    if (!PyArg_ParseTuple(args, "w*y*", &folded, &keys)) return NULL;
+    uint8_t *into = folded.buf, *from = keys.buf;
+    Py_ssize_t size = Py_MIN(folded.len, keys.len);
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t at = 0; at + 8 <= size; at += 8)
+        store64(into + at, mix(load64(into + at) ^ load64(from + at)));
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&folded);
+    PyBuffer_Release(&keys);
+    Py_RETURN_NONE;
+}
+
+static PyObject *py_drop_missing(PyObject *module, PyObject *args) {
+    Py_buffer keys, present;
+    if (!PyArg_ParseTuple(args, "y*y*", &keys, &present)) return NULL;
+    Py_ssize_t rows = Py_MIN(keys.len / 8, present.len), size = 0;
+    PyObject *kept = PyBytes_FromStringAndSize(NULL, 8 * rows);
+    if (kept) {
+        char *into = PyBytes_AS_STRING(kept);
+        const uint8_t *from = keys.buf, *flags = present.buf;
+        Py_BEGIN_ALLOW_THREADS
+        for (Py_ssize_t row = 0; row < rows; row++) {
+            memcpy(into + size, from + 8 * row, 8);
+            size += flags[row] ? 8 : 0;
+        }
+        Py_END_ALLOW_THREADS
+        _PyBytes_Resize(&kept, size);
+    }
+    PyBuffer_Release(&keys);
+    PyBuffer_Release(&present);
+    return kept;
+}
+
+PyMethodDef key_methods[] = {
+    {"drop_missing", py_drop_missing, METH_VARARGS, NULL},
+    {"fold_keys", py_fold_keys, METH_VARARGS, NULL},
+    {"object_keys", py_object_keys, METH_VARARGS, NULL},
+    {"text_key", py_text_key, METH_VARARGS, NULL},
+    {"text_keys", py_text_keys, METH_VARARGS, NULL},
+    {NULL},
+};

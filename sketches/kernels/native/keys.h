@@ -1,0 +1,71 @@
+/* The 64-bit key of text and of the commonest Python objects. */
+#ifndef SKETCHES_KEYS_H
+#define SKETCHES_KEYS_H
+
+#include "xxh3.h"
+
+enum { LONGEST_INTEGER = 20 }; /* "-9223372036854775808" */
+enum { KEY_ERROR = -1, KEY_MISSING = 0, KEY_FOUND = 1 };
+
+INLINE int all_digits(uint64_t eight) {
+    uint64_t beyond = (eight + 0x4646464646464646ULL) | (eight - 0x3030303030303030ULL);
+    return !(beyond & 0x8080808080808080ULL);
+}
+
+INLINE uint64_t eight_digits(uint64_t eight) {
+    eight = (eight & 0x0F0F0F0F0F0F0F0FULL) * (10 << 8 | 1) >> 8;
+    eight = (eight & 0x00FF00FF00FF00FFULL) * (100 << 16 | 1) >> 16;
+    return (eight & 0x0000FFFF0000FFFFULL) * (10000ULL << 32 | 1) >> 32;
+}
+
+/* Is the text exactly an int64's decimal form? */
+INLINE int read_integer(const uint8_t *text, size_t length, uint64_t *key) {
+    /* Most text ends here. One test without branches, since lengths may be unpredictable. */
+    if (length == 0 || ((length > LONGEST_INTEGER) | (text[0] > '9'))) return 0;
+    size_t negative = text[0] == '-';
+    text += negative;
+    length -= negative;
+    if (length == 0 || length >= LONGEST_INTEGER) return 0;
+    if (text[0] == '0' && (length > 1 || negative)) return 0;
+    uint64_t value = 0;
+    for (; length >= 8; text += 8, length -= 8) {
+        if (!all_digits(load64(text))) return 0;
+        value = value * 100000000 + eight_digits(load64(text));
+    }
+    for (; length; text++, length--) {
+        unsigned digit = (unsigned)*text - '0';
+        if (digit > 9) return 0;
+        value = value * 10 + digit;
+    }
+    if (value > (uint64_t)INT64_MAX + negative) return 0;
+    *key = negative ? 0 - value : value;
+    return 1;
+}
+
+INLINE uint64_t text_key(const uint8_t *text, size_t length, uint64_t seed) {
+    uint64_t key;
+    return read_integer(text, length, &key) ? key : xxh3(text, length, seed);
+}
+
+int rarer_object_key(PyObject *value, uint64_t seed, PyObject *rule, uint64_t *key);
+
+/* `rule` is the Python function that knows every type. Returns one of KEY_*. */
+INLINE int object_key(PyObject *value, uint64_t seed, PyObject *rule, uint64_t *key) {
+    if (PyUnicode_CheckExact(value) && PyUnicode_IS_COMPACT_ASCII(value)) {
+        const uint8_t *text = (const uint8_t *)((PyASCIIObject *)value + 1);
+        *key = text_key(text, (size_t)PyUnicode_GET_LENGTH(value), seed);
+        return KEY_FOUND;
+    }
+    if (PyLong_CheckExact(value)) {
+        int overflow;
+        *key = (uint64_t)PyLong_AsLongLongAndOverflow(value, &overflow);
+        if (LIKELY(!overflow)) return KEY_FOUND;
+    }
+    /* The value may be borrowed from a list that Python code changes meanwhile. */
+    Py_INCREF(value);
+    int outcome = rarer_object_key(value, seed, rule, key);
+    Py_DECREF(value);
+    return outcome;
+}
+
+#endif

@@ -1,0 +1,195 @@
+/* The loops that gain from vector instructions, and the choice among them at run time. */
+#include "kernels.h"
+
+enum { PREFETCH_BYTES = 2048 };
+
+static size_t sift_portable(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
+                            uint64_t *out) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint64_t hash = mix(load64(keys + 8 * i) ^ salt);
+        out[kept] = hash;
+        kept += !(hash & mask);
+    }
+    return kept;
+}
+
+/* Compilers vectorise this for whichever target it is inlined into. */
+INLINE void raise_each(uint8_t *cells, const uint8_t *others, size_t count) {
+    for (size_t i = 0; i < count; i++) cells[i] = Py_MAX(cells[i], others[i]);
+}
+
+static void raise_portable(uint8_t *cells, const uint8_t *others, size_t count) {
+    raise_each(cells, others, count);
+}
+
+static void count_portable(const uint8_t *bytes, size_t count, uint32_t *counts) {
+    /* Several tallies, or runs of one value would each wait for the last store. */
+    uint32_t tallies[4][256] = {{0}};
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4)
+        for (int k = 0; k < 4; k++) tallies[k][bytes[i + k]]++;
+    for (; i < count; i++) counts[bytes[i]]++;
+    for (int value = 0; value < 256; value++)
+        for (int k = 0; k < 4; k++) counts[value] += tallies[k][value];
+}
+
+#ifdef __x86_64__
+#include <immintrin.h>
+
+#define AVX2 __attribute__((target("avx2,popcnt")))
+#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,popcnt")))
+
+/* Cells take few values, so a vector pass for each beats one scalar pass for all. */
+INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
+                           uint32_t (*occurrences)(const uint8_t *, size_t, uint8_t)) {
+    enum { BLOCK = 4096 }; /* stays in the first cache, and fits a byte's tally in each lane */
+    for (; count >= BLOCK; bytes += BLOCK, count -= BLOCK) {
+        uint8_t lowest = 255, highest = 0;
+        for (size_t i = 0; i < BLOCK; i++) {
+            lowest = Py_MIN(lowest, bytes[i]);
+            highest = Py_MAX(highest, bytes[i]);
+        }
+        for (int value = lowest; value <= highest; value++)
+            counts[value] += occurrences(bytes, BLOCK, (uint8_t)value);
+    }
+    for (size_t i = 0; i < count; i++) counts[bytes[i]]++;
+}
+
+/* One round of `mix`. AVX2 multiplies only 32-bit halves. */
+AVX2 INLINE __m256i round_avx2(__m256i x, int shift) {
+    const __m256i low = _mm256_set1_epi64x(MIX_MULTIPLIER & 0xFFFFFFFF);
+    const __m256i high = _mm256_set1_epi64x(MIX_MULTIPLIER >> 32);
+    x = _mm256_xor_si256(x, _mm256_srli_epi64(x, shift));
+    __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(x, high),
+                                       _mm256_mul_epu32(_mm256_srli_epi64(x, 32), low));
+    return _mm256_add_epi64(_mm256_mul_epu32(x, low), _mm256_slli_epi64(crossed, 32));
+}
+
+AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
+                             uint64_t *out) {
+    /* For each set of lanes to keep, their 32-bit halves' indices, a byte each. */
+    static const uint64_t PACK[16] = {
+        0,      0x0100,     0x0302,     0x03020100,     0x0504,     0x05040100,
+        0x05040302, 0x050403020100, 0x0706, 0x07060100, 0x07060302, 0x070603020100,
+        0x07060504, 0x070605040100, 0x070605040302, 0x0706050403020100,
+    };
+    const __m256i salts = _mm256_set1_epi64x((long long)salt);
+    const __m256i masks = _mm256_set1_epi64x((long long)mask);
+    size_t kept = 0, i = 0;
+    for (; i + 4 <= count; i += 4) {
+        __builtin_prefetch((const void *)((uintptr_t)keys + 8 * i + PREFETCH_BYTES));
+        __m256i x = _mm256_xor_si256(_mm256_loadu_si256((const void *)(keys + 8 * i)), salts);
+        x = round_avx2(round_avx2(round_avx2(x, 32), 29), 32);
+        x = _mm256_xor_si256(x, _mm256_srli_epi64(x, 29));
+        __m256i passed = _mm256_cmpeq_epi64(_mm256_and_si256(x, masks), _mm256_setzero_si256());
+        unsigned lanes = (unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(passed));
+        __m256i order = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&PACK[lanes]));
+        _mm256_storeu_si256((void *)(out + kept), _mm256_permutevar8x32_epi32(x, order));
+        kept += (size_t)__builtin_popcount(lanes);
+    }
+    return kept + sift_portable(keys + 8 * i, count - i, salt, mask, out + kept);
+}
+
+AVX2 static void raise_avx2(uint8_t *cells, const uint8_t *others, size_t count) {
+    raise_each(cells, others, count);
+}
+
+AVX2 static uint32_t occurrences_avx2(const uint8_t *bytes, size_t count, uint8_t value) {
+    const __m256i wanted = _mm256_set1_epi8((char)value), zero = _mm256_setzero_si256();
+    __m256i tally = zero;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i += 32)
+        tally = _mm256_sub_epi8(
+            tally, _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(bytes + i)), wanted));
+    __m256i sums = _mm256_sad_epu8(tally, zero);
+    return (uint32_t)(sums[0] + sums[1] + sums[2] + sums[3]);
+}
+
+AVX2 static void count_avx2(const uint8_t *bytes, size_t count, uint32_t *counts) {
+    count_by_value(bytes, count, counts, occurrences_avx2);
+}
+
+AVX512 INLINE __m512i round_avx512(__m512i x, int shift) {
+    x = _mm512_xor_si512(x, _mm512_srli_epi64(x, shift));
+    return _mm512_mullo_epi64(x, _mm512_set1_epi64((long long)MIX_MULTIPLIER));
+}
+
+AVX512 static size_t sift_avx512(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
+                                 uint64_t *out) {
+    const __m512i salts = _mm512_set1_epi64((long long)salt);
+    const __m512i masks = _mm512_set1_epi64((long long)mask);
+    size_t kept = 0, i = 0;
+    for (; i + 8 <= count; i += 8) {
+        __builtin_prefetch((const void *)((uintptr_t)keys + 8 * i + PREFETCH_BYTES));
+        __m512i x = _mm512_xor_si512(_mm512_loadu_si512(keys + 8 * i), salts);
+        x = round_avx512(round_avx512(round_avx512(x, 32), 29), 32);
+        x = _mm512_xor_si512(x, _mm512_srli_epi64(x, 29));
+        __mmask8 lanes = _mm512_testn_epi64_mask(x, masks);
+        /* Compressing straight to memory is microcoded, and slow, on some processors. */
+        _mm512_storeu_si512(out + kept, _mm512_mask_compress_epi64(x, lanes, x));
+        kept += (size_t)__builtin_popcount(lanes);
+    }
+    return kept + sift_portable(keys + 8 * i, count - i, salt, mask, out + kept);
+}
+
+AVX512 static void raise_avx512(uint8_t *cells, const uint8_t *others, size_t count) {
+    raise_each(cells, others, count);
+}
+
+AVX512 static uint32_t occurrences_avx512(const uint8_t *bytes, size_t count, uint8_t value) {
+    const __m512i wanted = _mm512_set1_epi8((char)value);
+    uint64_t found = 0;
+#pragma GCC unroll 8
+    for (size_t i = 0; i < count; i += 64)
+        found += (uint64_t)__builtin_popcountll(
+            _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(bytes + i), wanted));
+    return (uint32_t)found;
+}
+
+AVX512 static void count_avx512(const uint8_t *bytes, size_t count, uint32_t *counts) {
+    count_by_value(bytes, count, counts, occurrences_avx512);
+}
+#endif
+
+/* A processor that has one of these has all before it. */
+static const VectorPath PATHS[] = {
+    {"portable", sift_portable, raise_portable, count_portable},
+#ifdef __x86_64__
+    {"avx2", sift_avx2, raise_avx2, count_avx2},
+    {"avx512", sift_avx512, raise_avx512, count_avx512},
+#endif
+};
+
+const VectorPath *vectors = PATHS;
+
+static int usable_paths(void) {
+#ifdef __x86_64__
+    if (__builtin_cpu_supports("avx2"))
+        return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") ? 3 : 2;
+#endif
+    return 1;
+}
+
+void choose_best_vectors(void) { vectors = &PATHS[usable_paths() - 1]; }
+
+static PyObject *py_use_vectors(PyObject *module, PyObject *args) {
+    const char *name;
+    if (!PyArg_ParseTuple(args, "s", &name)) return NULL;
+    for (int i = 0; i < usable_paths(); i++)
+        if (!strcmp(name, PATHS[i].name)) {
+            vectors = &PATHS[i];
+            Py_RETURN_TRUE;
+        }
+    Py_RETURN_FALSE;
+}
+
+static PyObject *py_vectors_in_use(PyObject *module, PyObject *unused) {
+    return PyUnicode_FromString(vectors->name);
+}
+
+PyMethodDef vector_methods[] = {
+    {"use_vectors", py_use_vectors, METH_VARARGS, "Switch to the named path, if it is usable."},
+    {"vectors_in_use", py_vectors_in_use, METH_NOARGS, NULL},
+    {NULL},
+};
