@@ -1,0 +1,1 @@
+"""Counting files: partitions are sketched on their own, and the sketches merged."""

@@ -1,0 +1,81 @@
+"""Sketching one partition: the step that every engine runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import sketches
+from sim.errors import InputError
+from sim.readers import Batch, Partition, Source
+
+if TYPE_CHECKING:
+    from sketches import Groups, Sketch
+
+
+class GuessedPartitionError(InputError):
+    """A partition whose start was a guess failed. The argument is the name of its file.
+
+    Either the file is damaged or a guess was wrong; reading the file whole tells which.
+    """
+
+
+@dataclass
+class Tally:
+    """A sketch, or one for each group, and how many rows went in."""
+
+    sketch: "Sketch | Groups"
+    rows: int = 0
+    missing: int = 0
+
+    def __or__(self, other: "Tally") -> "Tally":
+        merged: Any = self.sketch
+        return Tally(merged | other.sketch, self.rows + other.rows, self.missing + other.missing)
+
+    def __ior__(self, other: "Tally") -> "Tally":
+        merged: Any = self.sketch
+        merged |= other.sketch
+        self.rows += other.rows
+        self.missing += other.missing
+        return self
+
+    def add(
+        self,
+        partition: Partition,
+        advance: Callable[[int], None] | None = None,
+        ahead: bool = False,
+    ) -> None:
+        try:
+            for batch in partition.read(advance, ahead):
+                self._add_batch(batch, partition.source)
+        except InputError:
+            if partition.guessed:
+                raise GuessedPartitionError(partition.source.name) from None
+            raise
+
+    def _add_batch(self, batch: Batch, source: Source) -> None:
+        try:
+            if isinstance(self.sketch, sketches.Sketch):
+                self.sketch.update(batch.values, weights=batch.weights)
+            else:
+                self.sketch.update(batch.values, by=batch.by, weights=batch.weights)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{source.name}{source.describe_columns()}: {error}") from None
+        self.rows += batch.rows
+        self.missing += batch.missing
+
+
+@dataclass(frozen=True)
+class Task:
+    """What every worker is told."""
+
+    seed: sketches.Seed
+    by: tuple[str, ...] = ()
+
+    def empty(self) -> Tally:
+        return Tally(sketches.Groups(self.seed, self.by) if self.by else sketches.new(self.seed))
+
+
+def sketch_partition(partition: Partition, task: Task) -> Tally:
+    tally = task.empty()
+    tally.add(partition)
+    return tally

@@ -1,0 +1,52 @@
+"""The engine for one machine. Reading, scanning and hashing all release the GIL."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from threading import Event
+
+from sim.counting.tally import Tally, Task
+from sim.readers import Partition
+
+
+def usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def count_partitions(
+    partitions: Sequence[Partition], task: Task, *, jobs: int, advance: Callable[[int], None]
+) -> Tally:
+    """One job takes the partitions in order, on the calling thread."""
+    waiting, stopping = deque(partitions), Event()
+    spare_cores = jobs > len(partitions)
+
+    def report(size: int) -> None:
+        if stopping.is_set():
+            raise CancelledError
+        advance(size)
+
+    def work() -> Tally:
+        tally = task.empty()
+        while True:
+            try:
+                partition = waiting.popleft()
+            except IndexError:
+                return tally
+            tally.add(partition, report, ahead=spare_cores)
+
+    workers = min(jobs, len(partitions))
+    if workers <= 1:
+        return work()
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            futures = [pool.submit(work) for _ in range(workers)]
+            # If one failed, it is among these, and raises before any other is cancelled.
+            total, *others = (f.result() for f in wait(futures, None, FIRST_EXCEPTION).done)
+        finally:
+            stopping.set()
+    for tally in others:
+        total |= tally
+    return total

@@ -1,0 +1,6 @@
+from sim.readers.scanner import Dialect
+
+def paths() -> tuple[str, ...]: ...
+def scan(
+    path: int, data: memoryview, final: bool, dialect: Dialect, spans: memoryview, /
+) -> tuple[int, int, int, int, int, int]: ...

@@ -1,0 +1,149 @@
+/* sim.readers._native: checks the arguments, and scans with the GIL released. */
+
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+
+#include "scanner.h"
+
+static Path paths[MAX_PATHS];
+static size_t path_count;
+
+static bool refuse(const char *reason) {
+    PyErr_SetString(PyExc_ValueError, reason);
+    return false;
+}
+
+static bool is_separator(int byte) {
+    return byte == NONE || (byte > 0 && byte < 0x80 && byte != '\n' && byte != '\r');
+}
+
+static void free_dialect(Dialect *dialect) {
+    PyMem_Free(dialect->wanted);
+    PyMem_Free(dialect->place_in_wanted);
+    PyMem_Free(dialect->nulls);
+}
+
+static bool read_wanted(PyObject *wanted, Dialect *dialect) {
+    for (size_t i = 0; i < dialect->width; i++) dialect->place_in_wanted[i] = NONE;
+    for (size_t i = 0; i < dialect->wanted_count; i++) {
+        size_t position = PyLong_AsSize_t(PyTuple_GET_ITEM(wanted, i));
+        if (position >= dialect->width || dialect->place_in_wanted[position] != NONE) {
+            return refuse("the wanted columns must be distinct, and within the width");
+        }
+        dialect->wanted[i] = position;
+        dialect->place_in_wanted[position] = (ptrdiff_t)i;
+    }
+    return true;
+}
+
+static bool read_nulls(PyObject *nulls, Dialect *dialect) {
+    for (size_t i = 0; i < dialect->null_count; i++) {
+        char *bytes;
+        Py_ssize_t size;
+        if (PyBytes_AsStringAndSize(PyTuple_GET_ITEM(nulls, i), &bytes, &size) < 0) return false;
+        dialect->nulls[i] = (Text){bytes, (size_t)size};
+    }
+    return true;
+}
+
+/* The caller frees the dialect, whatever the result. */
+static bool read_dialect(PyObject *fields, Dialect *dialect) {
+    int padded, ragged, utf8;
+    Py_ssize_t width, counted;
+    PyObject *wanted, *nulls;
+    if (!PyArg_ParseTuple(fields, "iipnppO!nO!", &dialect->delimiter, &dialect->quote, &padded,
+                          &width, &ragged, &utf8, &PyTuple_Type, &wanted, &counted, &PyTuple_Type,
+                          &nulls)) {
+        return false;
+    }
+    if (!is_separator(dialect->delimiter) || !is_separator(dialect->quote) ||
+        (dialect->quote != NONE && dialect->quote == dialect->delimiter)) {
+        return refuse("the delimiter and the quote must be two ASCII characters, and no line end");
+    }
+    if (width < 1 || counted < 1 || counted > PyTuple_GET_SIZE(wanted)) {
+        return refuse("at least one wanted column must be counted");
+    }
+    dialect->padded = padded;
+    dialect->ragged = ragged;
+    dialect->utf8 = utf8;
+    dialect->width = (size_t)width;
+    dialect->counted = (size_t)counted;
+    dialect->wanted_count = (size_t)PyTuple_GET_SIZE(wanted);
+    dialect->null_count = (size_t)PyTuple_GET_SIZE(nulls);
+    dialect->wanted = PyMem_New(size_t, dialect->wanted_count);
+    dialect->place_in_wanted = PyMem_New(ptrdiff_t, dialect->width);
+    dialect->nulls = PyMem_New(Text, dialect->null_count);
+    if (!dialect->wanted || !dialect->place_in_wanted || !dialect->nulls) {
+        PyErr_NoMemory();
+        return false;
+    }
+    return read_wanted(wanted, dialect) && read_nulls(nulls, dialect);
+}
+
+static PyObject *run(Scan *scan, int path, const Py_buffer *spans) {
+    scan->spans = spans->buf;
+    scan->capacity = (size_t)spans->len / sizeof(Span) / scan->dialect.wanted_count;
+    if (scan->capacity == 0 || (uintptr_t)spans->buf % sizeof(int64_t)) {
+        return PyErr_Format(PyExc_ValueError, "the spans must be aligned, with room for a row");
+    }
+    if (path < 0 || (size_t)path >= path_count) {
+        return PyErr_Format(PyExc_ValueError, "this processor has no path %d", path);
+    }
+    Marks *marks = PyMem_Malloc(sizeof(Marks));
+    if (!marks) return PyErr_NoMemory();
+    Stop stop;
+    Py_BEGIN_ALLOW_THREADS
+    stop = scan_text(scan, paths[path].mark, marks);
+    Py_END_ALLOW_THREADS
+    PyMem_Free(marks);
+    return Py_BuildValue("innnnn", (int)stop, (Py_ssize_t)scan->consumed, (Py_ssize_t)scan->lines,
+                         (Py_ssize_t)scan->rows, (Py_ssize_t)scan->missing,
+                         (Py_ssize_t)scan->blank);
+}
+
+static PyObject *native_scan(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    int path, final;
+    Py_buffer text, spans;
+    PyObject *fields;
+    if (!PyArg_ParseTuple(arguments, "iw*pO!w*", &path, &text, &final, &PyTuple_Type, &fields,
+                          &spans)) {
+        return NULL;
+    }
+    Scan scan = {.text = text.buf, .size = (size_t)text.len, .final = final};
+    PyObject *result = read_dialect(fields, &scan.dialect) ? run(&scan, path, &spans) : NULL;
+    free_dialect(&scan.dialect);
+    PyBuffer_Release(&text);
+    PyBuffer_Release(&spans);
+    return result;
+}
+
+static PyObject *native_paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(arguments)) {
+    PyObject *names = PyTuple_New((Py_ssize_t)path_count);
+    for (size_t i = 0; names && i < path_count; i++) {
+        PyObject *name = PyUnicode_FromString(paths[i].name);
+        if (name) {
+            PyTuple_SET_ITEM(names, i, name);
+        } else {
+            Py_CLEAR(names);
+        }
+    }
+    return names;
+}
+
+static PyMethodDef methods[] = {
+    {"scan", native_scan, METH_VARARGS, "Scan as scanner.scan does, on the path of that number."},
+    {"paths", native_paths, METH_NOARGS, "The paths that this processor runs, the fastest last."},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "sim.readers._native",
+    .m_doc = "The scanner of delimited text, in C.",
+    .m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    path_count = find_paths(paths);
+    return PyModuleDef_Init(&definition);
+}

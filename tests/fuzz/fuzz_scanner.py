@@ -1,0 +1,53 @@
+"""Fuzzes the scanner: every C path against the Python definition, and that against pyarrow.
+
+python -m tests.fuzz.fuzz_scanner -max_total_time=60 -max_len=400
+"""
+
+import sys
+
+import atheris
+
+with atheris.instrument_imports(include=["sim.readers.scanner"]):
+    from sim.readers.scanner import NONE, Dialect
+
+from tests.sim.readers.scanning import check_against_pyarrow, check_scanners_agree
+
+# Half of all bytes become ones that matter to a scanner.
+SPECIAL = b',,,,""""\n\n\r; \taN'
+BIASED = bytes(range(0x20, 0x60)) + SPECIAL * 8 + bytes([0, 0xA9, 0xC3, 0xFF]) + b"x" * 60
+
+
+def check(data):
+    source = atheris.FuzzedDataProvider(data)
+    width = source.ConsumeIntInRange(1, 4)
+    wanted = tuple(dict.fromkeys(source.ConsumeIntInRange(0, width - 1) for _ in range(width)))
+    dialect = Dialect(
+        delimiter=source.PickValueInList(list(b",;\t ")),
+        quote=source.PickValueInList([ord('"'), NONE]),
+        width=width,
+        utf8=source.ConsumeBool(),
+        wanted=wanted,
+        counted=source.ConsumeIntInRange(1, len(wanted)),
+        nulls=source.PickValueInList([(), (b"N", b'a"')]),
+    )
+    # Options that pyarrow has no match for.
+    unusual = dialect._replace(
+        delimiter=source.PickValueInList([dialect.delimiter, NONE]),
+        padded=source.ConsumeBool(),
+        ragged=source.ConsumeBool(),
+    )
+    final, capacity = source.ConsumeBool(), source.ConsumeIntInRange(1, 200)
+    biased, to_cross_stripes = source.ConsumeBool(), source.ConsumeIntInRange(0, 255) == 1
+    text = source.ConsumeBytes(source.remaining_bytes())
+    if biased:
+        text = text.translate(BIASED)
+    if to_cross_stripes and text:
+        text *= 1 + 20_000 // len(text)
+
+    check_scanners_agree(text, unusual, final, capacity)
+    check_against_pyarrow(text, dialect)
+
+
+if __name__ == "__main__":
+    atheris.Setup(sys.argv, check)
+    atheris.Fuzz()
