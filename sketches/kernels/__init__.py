@@ -31,6 +31,7 @@ native = _load_native()
 
 if TYPE_CHECKING or native is None:
     from sketches.kernels.definitions.coder import decode_symbols, encode_symbols
+    from sketches.kernels.definitions.fields import evaluate_polynomial
     from sketches.kernels.definitions.intake import Intake, speed_up_add
     from sketches.kernels.definitions.keys import (
         drop_missing,
@@ -56,6 +57,7 @@ __all__ = [
     "decode_symbols",
     "drop_missing",
     "encode_symbols",
+    "evaluate_polynomial",
     "fold_keys",
     "merge_levels",
     "object_keys",

@@ -8,7 +8,7 @@ static struct PyModuleDef definition = {
 };
 
 PyMODINIT_FUNC PyInit__native(void) {
-    PyMethodDef *groups[] = {coder_methods, exact_methods, intake_methods,
+    PyMethodDef *groups[] = {coder_methods, exact_methods, field_methods, intake_methods,
                              key_methods,   table_methods, vector_methods};
     choose_best_vectors();
     PyObject *module = PyModule_Create(&definition);

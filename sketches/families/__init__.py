@@ -1,0 +1,1 @@
+"""Pseudo-random objects with proved properties: hash families and expander walks."""
