@@ -1,1 +1,49 @@
-"""The simulator and the `distinctly` command."""
+"""The simulator and the `distinctly` command.
+
+    result = sim.run("quickstart", {"network.loss": 0.3})
+    assert result.identical
+
+The names are imported when first used, so that commands that need none of them start quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from sim.algorithms import OutsideSketch
+    from sim.errors import InputError
+    from sim.results import Result, Run
+    from sim.running import run, run_async
+    from sim.scenario import Scenario, load_scenario
+
+__all__ = [
+    "InputError",
+    "OutsideSketch",
+    "Result",
+    "Run",
+    "Scenario",
+    "load_scenario",
+    "run",
+    "run_async",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "OutsideSketch": "algorithms",
+    "Result": "results",
+    "Run": "results",
+    "Scenario": "scenario",
+    "load_scenario": "scenario",
+    "run": "running",
+    "run_async": "running",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sim' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"sim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,14 @@
+"""The sketch under simulation: one of the library's, or a user's own."""
+
+from sim.algorithms.interface import Algorithm, Seed
+from sim.algorithms.library import LibraryAlgorithm
+from sim.algorithms.outside import OutsideAlgorithm, OutsideSketch, import_sketch
+
+__all__ = [
+    "Algorithm",
+    "LibraryAlgorithm",
+    "OutsideAlgorithm",
+    "OutsideSketch",
+    "Seed",
+    "import_sketch",
+]

@@ -1,0 +1,80 @@
+"""`distinctly run`: simulate a scenario."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sim.cli.scenario_options import (
+    load,
+    replay_command,
+    scenario_options,
+    show_progress,
+    sketch_option,
+)
+from sim.cli.terminal import note, print_json, printable
+
+if TYPE_CHECKING:
+    from sim.results import Result
+
+_OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
+
+
+@click.command("run")
+@scenario_options
+@sketch_option
+@click.option("--trace", type=_OUTPUT, help="Write every event to this file, as JSON Lines.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def command(
+    source: str,
+    seed: int | None,
+    settings: tuple[str, ...],
+    sketch: str | None,
+    trace: Path | None,
+    as_json: bool,
+) -> None:
+    """Simulate a scenario, and check each tree against one sequential pass.
+
+    SCENARIO is a YAML file, or the name of a shipped one, such as quickstart.
+    """
+    from sim.algorithms import import_sketch
+    from sim.results.summary import summary
+    from sim.running import run
+
+    scenario = load(source, seed, settings)
+    with show_progress() as progress:
+        result = run(scenario, sketch=import_sketch(sketch) if sketch else None, progress=progress)
+
+    if as_json:
+        print_json(result.to_json())
+    else:
+        click.echo("\n".join(map(printable, summary(result))))
+    _note_faults_that_came_too_late(result)
+    if trace:
+        _write_trace(result, trace)
+    if scenario.sketch.seed is None:
+        note("The sketch's seed was drawn from the system, so this run cannot be replayed.")
+    elif not result.ok:
+        note(f"To replay: {replay_command(source, seed, settings, sketch)}")
+    if not result.ok:
+        sys.exit(1)
+
+
+def _note_faults_that_came_too_late(result: "Result") -> None:
+    from sim.scenario.values import format_duration
+
+    end = max((run.trace.events[-1].time for run in result.runs if run.trace), default=0)
+    for number, fault in enumerate(result.scenario.faults):
+        if (at := getattr(fault, "at", 0)) > end:
+            note(
+                f"faults[{number}] at {format_duration(at)} never struck: "
+                f"every run had ended by {format_duration(end)}."
+            )
+
+
+def _write_trace(result: "Result", path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        for run in result.runs:
+            if run.trace:
+                file.writelines(run.trace.json_lines(run.topology))

@@ -1,0 +1,1 @@
+"""Engines take a prepared workload, and run each of its topologies."""

@@ -1,0 +1,130 @@
+"""Runs one topology: starts the actors, steps the world until the run ends, and reads the result."""
+
+import os
+from collections.abc import Callable
+from operator import itemgetter
+
+import trio
+
+from sim.engines.trio.samples import running_estimates
+from sim.engines.trio.timing import choose_timing
+from sim.engines.trio.world import World
+from sim.engines.workload import Workload
+from sim.protocol.continuous import ContinuousMachine
+from sim.protocol.gossip import GossipMachine
+from sim.protocol.machine import Machine
+from sim.protocol.tree import TreeMachine
+from sim.randomness import RandomStream
+from sim.results import EventKind, Run, Trace
+from sim.scenario.values import SECOND
+from sim.trees import ROOT, Topology
+
+
+async def simulate(workload: Workload, topology: Topology) -> Run:
+    world = World(workload, _machine_maker(workload, topology))
+    try:
+        await _Conductor(workload, topology, world).run()
+    except BaseExceptionGroup as group:
+        raise _first(group) from None
+    return await trio.to_thread.run_sync(_conclude, workload, topology, world)
+
+
+def _first(error: BaseException) -> BaseException:
+    """Actors that fail in the same step fail for the same reason."""
+    while isinstance(error, BaseExceptionGroup):
+        error = (error.subgroup(KeyboardInterrupt) or error).exceptions[0]
+    return error
+
+
+def _machine_maker(workload: Workload, topology: Topology) -> Callable[[int], Machine]:
+    scenario, algorithm = workload.scenario, workload.algorithm
+    timing = choose_timing(workload, topology.tree)
+    if (graph := topology.neighbours) is not None:
+        return lambda process: GossipMachine(
+            process, algorithm, timing, graph, RandomStream(scenario.seed, "gossip", process)
+        )
+    kind = ContinuousMachine if scenario.protocol.mode == "continuous" else TreeMachine
+    return lambda process: kind(process, algorithm, timing, topology.tree)
+
+
+class _Conductor:
+    def __init__(self, workload: Workload, topology: Topology, world: World) -> None:
+        self._workload, self._topology, self._world = workload, topology, world
+        self._busy = 0
+        self._all_done = trio.lowlevel.ParkingLot()
+
+    async def run(self) -> None:
+        workload, actors = self._workload, self._world.actors
+        threads = trio.CapacityLimiter(min(os.cpu_count() or 1, 8))
+        async with trio.open_nursery() as nursery:
+            for process, actor in enumerate(actors):
+                shard = workload.sharding.shard(process)
+                nursery.start_soon(
+                    actor.run, shard, workload.algorithm, threads, self._one_done, name="process"
+                )
+            await self._step_until_the_end()
+            for actor in actors:
+                actor.stop()
+
+    async def _step_until_the_end(self) -> None:
+        world, actors, name = self._world, self._world.actors, self._topology.name
+        mode = self._workload.scenario.protocol.mode
+        must_finish = len(actors) if mode == "gossip" else 1
+        expected_work = 2 * len(actors) - 1 if mode == "tree" else None
+        while world.agenda and len(world.complete) < must_finish:
+            due = world.advance()
+            if not due:
+                continue
+            self._busy = len(due)
+            for process, stimuli in due.items():
+                actors[process].post(world.agenda.now, stimuli)
+            await self._all_done.park()
+            for process in due:
+                world.carry_out(process, actors[process].actions)
+            self._workload.progress(name, world.work_done, expected_work)
+
+    def _one_done(self) -> None:
+        self._busy -= 1
+        if not self._busy:
+            self._all_done.unpark()
+
+
+def _conclude(workload: Workload, topology: Topology, world: World) -> Run:
+    # Sends and merges that had to queue were recorded ahead of their time.
+    events = [event for event in world.events if event.time <= world.agenda.now]
+    events.sort(key=itemgetter(0))
+    trace = Trace(events)
+    holder, failure = _holder(workload, world)
+    shards = range(workload.scenario.processes)
+    end = world.answered_at if holder and world.answered_at is not None else events[-1].time
+    return workload.conclude(
+        topology,
+        holder.sketch if holder else None,
+        messages=trace.counts[EventKind.SEND],
+        bytes_sent=trace.bytes_sent,
+        missing_shards=[shard for shard in shards if not (holder and holder.holds(shard))],
+        failure=failure,
+        virtual_time=end / SECOND,
+        trace=trace,
+        samples=running_estimates(workload, trace, world.readings),
+    )
+
+
+def _holder(workload: Workload, world: World) -> tuple[Machine | None, str | None]:
+    """The process whose sketch is the result, and what is wrong if there is no agreed one."""
+    if workload.scenario.protocol.mode != "gossip":
+        root = world.actors[ROOT].machine
+        return root, None if root else "the root (process 0) stayed down, so there is no result"
+    survivors = [actor.machine for actor in world.actors if actor.machine]
+    holders = [machine for machine in survivors if machine.sketch is not None]
+    if not holders:
+        return None, "the root (process 0) stayed down, and no survivor has the seed"
+    expected = workload.algorithm.dump(holders[0].sketch)
+    differing = len(survivors) - sum(
+        workload.algorithm.dump(machine.sketch) == expected for machine in holders
+    )
+    failure = (
+        f"{differing:,} of {len(survivors):,} processes ended with other bytes "
+        f"than process {holders[0].process}"
+    )
+    return holders[0], failure if differing else None

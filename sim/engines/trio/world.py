@@ -1,0 +1,205 @@
+"""All that surrounds the processes in one run: the clock, the network, timers, faults and costs.
+
+Trio orders its tasks at random, so nothing here rests on that order. A step hands each actor what
+is due to it at one instant. When all have handled theirs, their actions are carried out in the
+agenda's order.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from sim.engines.trio.actor import Actor, Frame, Stimulus, Work
+from sim.engines.trio.timing import build_time
+from sim.engines.workload import Workload
+from sim.network import Agenda, Faults, Network, Packet, Phase
+from sim.protocol.machine import (
+    Action,
+    Answer,
+    Build,
+    CancelTimer,
+    Machine,
+    Merged,
+    Send,
+    SetTimer,
+    Started,
+    TimedOut,
+)
+from sim.protocol.messages import CARRIES_SKETCH
+from sim.results import EventKind, TraceEvent
+from sim.scenario.values import SECOND
+from sim.trees import ROOT
+
+Reading = tuple[int, float, tuple[float, float] | None]
+"""A time, and the root's running estimate with its bounds."""
+
+
+@dataclass(slots=True, eq=False)
+class _Life:
+    """A process from its start to its crash. What was scheduled for an earlier life is void."""
+
+    process: int
+    elements_read: int = 0
+    merging_until: int = 0
+    timers: dict[int, SetTimer] = field(default_factory=dict)
+
+
+class World:
+    def __init__(self, workload: Workload, new_machine: Callable[[int], Machine]) -> None:
+        scenario = workload.scenario
+        self.actors = [Actor() for _ in range(scenario.processes)]
+        self.agenda = Agenda()
+        self.events: list[TraceEvent] = []
+        self.readings: list[Reading] = []
+        self.answered_at: int | None = None
+        self.complete: set[int] = set()
+        """The processes that are up, and have answered with every shard."""
+        self.work_done = 0
+        """Shards built and sketches merged."""
+        self._workload = workload
+        self._costs = scenario.costs
+        self._new_machine = new_machine
+        self._faults = Faults(scenario.faults)
+        self._network = Network(
+            scenario, self._faults, self.agenda, self.events.append, self._deliver
+        )
+        self._lives: list[_Life | None] = [None] * scenario.processes
+        self._due: defaultdict[int, list[Stimulus]] = defaultdict(list)
+        self._schedule_faults()
+        self.agenda.schedule(0, Phase.FAULTS, self._start_all, None)
+
+    def advance(self) -> dict[int, list[Stimulus]]:
+        """Move on in time, and return what is then due to each process."""
+        self._due = defaultdict(list)
+        self.agenda.advance()
+        return self._due
+
+    def carry_out(self, process: int, actions: list[Action]) -> None:
+        life, now = self._lives[process], self.agenda.now
+        assert life is not None
+        for action in actions:
+            if isinstance(action, Send):
+                waits_for_merges = action.message.kind in CARRIES_SKETCH
+                ready = max(now, life.merging_until) if waits_for_merges else now
+                self._network.send(process, action, ready)
+            elif isinstance(action, SetTimer):
+                life.timers[action.peer] = action
+                self.agenda.schedule(now + action.delay, Phase.TIMERS, self._ring, (life, action))
+            elif isinstance(action, CancelTimer):
+                life.timers.pop(action.peer, None)
+            elif isinstance(action, Build):
+                self._start_building(life, action)
+            elif isinstance(action, Merged):
+                self._charge_merge(life, action.sender)
+            elif isinstance(action, Answer):
+                ready = max(now, life.merging_until)
+                self.agenda.schedule(ready, Phase.WORK, self._answer, (life, action))
+            else:
+                algorithm = self._workload.algorithm
+                self.readings.append(
+                    (now, algorithm.estimate(action.sketch), algorithm.bounds(action.sketch))
+                )
+
+    def _record(self, kind: EventKind, process: int, size: int | None = None) -> None:
+        self.events.append(TraceEvent(self.agenda.now, kind, process, size=size))
+
+    # Faults
+
+    def _schedule_faults(self) -> None:
+        schedule = self.agenda.schedule
+        for process, outages in self._faults.outages.items():
+            for crash, restart in outages:
+                schedule(crash, Phase.FAULTS, self._crash, process)
+                if restart is not None:
+                    schedule(restart, Phase.FAULTS, self._restart, process)
+        for fault, inside in self._faults.partitions:
+            schedule(fault.at, Phase.FAULTS, self._mark, (EventKind.PARTITION, inside))
+            if fault.heal is not None:
+                schedule(fault.heal, Phase.FAULTS, self._mark, (EventKind.HEAL, inside))
+
+    def _mark(self, what: tuple[EventKind, frozenset[int]]) -> None:
+        for process in sorted(what[1]):
+            self._record(what[0], process)
+
+    def _start_all(self, _: None) -> None:
+        outages = self._faults.outages
+        for process in range(len(self.actors)):
+            if process not in outages or outages[process][0][0] > 0:
+                self._start(process, restarted=False)
+
+    def _start(self, process: int, restarted: bool) -> None:
+        self._lives[process] = _Life(process)
+        self.actors[process].machine = self._new_machine(process)
+        if process == ROOT or restarted:  # the others have nothing to do until they are called
+            seed = self._workload.algorithm.seed_bytes if process == ROOT else None
+            self._due[process].append(Started(seed, restarted))
+
+    def _crash(self, process: int) -> None:
+        self._record(EventKind.CRASH, process)
+        self._lives[process] = self.actors[process].machine = None
+        self._network.empty_uplink(process)
+        self.complete.discard(process)
+
+    def _restart(self, process: int) -> None:
+        self._record(EventKind.RESTART, process)
+        self._start(process, restarted=True)
+
+    # Messages and timers
+
+    def _deliver(self, packet: Packet) -> bool:
+        if self._lives[packet.receiver] is None:
+            return False
+        self._due[packet.receiver].append(Frame(packet.sender, packet.frame))
+        return True
+
+    def _ring(self, alarm: tuple[_Life, SetTimer]) -> None:
+        life, timer = alarm
+        if life.timers.get(timer.peer) is not timer or not self._is_current(life):
+            return
+        # As with TCP's flow control, a sender knows that its data is still queued, and waits.
+        due = self._network.clear_at(life.process, timer.peer) + timer.delay
+        if due > self.agenda.now:
+            self.agenda.schedule(due, Phase.TIMERS, self._ring, alarm)
+        else:
+            del life.timers[timer.peer]
+            self._due[life.process].append(TimedOut(timer.peer))
+
+    def _is_current(self, life: _Life) -> bool:
+        return self._lives[life.process] is life
+
+    # The modelled cost of work
+
+    def _start_building(self, life: _Life, build: Build) -> None:
+        rate = self._costs.build_rate / self._faults.slowdowns.get(life.process, 1)
+        elements = self._workload.sharding.sizes[life.process] - life.elements_read
+        if build.duration is not None:
+            elements = min(elements, max(1, int(build.duration * rate / SECOND)))
+        work = Work(build.sketch, life.elements_read, life.elements_read + elements)
+        self._record(EventKind.BUILD_START, life.process, elements)
+        end = self.agenda.now + build_time(elements, rate)
+        self.agenda.schedule(end, Phase.WORK, self._finish_building, (life, work))
+
+    def _finish_building(self, job: tuple[_Life, Work]) -> None:
+        life, work = job
+        if self._is_current(life):
+            life.elements_read = work.stop
+            self.work_done += 1
+            self._record(EventKind.BUILD_END, life.process, work.stop - work.start)
+            self._due[life.process].append(work)
+
+    def _charge_merge(self, life: _Life, sender: int) -> None:
+        now, process = self.agenda.now, life.process
+        start = max(now, life.merging_until)
+        end = start + round(self._costs.merge * self._faults.slowdowns.get(process, 1))
+        life.merging_until = end
+        self.work_done += 1
+        if start == now or not self._faults.crashes_within(process, now, start):
+            self.events.append(TraceEvent(start, EventKind.MERGE, process, sender, end=end))
+
+    def _answer(self, answer: tuple[_Life, Answer]) -> None:
+        life, (complete,) = answer
+        if self._is_current(life):
+            self.answered_at = self.agenda.now
+            self._record(EventKind.ANSWER, life.process)
+            if complete:
+                self.complete.add(life.process)

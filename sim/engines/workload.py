@@ -1,0 +1,169 @@
+"""What every engine starts from: the algorithm, the shards, the trees and the sequential pass."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from sim.algorithms import Algorithm, LibraryAlgorithm, OutsideAlgorithm, OutsideSketch
+from sim.results import Result, Run, Sample, Trace
+from sim.scenario import Scenario
+from sim.streams import (
+    Batch,
+    ExactCounter,
+    GeneratedStream,
+    Sharding,
+    Stream,
+    batches,
+    read_stream,
+)
+from sim.trees import Topology, build_topologies
+
+Progress = Callable[[str, int, int | None], None]
+"""Called with what is being done, how much of it is done, and of how much if that is known."""
+
+
+def no_progress(stage: str, done: int, total: int | None) -> None:
+    pass
+
+
+class SequentialPass(NamedTuple):
+    digest: str
+    size: int
+    truth: int
+
+
+class Workload:
+    def __init__(
+        self,
+        scenario: Scenario,
+        algorithm: Algorithm,
+        progress: Progress = no_progress,
+        stream: Stream | None = None,
+    ) -> None:
+        """`stream` stands in for the scenario's, to save reading it again."""
+        self.scenario = scenario
+        self.algorithm = algorithm
+        self.progress = progress
+        _refuse_what_the_algorithm_cannot_do(scenario, algorithm)
+        self.topologies = build_topologies(scenario)
+        keys, self.missing_values = scenario.stream, 0
+        if stream is None and keys.generate:
+            stream = GeneratedStream(keys.generate, scenario.seed, keys.limit)
+        elif stream is None:
+            stream, self.missing_values = read_stream(
+                scenario, algorithm.hash_seed, lambda done: progress("reading", done, None)
+            )
+        self.stream = stream
+        self.reference = self._sequential_pass(batches(stream), stream.length)
+        progress("sharding", 0, None)
+        self.sharding = Sharding(
+            stream, scenario.processes, keys.sharding, keys.order, scenario.seed
+        )
+
+    def conclude(
+        self,
+        topology: Topology,
+        sketch: Any,
+        *,
+        messages: int,
+        bytes_sent: int,
+        missing_shards: Sequence[int] = (),
+        failure: str | None = None,
+        virtual_time: float | None = None,
+        trace: Trace | None = None,
+        samples: Sequence[Sample] = (),
+    ) -> Run:
+        """The run in which the root ended with `sketch`, or with None."""
+        digest = size = estimate = lower = upper = expected = None
+        if sketch is not None:
+            data = self.algorithm.dump(sketch)
+            digest, size = hashlib.sha256(data).hexdigest(), len(data)
+            estimate = self.algorithm.estimate(sketch)
+            lower, upper = self.algorithm.bounds(sketch) or (None, None)
+            expected = self._pass_without(set(missing_shards))
+        return Run(
+            topology=topology.name,
+            tree=topology.tree,
+            sketch=sketch,
+            digest=digest,
+            size=size,
+            estimate=estimate,
+            lower=lower,
+            upper=upper,
+            missing_shards=list(missing_shards),
+            expected_digest=expected.digest if expected else None,
+            truth=expected.truth if expected else 0,
+            failure=failure,
+            messages=messages,
+            bytes_sent=bytes_sent,
+            virtual_time=virtual_time,
+            trace=trace,
+            samples=list(samples),
+        )
+
+    def result(self, runs: list[Run]) -> Result:
+        return Result(
+            scenario=self.scenario,
+            algorithm=self.algorithm.name,
+            history_independent=self.algorithm.history_independent,
+            elements=self.stream.length,
+            missing_values=self.missing_values,
+            shard_sizes=self.sharding.sizes,
+            truth=self.reference.truth,
+            reference_digest=self.reference.digest,
+            runs=runs,
+        )
+
+    def _pass_without(self, missing: set[int]) -> SequentialPass:
+        if not missing:
+            return self.reference
+        arrived = [process for process in range(self.scenario.processes) if process not in missing]
+
+        def parts() -> Iterator[Batch]:
+            for process in arrived:
+                yield from self.sharding.shard(process).batches()
+
+        length = sum(self.sharding.sizes[process] for process in arrived)
+        return self._sequential_pass(parts(), length)
+
+    def _sequential_pass(self, parts: Iterable[Batch], length: int) -> SequentialPass:
+        sketch = self.algorithm.open_seed(self.algorithm.seed_bytes).new()
+        counter = ExactCounter(self.stream)
+        done = 0
+        for batch in parts:
+            counter.add(batch)
+            self.algorithm.update(sketch, batch)
+            done += len(batch.keys)
+            self.progress("sequential pass", done, length)
+        data = self.algorithm.dump(sketch)
+        return SequentialPass(hashlib.sha256(data).hexdigest(), len(data), counter.count())
+
+
+def choose_algorithm(scenario: Scenario, sketch: type[OutsideSketch] | None) -> Algorithm:
+    return LibraryAlgorithm(scenario) if sketch is None else OutsideAlgorithm(sketch, scenario)
+
+
+def _refuse_what_the_algorithm_cannot_do(scenario: Scenario, algorithm: Algorithm) -> None:
+    name, stream, mode = algorithm.name, scenario.stream, scenario.protocol.mode
+    if not algorithm.deletions:
+        cure = f"{name} cannot take deletions or weights; knw-l0 can"
+        if stream.generate and stream.generate.deletions:
+            raise scenario.error(("stream", "generate", "deletions"), cure)
+        if stream.weight is not None or stream.weights is not None:
+            raise scenario.error(("stream", "weight" if stream.files else "weights"), cure)
+    if algorithm.why_no_merge is not None:
+        reason = f"{name} sketches do not merge: {algorithm.why_no_merge.rstrip('.')}"
+        if scenario.processes > 1:
+            raise scenario.error(("processes",), f"{reason}. It runs on 1 process only")
+        if mode != "tree":
+            raise scenario.error(("protocol", "mode"), f"{reason}. Use mode tree")
+    elif not algorithm.idempotent:
+        reason = f"{name} is not idempotent (what is merged twice counts twice)"
+        if mode != "tree":
+            raise scenario.error(
+                ("protocol", "mode"), f"{reason}, and {mode} merges a shard again; use mode tree"
+            )
+        if stream.sharding == "overlapping" and scenario.processes > 1:
+            raise scenario.error(
+                ("stream", "sharding"), f"{reason}, so shards must not overlap; choose another"
+            )

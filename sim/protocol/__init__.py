@@ -1,0 +1,1 @@
+"""The protocols, as state machines without I/O: events in, messages and timers out."""

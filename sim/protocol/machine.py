@@ -1,0 +1,162 @@
+"""What a protocol sees of the world, and what it can ask of it.
+
+A machine knows its number, the tree or graph, its settings and the time. It has no way to ask who
+is down. A crash throws the machine away, and a restart makes a new one.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from sim.algorithms import Algorithm, Seed
+from sim.protocol.messages import Message
+
+
+class Started(NamedTuple):
+    seed: bytes | None
+    """Given to the root only."""
+    restarted: bool
+
+
+class Received(NamedTuple):
+    sender: int
+    message: Message
+
+
+class Built(NamedTuple):
+    """The sketch that was handed over with `Build` has taken in more of the shard."""
+
+    finished: bool
+
+
+class TimedOut(NamedTuple):
+    peer: int
+
+
+Event = Started | Received | Built | TimedOut
+
+
+class Send(NamedTuple):
+    receiver: int
+    message: Message
+    cutoff: int | None = None
+    """Of the sketch in the message. It goes to the trace, not on the wire."""
+
+
+class SetTimer(NamedTuple):
+    """There is one timer for each peer, and setting it again replaces it."""
+
+    peer: int
+    delay: int
+
+
+class CancelTimer(NamedTuple):
+    peer: int
+
+
+class Build(NamedTuple):
+    """Feed the shard to this sketch: all that is left, or for so long."""
+
+    sketch: Any
+    duration: int | None = None
+
+
+class Merged(NamedTuple):
+    """A peer's sketch was merged, which takes time."""
+
+    sender: int
+
+
+class Answer(NamedTuple):
+    """The process stands by what it holds. Unless that is complete, it may answer again."""
+
+    complete: bool
+
+
+class Estimate(NamedTuple):
+    """The root's running estimate is that of this sketch."""
+
+    sketch: Any
+
+
+Action = Send | SetTimer | CancelTimer | Build | Merged | Answer | Estimate
+
+_MOST_DOUBLINGS = 2
+
+
+@dataclass(frozen=True)
+class Timing:
+    """In nanoseconds. These decide how soon a run ends, and never which bytes it ends with."""
+
+    resend: bool
+    """Without it, time-outs are ignored."""
+    timeout: int
+    attempts: int
+    """Unanswered messages after which a peer is taken to be down."""
+    patience: int
+    """How long missing shards are asked for."""
+    interval: int
+    build_allowance: int
+    level_allowance: int
+    """What the way down and up one level of the tree should take."""
+
+    def backoff(self, sent: int) -> int:
+        """How long to wait after so many unanswered messages.
+
+        Doubling for ever would make the expected wait infinite once half of the round trips fail.
+        """
+        return self.timeout << min(sent - 1, _MOST_DOUBLINGS)
+
+    def pause(self, waited: int) -> int:
+        """Grows with the time spent, so that waiting a day costs dozens of messages."""
+        return max(self.timeout << _MOST_DOUBLINGS, 2 * waited // self.attempts)
+
+    def last_calls(self, waited: int) -> int | None:
+        """The pause before asking once more for what is missing, or None when it is given up."""
+        return min(self.pause(waited), self.patience - waited) if waited < self.patience else None
+
+
+class Machine(ABC):
+    def __init__(self, process: int, algorithm: Algorithm, timing: Timing) -> None:
+        self.process = process
+        self.sketch: Any = None
+        """The merge of the shards that this process holds."""
+        self._algorithm = algorithm
+        self._timing = timing
+        self._seed: Seed | None = None
+        self._now = 0
+        self._actions: list[Action] = []
+
+    def handle(self, now: int, event: Event) -> list[Action]:
+        self._now, self._actions = now, []
+        if isinstance(event, Received):
+            self._on_message(event.sender, event.message)
+        elif isinstance(event, Built):
+            self._on_built(event.finished)
+        elif isinstance(event, TimedOut):
+            self._on_timeout(event.peer)
+        else:
+            self._on_start(event.seed, event.restarted)
+        return self._actions
+
+    @abstractmethod
+    def holds(self, shard: int) -> bool: ...
+
+    @abstractmethod
+    def _on_start(self, seed: bytes | None, restarted: bool) -> None: ...
+
+    @abstractmethod
+    def _on_message(self, sender: int, message: Message) -> None: ...
+
+    @abstractmethod
+    def _on_built(self, finished: bool) -> None: ...
+
+    @abstractmethod
+    def _on_timeout(self, peer: int) -> None: ...
+
+    def _send(self, receiver: int, message: Message, cutoff: int | None = None) -> None:
+        self._actions.append(Send(receiver, message, cutoff))
+
+    def _absorb(self, sketch: Any) -> None:
+        """Merge a sketch that nobody else holds into this process's."""
+        self.sketch = sketch if self.sketch is None else self._algorithm.merge(self.sketch, sketch)

@@ -1,0 +1,62 @@
+"""What processes say to each other, and its bytes on the wire."""
+
+import struct
+import zlib
+from enum import StrEnum
+from typing import NamedTuple
+
+
+class Kind(StrEnum):
+    HELLO = "hello"
+    """I have no seed."""
+    SEED = "seed"
+    """Here is the seed; in a tree, report to me."""
+    WORKING = "working"
+    """I have the seed, and my sketch will follow."""
+    PROBE = "probe"
+    """I am still waiting for your sketch."""
+    SKETCH = "sketch"
+    """The sketch of these shards."""
+    ACK = "ack"
+    """I have your sketch; in gossip, I hold these shards."""
+    LATE = "late"
+    """I have reported already, so take your sketch to the root."""
+    FETCH = "fetch"
+    """From the root: send me the sketch of your own shard."""
+    SHARD = "shard"
+    """The sketch of my own shard."""
+    PROGRESS = "progress"
+    """In continuous mode: the sketch of what my subtree has seen so far."""
+    OFFER = "offer"
+    """In gossip: I hold these shards; which do you?"""
+
+
+CARRIES_SKETCH = frozenset({Kind.SKETCH, Kind.SHARD, Kind.PROGRESS})
+
+
+class Message(NamedTuple):
+    kind: Kind
+    shards: bytes = b""
+    payload: bytes = b""
+    """A serialized seed or sketch."""
+
+
+_KINDS = list(Kind)
+_CODES = {kind: code for code, kind in enumerate(_KINDS)}
+_HEADER = struct.Struct("<BI")  # the kind, and the length of `shards`
+
+
+def encode(message: Message) -> bytes:
+    kind, shards, payload = message
+    body = _HEADER.pack(_CODES[kind], len(shards)) + shards + payload
+    return body + zlib.crc32(body).to_bytes(4, "little")
+
+
+def decode(frame: bytes) -> Message | None:
+    """None if the frame was damaged."""
+    body = frame[:-4]
+    if len(body) < _HEADER.size or zlib.crc32(body) != int.from_bytes(frame[-4:], "little"):
+        return None
+    code, length = _HEADER.unpack_from(body)
+    payload_start = _HEADER.size + length
+    return Message(_KINDS[code], body[_HEADER.size : payload_start], body[payload_start:])

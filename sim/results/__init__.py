@@ -1,0 +1,17 @@
+"""What a run leaves behind: its outcome, its trace, and what each process did when."""
+
+from sim.results.result import Result, Run, Sample
+from sim.results.timeline import Span, State, timeline
+from sim.results.trace import EventKind, Trace, TraceEvent
+
+__all__ = [
+    "EventKind",
+    "Result",
+    "Run",
+    "Sample",
+    "Span",
+    "State",
+    "Trace",
+    "TraceEvent",
+    "timeline",
+]

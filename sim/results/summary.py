@@ -1,0 +1,124 @@
+"""A result as text: a row for each run, and the verdict."""
+
+from collections.abc import Iterator, Sequence
+
+from sim.results.result import Result, Run
+from sim.scenario.values import SECOND, format_duration
+
+_HEADINGS = (
+    "topology",
+    "digest",
+    "estimate",
+    "bounds",
+    "exact",
+    "depth",
+    "messages",
+    "bytes",
+    "time",
+)
+_LEFT_ALIGNED = 2
+_FAULTS = (
+    "lost",
+    "duplicated",
+    "corrupted",
+    "reordered",
+    "blocked",
+    "missed",
+    "crashes",
+    "restarts",
+)
+_MOST_RANGES = 12
+_MOST_SAMPLES = 12
+
+
+def summary(result: Result) -> Iterator[str]:
+    """The lines, which may hold a user's control characters."""
+    scenario = result.scenario
+    skipped = (
+        f" ({result.missing_values:,} missing values skipped)" if result.missing_values else ""
+    )
+    yield (
+        f"{scenario.name}: {result.elements:,} elements{skipped} on {scenario.processes:,} "
+        f"process{'es' * (scenario.processes > 1)}, {result.algorithm}, seed {scenario.seed}"
+    )
+    yield ""
+    reference = ("sequential", result.reference_digest[:12], "", "", f"{result.truth:,}")
+    yield from _table([_HEADINGS, *map(_row, result.runs), reference], _LEFT_ALIGNED)
+    yield from _fault_table(result.runs)
+    for run in result.runs:
+        yield from _sample_table(run)
+    yield ""
+    for run in result.runs:
+        if run.missing_shards and run.digest:
+            yield f"{run.topology}: missing shards {_ranges(run.missing_shards)}"
+    yield result.verdict
+
+
+def _row(run: Run) -> Sequence[str]:
+    return (
+        run.topology,
+        run.digest[:12] if run.digest else "-",
+        _rounded(run.estimate),
+        _bounds(run.lower, run.upper),
+        f"{run.truth:,}" if run.digest else "-",
+        f"{run.tree.depth:,}",
+        f"{run.messages:,}",
+        f"{run.bytes_sent:,}",
+        _time(run.virtual_time),
+    )
+
+
+def _fault_table(runs: Sequence[Run]) -> Iterator[str]:
+    counters = [run.counters for run in runs]
+    struck = [name for name in _FAULTS if any(counts.get(name) for counts in counters)]
+    if struck:
+        rows = [
+            (run.topology, *(f"{counts[name]:,}" for name in struck))
+            for run, counts in zip(runs, counters, strict=True)
+        ]
+        yield ""
+        yield from _table([("faults", *struck), *rows], 1)
+
+
+def _sample_table(run: Run) -> Iterator[str]:
+    if run.samples:
+        step = -(-len(run.samples) // _MOST_SAMPLES)
+        rows = [
+            (_time(s.time), _rounded(s.estimate), _bounds(s.lower, s.upper), f"{s.truth:,}")
+            for s in reversed(run.samples[::-step])
+        ]
+        yield ""
+        yield from _table([(f"{run.topology} at", "estimate", "bounds", "exact so far"), *rows], 1)
+
+
+def _table(rows: Sequence[Sequence[str]], left_aligned: int) -> Iterator[str]:
+    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(len(rows[0]))]
+    for row in rows:
+        yield "  ".join(
+            cell.ljust(widths[i]) if i < left_aligned else cell.rjust(widths[i])
+            for i, cell in enumerate(row)
+        )
+
+
+def _rounded(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}"
+
+
+def _bounds(lower: float | None, upper: float | None) -> str:
+    return "-" if lower is None else f"{_rounded(lower)}-{_rounded(upper)}"
+
+
+def _time(seconds: float | None) -> str:
+    return "-" if seconds is None else format_duration(round(seconds * SECOND))
+
+
+def _ranges(numbers: Sequence[int]) -> str:
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and runs[-1][1] == number - 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    parts = [str(first) if first == last else f"{first}-{last}" for first, last in runs]
+    more = f", ... ({len(numbers):,} in all)" if len(parts) > _MOST_RANGES else ""
+    return ", ".join(parts[:_MOST_RANGES]) + more

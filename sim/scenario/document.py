@@ -1,0 +1,99 @@
+"""A scenario before it is checked: plain data that knows where each key came from."""
+
+import copy
+import io
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML
+
+from sim.errors import InputError
+from sim.scenario.yaml_reader import KeyPath, parse_yaml
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    source: str
+    """The file's name as the user gave it."""
+    folder: Path
+    """What relative paths start from."""
+    lines: Mapping[KeyPath, int] = field(default_factory=dict)
+    overridden: frozenset[KeyPath] = frozenset()
+
+    def error(self, path: KeyPath, message: str) -> InputError:
+        """An error that begins with the file, line and key."""
+        key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
+        prefixes = [path[:length] for length in range(len(path), -1, -1)]
+        if self.overridden.intersection(prefixes):
+            return InputError(f"{self.source}: {key}, as overridden: {message}")
+        line = next((f":{self.lines[prefix]}" for prefix in prefixes if prefix in self.lines), "")
+        return InputError(f"{self.source}{line}: {key + ': ' if key else ''}{message}")
+
+    def with_overrides(self, overrides: Mapping[str, object]) -> "Document":
+        """Set keys such as `network.loss` or `faults[0].at`. A value of None removes the key."""
+        data = copy.deepcopy(self.data)
+        paths = {_assign(data, key, copy.deepcopy(value)) for key, value in overrides.items()}
+        return replace(self, data=data, overridden=self.overridden | paths)
+
+    def to_yaml(self) -> str:
+        yaml = YAML(typ="safe", pure=True)
+        yaml.width = 100
+        yaml.representer.sort_base_mapping_type_on_output = False
+        yaml.representer.add_multi_representer(
+            Path, lambda representer, path: representer.represent_str(str(path))
+        )
+        text = io.StringIO()
+        for key, value in self.data.items():
+            # A scenario of scalars alone would be written on one line.
+            yaml.default_flow_style = None if isinstance(value, dict | list | tuple) else False
+            yaml.dump({key: value}, text)
+        return text.getvalue()
+
+
+def parse_value(text: str, source: str) -> object:
+    """A value from the command line, read as it would be in a scenario file."""
+    return parse_yaml(text, source)[0]
+
+
+def parse_override(text: str) -> tuple[str, object]:
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set {text}: expected KEY=VALUE, such as network.loss=0.1")
+    return key.strip(), parse_value(value, f"--set {key}")
+
+
+def _assign(data: dict[str, Any], key: str, value: object) -> KeyPath:
+    """Returns the part of the key's path from which on the data is new."""
+    parts = re.findall(r"[^.\[\]]+", key) or [key]
+    path: list[str | int] = []
+    new: KeyPath = ()
+    holder: Any = data
+    for position, part in enumerate(parts, start=1):
+        if isinstance(holder, list):
+            if not part.isdecimal() or int(part) >= len(holder):
+                raise InputError(
+                    f"cannot set {key}: {'.'.join(parts[: position - 1])} is a list of "
+                    f"{len(holder)}; name an item by its number from 0, or set the whole list"
+                )
+            part = int(part)
+        path.append(part)
+        if position < len(parts):
+            inner = holder[part] if isinstance(holder, list) else holder.get(part)
+            if not isinstance(inner, dict | list):
+                holder[part] = _expand_short_form(path, inner)
+                new = new or tuple(path)
+            holder = holder[part]
+        elif value is None and isinstance(holder, list):
+            del holder[part]
+        else:
+            holder[part] = value
+    return new or tuple(path)
+
+
+def _expand_short_form(path: list[str | int], value: object) -> dict[str, object]:
+    key = {"topology": "kind", "sketch": "algorithm"}.get(str(path[0]))
+    return {key: value} if key and isinstance(value, str) else {}

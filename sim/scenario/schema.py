@@ -1,0 +1,125 @@
+"""A checked scenario. Times are in nanoseconds, and bandwidths in bits a second."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+
+from sim.errors import InputError
+from sim.scenario.document import Document
+from sim.scenario.explain import explain
+from sim.scenario.network_keys import Fault, NetworkKeys
+from sim.scenario.stream_keys import StreamKeys
+from sim.scenario.topology_keys import TopologyKeys
+from sim.scenario.values import (
+    HOUR,
+    MICROSECOND,
+    Count,
+    Duration,
+    Integer,
+    Number,
+    OneOrMore,
+    Section,
+    Text,
+    one_of,
+)
+from sim.scenario.yaml_reader import KeyPath
+
+MAX_PROCESSES = 200_000
+MAX_GOSSIP_PROCESSES = 5_000
+MAX_TOPOLOGIES = 64
+
+
+class SketchKeys(Section):
+    """Any further key is an option of the algorithm, which checks it."""
+
+    model_config = ConfigDict(extra="allow")
+
+    algorithm: Text = "karayel"
+    epsilon: Number | None = None
+    delta: Number | None = None
+    seed: Annotated[Count | None, BeforeValidator(lambda v: None if v == "random" else v)] = 0
+
+    @classmethod
+    def from_short_form(cls, value: object) -> object:
+        return {"algorithm": value}
+
+
+class ProtocolKeys(Section):
+    mode: Annotated[str, one_of("tree", "continuous", "gossip")] = "tree"
+    interval: Annotated[Duration, Field(gt=0)] | None = None
+    resend: bool = True
+    timeout: Annotated[Duration, Field(gt=0)] | None = None
+    attempts: Annotated[Count, Field(ge=1, le=1000)] | None = None
+    patience: Duration = 24 * HOUR
+
+
+class CostKeys(Section):
+    build_rate: Annotated[Number, Field(ge=0.001)] = 10_000_000
+    """Elements that one process sketches in a second."""
+    merge: Duration = 20 * MICROSECOND
+
+
+class Scenario(Section):
+    name: Text = "scenario"
+    seed: Integer = 0
+    processes: Annotated[Count, Field(ge=1, le=MAX_PROCESSES)]
+    sketch: SketchKeys = SketchKeys.model_construct()
+    stream: StreamKeys
+    topology: Annotated[OneOrMore[TopologyKeys], Field(min_length=1, max_length=MAX_TOPOLOGIES)] = (
+        TopologyKeys.model_construct(kind="binary"),
+    )
+    network: NetworkKeys = NetworkKeys.model_construct()
+    faults: OneOrMore[Fault] = ()
+    protocol: ProtocolKeys = ProtocolKeys.model_construct()
+    costs: CostKeys = CostKeys.model_construct()
+
+    _document: Document = PrivateAttr()
+
+    @classmethod
+    def from_document(cls, document: Document) -> Self:
+        try:
+            scenario = cls.model_validate(document.data)
+        except ValidationError as error:
+            raise explain(error, document, cls) from None
+        scenario._document = document
+        scenario._check_across_sections()
+        return scenario
+
+    @property
+    def document(self) -> Document:
+        """The keys as they were written, and where."""
+        return self._document
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
+        """A copy with keys set as by `--set`: `{"network.loss": 0.1}`. None removes a key."""
+        return self.from_document(self._document.with_overrides(overrides))
+
+    def to_yaml(self) -> str:
+        return self._document.to_yaml()
+
+    def error(self, path: KeyPath, message: str) -> InputError:
+        """An error about one key, which names the file and line."""
+        return self._document.error(path, message)
+
+    def _check_across_sections(self) -> None:
+        for path, named in self._named_processes():
+            if named and max(named) >= self.processes:
+                raise self.error(
+                    path, f"there is no process {max(named)}: they are 0 to {self.processes - 1}"
+                )
+        if self.protocol.mode == "gossip" and self.processes > MAX_GOSSIP_PROCESSES:
+            raise self.error(("processes",), f"the limit for gossip is {MAX_GOSSIP_PROCESSES:,}")
+        if self.protocol.mode == "gossip" and not self.protocol.resend:
+            raise self.error(("protocol", "resend"), "gossip is made of resending; use mode tree")
+        if self.protocol.mode == "tree" and self.protocol.interval:
+            raise self.error(("protocol", "interval"), "belongs to the modes continuous and gossip")
+
+    def _named_processes(self) -> Iterator[tuple[KeyPath, tuple[int, ...] | None]]:
+        for number, fault in enumerate(self.faults):
+            kind = fault.key_names()[0]
+            yield ("faults", number, kind), getattr(fault, kind)
+        for number, link in enumerate(self.network.links):
+            yield ("network", "links", number, "between"), link.between
+            yield ("network", "links", number, "from"), link.senders
+            yield ("network", "links", number, "to"), link.receivers

@@ -1,0 +1,92 @@
+"""The `stream` section."""
+
+import dataclasses
+from collections.abc import Set
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from sim.errors import InputError
+from sim.readers import ReadOptions
+from sim.scenario.values import (
+    Count,
+    Integer,
+    KeyProblem,
+    Number,
+    OneOrMore,
+    Section,
+    Share,
+    Text,
+    one_of,
+)
+
+# The exact count takes a byte for each distinct value, and eight when there are deletions.
+MAX_LENGTH = 2_000_000_000
+MAX_LENGTH_WITH_DELETIONS = 250_000_000
+
+SHARDINGS = ("round-robin", "contiguous", "hash", "random", "skewed", "overlapping")
+ORDERS = ("given", "reversed", "shuffled", "sorted")
+
+READER_KEYS = frozenset(field.name for field in dataclasses.fields(ReadOptions)) - {"by"}
+
+
+class GenerateKeys(Section):
+    kind: Annotated[str, one_of("uniform", "zipf", "sequential")] = "uniform"
+    length: Annotated[Count, Field(le=MAX_LENGTH)]
+    distinct: Count | None = None
+    exponent: Annotated[Number, Field(gt=0, le=10)] = 1.1
+    deletions: Share = 0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.distinct == 0 and self.length:
+            raise KeyProblem("distinct", "must be at least 1, unless the length is 0")
+        if self.deletions and self.length > MAX_LENGTH_WITH_DELETIONS:
+            raise KeyProblem("length", f"the limit with deletions is {MAX_LENGTH_WITH_DELETIONS:,}")
+        if "exponent" in self.model_fields_set and self.kind != "zipf":
+            raise KeyProblem("exponent", "belongs to the kind zipf")
+        return self
+
+
+class StreamKeys(Section):
+    generate: GenerateKeys | None = None
+    files: Annotated[OneOrMore[Text], Field(min_length=1)] | None = None
+    values: tuple[Any, ...] | None = None
+    weights: tuple[Annotated[Integer, Field(gt=-(2**63), lt=2**63)], ...] | None = None
+    columns: OneOrMore[Text] = ()
+    weight: Text | None = None
+    nulls: OneOrMore[Text] = ()
+    types: dict[Text, Text] = Field(default_factory=dict)
+    format: Text | None = None
+    encoding: Text | None = None
+    delimiter: Text | None = None
+    quote: Text = '"'
+    header: Count | None = None
+    ragged: bool = False
+    limit: Count | None = None
+    sharding: Annotated[str, one_of(*SHARDINGS)] = "round-robin"
+    order: Annotated[str, one_of(*ORDERS)] = "given"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if [self.generate, self.files, self.values].count(None) != 2:
+            raise ValueError("a stream has exactly one of the keys generate, files and values")
+        if self.files is None and (strays := READER_KEYS & self.model_fields_set):
+            raise KeyProblem(min(strays), "belongs to a stream of files")
+        if self.weights is not None and len(self.weights) != len(self.values or ()):
+            raise KeyProblem("weights", "takes one weight for each of `values`")
+        for key in sorted(READER_KEYS & self.model_fields_set):
+            try:
+                self._read_options({key})
+            except InputError as error:
+                raise KeyProblem(key, str(error)) from error
+        self.read_options()
+        return self
+
+    def read_options(self) -> ReadOptions:
+        return self._read_options(READER_KEYS)
+
+    def _read_options(self, keys: Set[str]) -> ReadOptions:
+        quote = None if self.quote == "none" else self.quote
+        spelled = {"types": tuple(self.types.items()), "quote": quote}
+        return ReadOptions(**{key: spelled.get(key, getattr(self, key)) for key in keys})

@@ -1,0 +1,82 @@
+"""Streams from files or listed values, read once and held as 64-bit keys."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+import sketches
+from sim.errors import InputError
+from sim.readers import find_files, read_batches
+from sim.scenario import Scenario
+from sim.scenario.stream_keys import READER_KEYS
+from sim.streams.indexing import Integers
+from sim.streams.stream import Batch
+
+MAX_ROWS = 200_000_000
+
+# The readers' errors name the flags of `count`, which here are keys.
+_PLURALS = {"column": "columns", "null": "nulls", "type": "types"}
+_FLAG = re.compile(rf"(?<=\s)--({'|'.join([*_PLURALS, *READER_KEYS])})\b")
+
+
+class StoredStream:
+    def __init__(self, keys: Integers, weights: Integers | None) -> None:
+        self._keys, ranks = np.unique(keys, return_inverse=True)
+        self._ranks = ranks.astype(np.int32)
+        self._weights = weights
+        self.length = len(keys)
+        self.population = len(self._keys)
+        self.weighted = weights is not None
+
+    def take(self, positions: Integers) -> Batch:
+        ranks = self._ranks[positions].astype(np.int64)
+        weights = None if self._weights is None else self._weights[positions]
+        return Batch(self._keys[ranks], weights, ranks)
+
+
+def read_stream(
+    scenario: Scenario, hash_seed: int, advance: Callable[[int], None]
+) -> tuple[StoredStream, int]:
+    """The stream, and how many missing values were left out of it."""
+    stream = scenario.stream
+    parts: Iterable[tuple[Any, Any]] = _read_files(scenario)
+    if stream.values is not None:
+        rows = [tuple(value) if isinstance(value, list) else value for value in stream.values]
+        parts = [(rows, stream.weights)]
+    key_parts, weight_parts = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    length = missing = 0
+    for values, weights in parts:
+        try:
+            keys = sketches.keys(values, hash_seed, masked=True)
+        except (TypeError, ValueError) as error:
+            path = ("stream", "files" if stream.files else "values")
+            raise scenario.error(path, str(error)) from error
+        key_parts.append(keys.compressed())
+        if weights is not None:
+            weight_parts.append(np.asarray(weights, np.int64)[~np.ma.getmaskarray(keys)])
+        length += len(key_parts[-1])
+        missing += len(keys) - len(key_parts[-1])
+        advance(length)
+        if stream.limit is not None and length >= stream.limit:
+            break
+        if length > MAX_ROWS:
+            raise scenario.error(
+                ("stream", "files"),
+                f"more than the limit of {MAX_ROWS:,} rows; set stream.limit, "
+                "or use `distinctly count`",
+            )
+    weighted = stream.weight is not None or stream.weights is not None
+    all_weights = np.concatenate(weight_parts)[: stream.limit] if weighted else None
+    return StoredStream(np.concatenate(key_parts)[: stream.limit], all_weights), missing
+
+
+def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any]]:
+    try:
+        paths = find_files(scenario.stream.files or (), scenario.document.folder)
+        for batch in read_batches(paths, scenario.stream.read_options()):
+            yield batch.values, batch.weights
+    except InputError as error:
+        message = _FLAG.sub(lambda flag: f"stream.{_PLURALS.get(flag[1], flag[1])}", str(error))
+        raise scenario.error(("stream", "files"), message) from error
