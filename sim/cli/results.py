@@ -1,0 +1,112 @@
+"""Printing a sketch or a set of groups as text, CSV or JSON. Groups are streamed."""
+
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+import click
+
+import sketches
+from sim.cli.tables import print_csv, print_table
+from sim.errors import InputError
+from sim.stored import Counted
+
+if TYPE_CHECKING:
+    from sketches import Groups, Sketch
+
+Output = Literal["text", "csv", "json"]
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+
+_FIGURES = ("estimate", "lower", "upper", "exact")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def output_options(command: _Command) -> _Command:
+    """Adds --json and --csv, whose values `as_json` and `as_csv` go to `chosen_output`."""
+    return json_option(click.option("--csv", "as_csv", is_flag=True, help="Print CSV.")(command))
+
+
+def chosen_output(as_json: bool, as_csv: bool) -> Output:
+    if as_json and as_csv:
+        raise InputError("--json and --csv exclude each other; give one")
+    return "json" if as_json else "csv" if as_csv else "text"
+
+
+def print_result(
+    counted: Counted, output: Output, extra: Mapping[str, object] | None = None
+) -> None:
+    """`extra` holds further fields for JSON."""
+    if not isinstance(counted, sketches.Sketch):
+        _print_groups(counted, output, extra or {})
+    elif output == "json":
+        click.echo(json.dumps({**figures(counted), **(extra or {})}, indent=2))
+    elif output == "csv":
+        print_csv(_FIGURES, [_cells(counted.estimate(), *counted.bounds(), counted.exact)])
+    else:
+        click.echo(sentence(counted))
+
+
+def figures(sketch: "Sketch") -> dict[str, object]:
+    values = (sketch.estimate(), *sketch.bounds(), sketch.exact)
+    return {**dict(zip(_FIGURES, values, strict=True)), "digest": sketch.digest()}
+
+
+def group_figures(groups: "Groups") -> dict[str, object]:
+    """Those of all groups together. `digest` is that of the saved file."""
+    total = figures(groups.total())
+    return {**total, "digest": groups.digest(), "total_digest": total["digest"], "by": groups.by}
+
+
+def sentence(sketch: "Sketch") -> str:
+    """The number comes first and has no separators, so that a script can cut it out."""
+    estimate, lower, upper, exact = _cells(sketch.estimate(), *sketch.bounds(), sketch.exact)
+    if exact:
+        return f"{estimate} distinct (exact)"
+    return f"{estimate} distinct ({percent(1 - sketch.seed.delta)} bounds: {lower} to {upper})"
+
+
+def percent(share: float) -> str:
+    return f"{min(100 * share, 100 - 1e-10):.12g}%"
+
+
+def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[int, int, int, bool]:
+    return round(estimate), math.floor(lower), math.ceil(upper), exact
+
+
+def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
+    def rows() -> Iterable[Sequence[object]]:
+        for key, *counts in groups.counts():
+            yield (*map(_plain, key), *_cells(*counts))  # type: ignore[arg-type]
+
+    if output == "json":
+        _print_groups_json(groups, extra)
+    elif output == "csv":
+        print_csv([*groups.by, *_FIGURES], rows())
+    else:
+        print_table([*groups.by, *_FIGURES], rows)
+        number = f"{len(groups)} group{'s' * (len(groups) != 1)}"
+        click.echo(f"\nIn all: {sentence(groups.total())}, in {number}")
+
+
+def _print_groups_json(groups: "Groups", extra: Mapping[str, object]) -> None:
+    opening = json.dumps({**group_figures(groups), **extra}, indent=2).removesuffix("\n}")
+    sys.stdout.write(f'{opening},\n  "groups": [')
+    for index, (key, sketch) in enumerate(groups.items()):
+        entry = json.dumps({"key": list(map(_plain, key)), **figures(sketch)})
+        sys.stdout.write(f"{',' if index else ''}\n    {entry}")
+    click.echo("\n  ]\n}")
+
+
+def _plain(label: Any) -> object:
+    """A group's label as a JSON value."""
+    if label is None or isinstance(label, str | int):
+        return label
+    if isinstance(label, float):
+        return label if math.isfinite(label) else str(label)
+    if isinstance(label, bytes):
+        return label.decode(errors="backslashreplace")
+    moment = label.replace(tzinfo=None).isoformat() if hasattr(label, "tzinfo") else label
+    return f"{moment}Z"
