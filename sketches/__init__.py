@@ -8,6 +8,9 @@
 3.0
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.core.traits import Traits
@@ -18,9 +21,26 @@ from sketches.registry import algorithms
 from sketches.values.containers import Columns, TextSpans
 from sketches.values.sources import keys
 
+# Imported on first use, as they need NumPy or are of no use to most programs.
+_LAZY = {"Groups": "groups.grouped"}
+
+if TYPE_CHECKING:
+    from sketches.groups.grouped import Groups
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'sketches' has no attribute {name!r}")
+        return getattr(import_module(f"sketches.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return list(__all__)
+
+
 __all__ = [
     "Columns",
     "CorruptError",
+    "Groups",
     "IncompatibleError",
     "Seed",
     "Sketch",

@@ -62,7 +62,7 @@ def key_batches(values: Any, seed: int) -> Iterator[KeyBatch]:
     if is_a(values, "polars", "DataFrame"):
         return _row_batches(values.get_columns(), seed)
     if is_a(values, "polars", "Series"):
-        return key_batches(_from_polars(values), seed)
+        return key_batches(from_polars(values), seed)
     return object_batches(_iterable(values), seed)
 
 
@@ -108,7 +108,7 @@ def _pandas_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
     return object_batches(array, seed)  # a cast might round, as a sparse array's integers do
 
 
-def _from_polars(series: Any) -> Any:
+def from_polars(series: Any) -> Any:
     import polars as pl
 
     if series.dtype == pl.Object:

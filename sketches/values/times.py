@@ -20,15 +20,19 @@ def date_texts(dates: npt.NDArray[Any]) -> list[str]:
     return texts
 
 
-def instant_keys(moments: npt.NDArray[Any], seed: int) -> npt.NDArray[np.uint64]:
-    """Mixes whole seconds and nanoseconds apart: together they overflow 64 bits."""
+def seconds_and_nanoseconds(moments: npt.NDArray[Any]) -> tuple[npt.NDArray[np.int64], ...]:
+    """Since 1970. Together they would overflow 64 bits."""
     unit = np.datetime_data(moments.dtype)[0]
     unit = "s" if unit in ("h", "m") else unit
     if unit not in _TICKS_IN_A_SECOND:
         raise TypeError(f"cannot count values of type {moments.dtype}; the finest unit is ns")
     ticks = moments.astype(f"M8[{unit}]", copy=False).view(np.int64)
     seconds, fraction = np.divmod(ticks, _TICKS_IN_A_SECOND[unit])
-    keys = np.full(len(ticks), salt(seed, Domain.INSTANT), np.uint64)
-    kernels.fold_keys(keys.data, seconds.data)
-    kernels.fold_keys(keys.data, (fraction * (10**9 // _TICKS_IN_A_SECOND[unit])).data)
+    return seconds, fraction * (10**9 // _TICKS_IN_A_SECOND[unit])
+
+
+def instant_keys(moments: npt.NDArray[Any], seed: int) -> npt.NDArray[np.uint64]:
+    keys = np.full(len(moments), salt(seed, Domain.INSTANT), np.uint64)
+    for part in seconds_and_nanoseconds(moments):
+        kernels.fold_keys(keys.data, part.data)
     return keys

@@ -1,0 +1,1 @@
+"""A sketch for each group of rows, kept in columns so that small groups cost few bytes."""
