@@ -5,6 +5,7 @@ range needs more than 64 bits. Numbers of up to 64 bits come and go as uint64 ar
 as arrays of shape (n, 2), the low word first.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,14 +28,9 @@ class UniformFamily:
     range_bits: int = _WORD
     domain_bits: int = _WORD
 
-    def __post_init__(self) -> None:
-        widths = self.range_bits, self.domain_bits
-        if self.independence < 1 or min(widths) < 0 or max(widths) > 2 * _WORD:
-            raise ValueError(f"{self} needs an independence of 1 or more, and 0 to 128 bits")
-
     @property
     def field_bits(self) -> int:
-        return _WORD if max(self.range_bits, self.domain_bits) <= _WORD else 2 * _WORD
+        return _WORD * math.ceil(max(self.range_bits, self.domain_bits) / _WORD)
 
     @property
     def seed_bits(self) -> int:
@@ -43,6 +39,8 @@ class UniformFamily:
 
     def member(self, choice: int | bytes) -> "UniformHash":
         """The member with this number, given as such or as seed_bits / 8 little-endian bytes."""
+        if self.field_bits > 2 * _WORD:
+            raise ValueError(f"{self} needs a field larger than GF(2^128)")
         size = self.seed_bits // 8
         coefficients = choice.to_bytes(size, "little") if isinstance(choice, int) else choice
         if len(coefficients) != size:

@@ -9,15 +9,15 @@ It follows his machine-checked "Expander Graphs", in three steps:
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 _FOLDED_BOUND = 0.95
 _LABEL_BITS = 4
 _LABEL_OF_DIGIT = bytes.maketrans(b"0123456789abcdef", bytes(range(16)))
+_TWIN_LABELS = bytes(range(8, 16))
+_LABELS_AT_ONCE = 512
 
-# The vertex y·r + x is the point (y, x). Points compare as their vertices do, and a step takes a
-# few additions, where dividing a vertex of a million bits by r would take seconds.
-_Point = tuple[int, int]
+# An even label adds factor·y + offset to x; an odd one adds factor·x + offset to y.
+_MOVES = ((2, 0), (2, 0), (2, 1), (2, 1), (-2, 0), (-2, 0), (-2, -1), (-2, -1))
 
 
 def power_for(log_bound: float) -> int:
@@ -48,39 +48,48 @@ class Expander:
         if not 0 <= start < self.vertices:
             raise ValueError("no walk of this length has that number")
         digits = f"{labels:0{bits // _LABEL_BITS}x}".encode().translate(_LABEL_OF_DIGIT)
-        walk, point = [start], divmod(start, self._side)
+        is_power_of_four = self.vertices.bit_count() == 1 and self.vertices.bit_length() % 2
+        follow = _follow_on_whole_torus if is_power_of_four else _follow
+        walk = [start]
         for edge in range(length - 1):
-            for label in reversed(digits[edge * self.power : (edge + 1) * self.power]):
-                point = self._folded_step(point, label)
-            walk.append(point[0] * self._side + point[1])
+            label = digits[edge * self.power : (edge + 1) * self.power]
+            walk.append(follow(self.vertices, walk[-1], label[::-1]))
         return walk
 
-    @cached_property
-    def _side(self) -> int:
-        return math.isqrt(self.vertices - 1) + 1
 
-    @cached_property
-    def _fold(self) -> _Point:
-        """The first point that is not a vertex."""
-        return divmod(self.vertices, self._side)
+def _follow(vertices: int, vertex: int, labels: bytes) -> int:
+    """Where the labels lead in the folded graph. Those from 8 up move the vertex's twin."""
+    side = math.isqrt(vertices - 1) + 1
+    area = side * side
+    for label in labels:
+        origin = vertex if label < 8 else vertex + vertices
+        if origin < area:
+            y, x = divmod(origin, side)
+            factor, offset = _MOVES[label % 8]
+            if label % 2:
+                y = (y + factor * x + offset) % side
+            else:
+                x = (x + factor * y + offset) % side
+            vertex = (y * side + x) % vertices
+    return vertex
 
-    def _folded_step(self, point: _Point, label: int) -> _Point:
-        if label >= 8:
-            twin = self._shifted(point, +1)
-            if twin[0] >= self._side:
-                return point
-            point = twin
-        point = self._torus_step(point, label % 8)
-        return point if point < self._fold else self._shifted(point, -1)
 
-    def _shifted(self, point: _Point, sign: int) -> _Point:
-        """The point of the vertex v ± N."""
-        carry, x = divmod(point[1] + sign * self._fold[1], self._side)
-        return point[0] + sign * self._fold[0] + carry, x
+def _follow_on_whole_torus(vertices: int, vertex: int, labels: bytes) -> int:
+    """`_follow` for 4^j vertices, as every seed space has, without a long division at each step.
 
-    def _torus_step(self, point: _Point, label: int) -> _Point:
-        y, x = point
-        sign, odd = (1 if label < 4 else -1), label >> 1 & 1
-        if label % 2:
-            return (y + sign * (2 * x + odd)) % self._side, x
-        return y, (x + sign * (2 * y + odd)) % self._side
+    No vertex has a twin, so a run of labels is one affine map, with far shorter coefficients.
+    """
+    side_bits = vertices.bit_length() // 2
+    mask = (1 << side_bits) - 1
+    y, x = vertex >> side_bits, vertex & mask
+    labels = labels.translate(None, _TWIN_LABELS)
+    for start in range(0, len(labels), _LABELS_AT_ONCE):
+        xx, xy, x1, yx, yy, y1 = 1, 0, 0, 0, 1, 0
+        for label in labels[start : start + _LABELS_AT_ONCE]:
+            factor, offset = _MOVES[label]
+            if label % 2:
+                yx, yy, y1 = yx + factor * xx, yy + factor * xy, y1 + factor * x1 + offset
+            else:
+                xx, xy, x1 = xx + factor * yx, xy + factor * yy, x1 + factor * y1 + offset
+        x, y = (xx * x + xy * y + x1) & mask, (yx * x + yy * y + y1) & mask
+    return y << side_bits | x

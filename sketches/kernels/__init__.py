@@ -30,6 +30,7 @@ def _load_native() -> ModuleType | None:
 native = _load_native()
 
 if TYPE_CHECKING or native is None:
+    from sketches.kernels.definitions.cells import decode_cells, encode_cells
     from sketches.kernels.definitions.coder import decode_symbols, encode_symbols
     from sketches.kernels.definitions.fields import evaluate_polynomial
     from sketches.kernels.definitions.intake import Intake, speed_up_add
@@ -54,8 +55,10 @@ __all__ = [
     "Intake",
     "backend",
     "count_symbols",
+    "decode_cells",
     "decode_symbols",
     "drop_missing",
+    "encode_cells",
     "encode_symbols",
     "evaluate_polynomial",
     "fold_keys",

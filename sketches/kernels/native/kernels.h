@@ -46,7 +46,7 @@ void choose_best_vectors(void);
 PyObject *counts_as_list(const uint32_t *counts, int lowest, int highest);
 
 extern PyTypeObject IntakeType;
-extern PyMethodDef coder_methods[], exact_methods[], field_methods[], intake_methods[],
-    key_methods[], table_methods[], vector_methods[];
+extern PyMethodDef cell_methods[], coder_methods[], exact_methods[], field_methods[],
+    intake_methods[], key_methods[], table_methods[], vector_methods[];
 
 #endif
