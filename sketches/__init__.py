@@ -16,16 +16,17 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.core.traits import Traits
 from sketches.errors import CorruptError, IncompatibleError
 from sketches.kernels import backend
-from sketches.operations import estimate, init, merge, new, single, traits
+from sketches.operations import estimate, init, merge, new, options, single, traits
 from sketches.registry import algorithms
 from sketches.values.containers import Columns, TextSpans
 from sketches.values.sources import keys
 
 # Imported on first use, as they need NumPy or are of no use to most programs.
-_LAZY = {"Groups": "groups.grouped"}
+_LAZY = {"Groups": "groups.grouped", "Overlap": "overlap", "compare": "overlap"}
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
+    from sketches.overlap import Overlap, compare
 else:
 
     def __getattr__(name: str) -> object:
@@ -42,18 +43,21 @@ __all__ = [
     "CorruptError",
     "Groups",
     "IncompatibleError",
+    "Overlap",
     "Seed",
     "Sketch",
     "TextSpans",
     "Traits",
     "algorithms",
     "backend",
+    "compare",
     "estimate",
     "from_bytes",
     "init",
     "keys",
     "merge",
     "new",
+    "options",
     "single",
     "traits",
 ]

@@ -60,3 +60,8 @@ def estimate(sketch: Sketch) -> float:
 def traits(algorithm: str) -> Traits:
     """What the algorithm guarantees and allows."""
     return sketch_class(algorithm).traits
+
+
+def options(algorithm: str) -> dict[str, str]:
+    """The algorithm's own parameters, which `init` takes, with the values that each allows."""
+    return {option.name: option.allowed() for option in sketch_class(algorithm).OPTIONS}

@@ -19,12 +19,21 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
     return number
 
 
+def _short(number: int) -> str:
+    return (
+        f"2^{number.bit_length() - 1}" if number > 4096 and number.bit_count() == 1 else str(number)
+    )
+
+
 @dataclass(frozen=True)
 class Whole:
     name: str
     low: int
     high: int
     power_of_two: bool = False
+
+    def allowed(self) -> str:
+        return f"{'a power of two, ' * self.power_of_two}{_short(self.low)} to {_short(self.high)}"
 
     def check(self, value: object) -> int:
         number = whole_number(self.name, value, self.low, self.high)
@@ -47,9 +56,12 @@ class Choice:
     name: str
     choices: tuple[str, ...]
 
+    def allowed(self) -> str:
+        return " or ".join(self.choices)
+
     def check(self, value: object) -> str:
         if not isinstance(value, str) or value not in self.choices:
-            raise ValueError(f"{self.name} must be {' or '.join(self.choices)}, not {value!r}")
+            raise ValueError(f"{self.name} must be {self.allowed()}, not {value!r}")
         return value
 
     def stored(self, value: Any) -> int:

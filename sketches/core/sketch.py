@@ -201,6 +201,10 @@ class Sketch(kernels.Intake):
     def _is_exact(self) -> bool:
         return False
 
+    def _exact_set(self) -> Iterable[int] | None:
+        """A number for each value, the same in all sketches of this seed, while it is exact."""
+        return None
+
     def _describe(self) -> dict[str, Any]:
         return {}
 

@@ -135,6 +135,9 @@ class HashedSketch(Sketch):
     def _is_exact(self) -> bool:
         return self._hashes is not None
 
+    def _exact_set(self) -> memoryview | None:
+        return None if self._hashes is None else memoryview(self._hashes).cast("Q")
+
     def _estimate(self) -> float:
         if self._hashes is not None:
             return len(self._hashes) // 8
