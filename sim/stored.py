@@ -69,16 +69,22 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def name_of(path: Path) -> str:
+    return "standard input" if str(path) == "-" else str(path)
+
+
 def load(path: Path) -> Counted:
     """What `save` or the library wrote. The path `-` is standard input."""
     with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
         magic = file.read(len(_SKETCH_MAGIC))
         if magic not in (_SKETCH_MAGIC, _GROUPS_MAGIC):  # it may be huge, so read no more of it
             found = "is not a saved sketch" if magic else "is empty, so it holds no sketch"
-            raise InputError(f"{path} {found}; `distinctly count DATA --save FILE` makes one")
+            raise InputError(
+                f"{name_of(path)} {found}; `distinctly count DATA --save FILE` makes one"
+            )
         data = magic + file.read()
     read = sketches.from_bytes if magic == _SKETCH_MAGIC else sketches.Groups.from_bytes
     try:
         return read(data)
     except sketches.CorruptError as error:
-        raise InputError(f"{path} is damaged or unreadable: {error}") from None
+        raise InputError(f"{name_of(path)} is damaged or unreadable: {error}") from None
