@@ -22,9 +22,15 @@ from sketches.values.containers import Columns, TextSpans
 from sketches.values.sources import keys
 
 # Imported on first use, as they need NumPy or are of no use to most programs.
-_LAZY = {"Groups": "groups.grouped", "Overlap": "overlap", "compare": "overlap"}
+_LAZY = {
+    "Groups": "groups.grouped",
+    "Overlap": "overlap",
+    "compare": "overlap",
+    "from_dask": "dask_collections",
+}
 
 if TYPE_CHECKING:
+    from sketches.dask_collections import from_dask
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare
 else:
@@ -53,6 +59,7 @@ __all__ = [
     "compare",
     "estimate",
     "from_bytes",
+    "from_dask",
     "init",
     "keys",
     "merge",

@@ -58,7 +58,7 @@ def compare(first: Sketch, second: Sketch) -> Overlap:
     if not union.estimate:
         jaccard = Estimate(1.0, float(exact), 1.0)
     else:
-        # J is the true similarity just when |A| + |B| − (1 + J)·|A ∪ B| is 0.
+        # J is the true similarity just when first + second − (1 + J)·union is 0.
         share = min(common.estimate / union.estimate, 1)
         error = combine(sizes, (1, 1, -1 - share))
         lower, upper = (share + bound / max(union.lower, 1) for bound in error[1:])
@@ -96,7 +96,7 @@ def _with_worst_errors(sizes: Sequence[Estimate], weights: Sequence[float]) -> E
 
 
 def _with_shared_errors(sizes: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
-    """A weighted sum of |A|, |B| and |A ∪ B|, whose errors partly cancel.
+    """A weighted sum of the sizes of two sets and their union, whose errors partly cancel.
 
     A bin is decided by the rarest hash in it, which two sets share with a probability of their
     Jaccard similarity. That is taken as the correlation of their errors.

@@ -7,11 +7,12 @@ import sys
 import click
 
 from sim.cli.terminal import note
-from sim.errors import InputError
+from sim.errors import IncompleteError, InputError
 
 # Each is `command` in the module of that name, imported on use so that `count` starts quickly.
 COMMANDS = ("run", "verify", "sweep", "count", "merge", "compare", "inspect", "algorithms")
 
+EXIT_INCOMPLETE = 1
 EXIT_BAD_INPUT = 2
 EXIT_INTERRUPTED = 130
 
@@ -31,6 +32,9 @@ class LazyGroup(click.Group):
             return super().invoke(ctx)
         except InputError as error:
             note(f"Error: {error}")
+        except IncompleteError as error:
+            note(f"Error: {error}")
+            ctx.exit(EXIT_INCOMPLETE)
         except BrokenPipeError:
             raise  # click ends quietly, as `distinctly ... | head` expects
         except OSError as error:

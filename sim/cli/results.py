@@ -10,7 +10,7 @@ import click
 
 import sketches
 from sim.cli.tables import print_csv, print_table
-from sim.errors import InputError
+from sim.errors import IncompleteError, InputError
 from sim.stored import Counted
 
 if TYPE_CHECKING:
@@ -44,25 +44,23 @@ def print_result(
     elif output == "json":
         click.echo(json.dumps({**figures(counted), **(extra or {})}, indent=2))
     elif output == "csv":
-        print_csv(_FIGURES, [_cells(counted.estimate(), *counted.bounds(), counted.exact)])
+        print_csv(_FIGURES, [_cells(*_counts(counted))])
     else:
         click.echo(sentence(counted))
 
 
 def figures(sketch: "Sketch") -> dict[str, object]:
-    values = (sketch.estimate(), *sketch.bounds(), sketch.exact)
-    return {**dict(zip(_FIGURES, values, strict=True)), "digest": sketch.digest()}
+    return {**dict(zip(_FIGURES, _counts(sketch), strict=True)), "digest": sketch.digest()}
 
 
 def group_figures(groups: "Groups") -> dict[str, object]:
-    """Those of all groups together. `digest` is that of the saved file."""
-    total = figures(groups.total())
-    return {**total, "digest": groups.digest(), "total_digest": total["digest"], "by": groups.by}
+    """Those of all groups together. `groups_digest` is that of the saved file."""
+    return {**figures(groups.total()), "groups_digest": groups.digest(), "by": groups.by}
 
 
 def sentence(sketch: "Sketch") -> str:
     """The number comes first and has no separators, so that a script can cut it out."""
-    estimate, lower, upper, exact = _cells(sketch.estimate(), *sketch.bounds(), sketch.exact)
+    estimate, lower, upper, exact = _cells(*_counts(sketch))
     if exact:
         return f"{estimate} distinct (exact)"
     return f"{estimate} distinct ({percent(1 - sketch.seed.delta)} bounds: {lower} to {upper})"
@@ -72,14 +70,21 @@ def percent(share: float) -> str:
     return f"{min(100 * share, 100 - 1e-10):.12g}%"
 
 
+def _counts(sketch: "Sketch") -> tuple[float, float, float, bool]:
+    try:
+        return sketch.estimate(), *sketch.bounds(), sketch.exact
+    except ValueError as error:  # some algorithms fail for a few seeds, and say so
+        raise IncompleteError(str(error)) from None
+
+
 def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[int, int, int, bool]:
     return round(estimate), math.floor(lower), math.ceil(upper), exact
 
 
 def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
     def rows() -> Iterable[Sequence[object]]:
-        for key, *counts in groups.counts():
-            yield (*map(_plain, key), *_cells(*counts))  # type: ignore[arg-type]
+        for key, estimate, lower, upper, exact in groups.counts():
+            yield (*map(_plain, key), *_cells(estimate, lower, upper, exact))
 
     if output == "json":
         _print_groups_json(groups, extra)
