@@ -27,10 +27,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         stack.enter_context(warnings.catch_warnings())
         # Data travels inside the tasks on purpose: scattered data would die with its worker.
         warnings.filterwarnings("ignore", "Sending large graph")
-        if scheduler is None:
-            client = _start(workers, stack)
-        else:
-            client = _join(scheduler, stack)
+        client = _start(workers, stack) if scheduler is None else _join(scheduler, stack)
         try:
             yield client
         except KilledWorker as error:

@@ -28,13 +28,14 @@ class LazyGroup(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> object:
+        status = EXIT_BAD_INPUT
         try:
             return super().invoke(ctx)
         except InputError as error:
             note(f"Error: {error}")
         except IncompleteError as error:
             note(f"Error: {error}")
-            ctx.exit(EXIT_INCOMPLETE)
+            status = EXIT_INCOMPLETE
         except BrokenPipeError:
             raise  # click ends quietly, as `distinctly ... | head` expects
         except OSError as error:
@@ -42,8 +43,8 @@ class LazyGroup(click.Group):
             note(f"Error: {place}{error.strerror or error}")
         except KeyboardInterrupt:
             note("Interrupted.")
-            ctx.exit(EXIT_INTERRUPTED)
-        ctx.exit(EXIT_BAD_INPUT)
+            status = EXIT_INTERRUPTED
+        sys.exit(status)
 
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:

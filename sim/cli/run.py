@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from sim.cli.scenario_options import (
+    OUTPUT_FILE,
     load,
     replay_command,
     scenario_options,
@@ -18,19 +19,25 @@ from sim.cli.terminal import note, print_json, printable
 if TYPE_CHECKING:
     from sim.results import Result
 
-_OUTPUT = click.Path(dir_okay=False, writable=True, path_type=Path)
-
 
 @click.command("run")
 @scenario_options
 @sketch_option
-@click.option("--trace", type=_OUTPUT, help="Write every event to this file, as JSON Lines.")
+@click.option(
+    "--engine",
+    type=click.Choice(["trio", "dask"]),
+    help="Simulate on Trio, or merge for real on Dask workers.  [default: trio]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Join this Dask cluster; else start one here.")
+@click.option("--trace", type=OUTPUT_FILE, help="Write every event to this file, as JSON Lines.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def command(
     source: str,
     seed: int | None,
     settings: tuple[str, ...],
     sketch: str | None,
+    engine: str | None,
+    scheduler: str | None,
     trace: Path | None,
     as_json: bool,
 ) -> None:
@@ -39,12 +46,22 @@ def command(
     SCENARIO is a YAML file, or the name of a shipped one, such as quickstart.
     """
     from sim.algorithms import import_sketch
+    from sim.engines.dask import run_on_dask
     from sim.results.summary import summary
     from sim.running import run
 
+    if scheduler and engine == "trio":
+        raise click.UsageError("--scheduler goes with --engine dask.")
+    on_dask = bool(scheduler) or engine == "dask"
+    if on_dask and (sketch or trace):
+        raise click.UsageError(f"--{'sketch' if sketch else 'trace'} goes with --engine trio.")
     scenario = load(source, seed, settings)
     with show_progress() as progress:
-        result = run(scenario, sketch=import_sketch(sketch) if sketch else None, progress=progress)
+        if on_dask:
+            result = run_on_dask(scenario, scheduler=scheduler, progress=progress)
+        else:
+            outside = import_sketch(sketch) if sketch else None
+            result = run(scenario, sketch=outside, progress=progress)
 
     if as_json:
         print_json(result.to_json())
@@ -56,7 +73,8 @@ def command(
     if scenario.sketch.seed is None:
         note("The sketch's seed was drawn from the system, so this run cannot be replayed.")
     elif not result.ok:
-        note(f"To replay: {replay_command(source, seed, settings, sketch)}")
+        replay = replay_command(source, seed, settings, sketch)
+        note(f"To replay: {replay}{' --engine dask' * on_dask}")
     if not result.ok:
         sys.exit(1)
 
