@@ -26,10 +26,12 @@ _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlap",
     "compare": "overlap",
+    "estimate_in_passes": "counters.bjkst_bins",
     "from_dask": "dask_collections",
 }
 
 if TYPE_CHECKING:
+    from sketches.counters.bjkst_bins import estimate_in_passes
     from sketches.dask_collections import from_dask
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare
@@ -58,6 +60,7 @@ __all__ = [
     "backend",
     "compare",
     "estimate",
+    "estimate_in_passes",
     "from_bytes",
     "from_dask",
     "init",

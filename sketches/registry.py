@@ -9,7 +9,23 @@ if TYPE_CHECKING:
 
 _CLASSES = {
     "karayel": "karayel.practical:Karayel",
+    "karayel-proven": "karayel.proven:KarayelProven",
     "pcsa": "pcsa:Pcsa",
+    "hyperloglog": "hyperloglog:HyperLogLog",
+    "ams": "ams:Ams",
+    "kmv": "kmv:Kmv",
+    "bjkst-bins": "bjkst_bins:BjkstBins",
+    "bjkst": "bjkst:Bjkst",
+    "adaptive-sampling": "adaptive_sampling:AdaptiveSampling",
+    "fr": "fr:Fr",
+    "naive-storing": "naive_storing:NaiveStoring",
+    "monte-carlo": "monte_carlo:MonteCarlo",
+    "nsmc": "nsmc:Nsmc",
+    "collision-sampling": "collision_sampling:CollisionSampling",
+    "knw": "knw.f0:Knw",
+    "knw-l0": "knw.l0:KnwL0",
+    "blasiok": "blasiok:Blasiok",
+    "exact": "exact:Exact",
 }
 
 

@@ -24,6 +24,7 @@ class Sketch(kernels.Intake):
     OPTIONS: ClassVar[tuple[Option, ...]] = ()
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         kernels.speed_up_add(cls)
 
     def __init__(self, seed: Seed) -> None:

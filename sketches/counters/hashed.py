@@ -28,6 +28,18 @@ def _table_salt(seed: int) -> int:
     return salt(seed, Domain.TABLE)
 
 
+def bins_for(error: float, epsilon: float, delta: float, limit: int) -> int:
+    """The power of two b at which a standard error of error/√b meets epsilon and delta."""
+    needed = (_SAFETY * error * normal_quantile(delta) / math.log1p(epsilon)) ** 2
+    bins = max(FEWEST_BINS, 1 << (math.ceil(needed) - 1).bit_length())
+    if bins > limit:
+        raise ValueError(
+            f"epsilon={epsilon} with delta={delta} needs {bins:,} bins and the limit is "
+            f"{limit:,}; choose a larger epsilon"
+        )
+    return bins
+
+
 class HashedSketch(Sketch):
     OPTIONS: ClassVar[tuple[Whole]]
     ERROR: ClassVar[float]
@@ -39,16 +51,7 @@ class HashedSketch(Sketch):
 
     @classmethod
     def _resolve(cls, epsilon: float, delta: float, given: Options) -> Options:
-        if "bins" in given:
-            return given
-        needed = (_SAFETY * cls.ERROR * normal_quantile(delta) / math.log1p(epsilon)) ** 2
-        bins = max(FEWEST_BINS, 1 << (math.ceil(needed) - 1).bit_length())
-        if bins > (limit := cls.OPTIONS[0].high):
-            raise ValueError(
-                f"epsilon={epsilon} with delta={delta} needs {bins:,} bins and the limit is "
-                f"{limit:,}; choose a larger epsilon"
-            )
-        return {"bins": bins}
+        return given or {"bins": bins_for(cls.ERROR, epsilon, delta, cls.OPTIONS[0].high)}
 
     @classmethod
     def _exact_limit(cls, bins: int) -> int:

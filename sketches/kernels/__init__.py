@@ -40,6 +40,7 @@ if TYPE_CHECKING or native is None:
         object_keys,
         text_key,
         text_keys,
+        view_keys,
     )
     from sketches.kernels.definitions.tables import (
         count_symbols,
@@ -70,6 +71,7 @@ __all__ = [
     "unite_hashes",
     "update_bitmaps",
     "update_levels",
+    "view_keys",
 ]
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sketches.values.batches import ROWS, KeyBatch, object_batches, text_batches
+from sketches import kernels
+from sketches.values.batches import ROWS, KeyBatch, filled, object_batches, text_batches
 from sketches.values.numpy_arrays import (
     Array,
     Flags,
@@ -41,6 +42,8 @@ def _array_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
         offsets = _buffer(array, _OFFSET_TYPES[kind], extra=1)
         text = memoryview(array.buffers()[2] or b"")
         return only_where(_validity(array), text_batches(text, offsets.data, 1, seed))
+    if kind in (pa.string_view(), pa.binary_view()):
+        return _view_batches(array, seed)
     if dtype := _numpy_type(kind):
         numbers = (
             _buffer(array, "i4").astype(dtype) if kind == pa.date32() else _buffer(array, dtype)
@@ -85,6 +88,19 @@ def _validity(array: Any) -> Flags | None:
     return bits[first_bit:].view(bool)
 
 
+def _view_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
+    buffers = tuple(memoryview(buffer or b"") for buffer in array.buffers()[2:])
+    views, valid = _buffer(array, "V16"), _validity(array)
+    for start in range(0, len(views), ROWS):
+        part = views[start : start + ROWS].view(np.uint8)
+        rows = len(part) // 16
+        keys = bytearray(8 * rows)
+        present = bytearray(b"\1" * rows if valid is None else valid[start : start + rows].data)
+        yield filled(
+            keys, present, rows, kernels.view_keys(buffers, part.data, seed, keys, present)
+        )
+
+
 def _dictionary_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
     if len(array.dictionary) > len(array):  # a slice of a large column uses few of the entries
         return arrow_batches(array.dictionary.take(array.indices), seed)
@@ -103,7 +119,7 @@ def _simpler(array: Any) -> Any:
     kind, types = array.type, pa.types
     if types.is_boolean(kind):
         return array.cast(pa.int8())
-    if kind in (pa.string_view(), pa.binary_view()) or types.is_fixed_size_binary(kind):
+    if types.is_fixed_size_binary(kind):
         return array.cast(pa.large_binary())
     if kind == pa.date64():
         return array.cast(pa.date32(), safe=False)

@@ -27,7 +27,7 @@ class KeyBatch(NamedTuple):
         return KeyBatch(self.keys[start:stop], present)
 
 
-def _filled(keys: bytearray, present: bytearray, rows: int, missing: int) -> KeyBatch:
+def filled(keys: bytearray, present: bytearray, rows: int, missing: int) -> KeyBatch:
     flags = memoryview(present)[:rows] if missing else None
     return KeyBatch(memoryview(keys).cast("Q")[:rows], flags)
 
@@ -39,7 +39,7 @@ def object_batches(values: Iterable[Any], seed: int) -> Iterator[KeyBatch]:
         keys, present = bytearray(8 * room), bytearray(room)
         rows, missing, error = kernels.object_keys(source, done, seed, value_key, keys, present)
         if rows:
-            yield _filled(keys, present, rows, missing)
+            yield filled(keys, present, rows, missing)
         if error:
             raise error
         if rows < room:
@@ -54,7 +54,7 @@ def text_batches(data: memoryview, bounds: memoryview, step: int, seed: int) -> 
         rows = min(ROWS, total - start)
         keys, present = bytearray(8 * rows), bytearray(rows)
         missing = kernels.text_keys(data, bounds[start * step :], step, seed, keys, present)
-        yield _filled(keys, present, rows, missing)
+        yield filled(keys, present, rows, missing)
 
 
 def aligned(columns: Sequence[Iterator[KeyBatch]]) -> Iterator[list[KeyBatch]]:

@@ -20,7 +20,7 @@ _UNCOPIED_ROWS = 2**20  # nothing to keep in cache; only Ctrl-C and other thread
 
 def as_batch(keys: Array, present: Flags | None = None) -> KeyBatch:
     flags = None if present is None or present.all() else np.ascontiguousarray(present).data
-    return KeyBatch(np.require(keys.view(np.uint64), requirements="CA").data, flags)
+    return KeyBatch(np.require(keys.view(np.uint64), requirements=["C", "A"]).data, flags)
 
 
 def presence(batch: KeyBatch) -> Flags:

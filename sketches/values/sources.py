@@ -110,9 +110,10 @@ def _pandas_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
 
 def from_polars(series: Any) -> Any:
     import polars as pl
+    import pyarrow as pa
 
     if series.dtype == pl.Object:
         return series.to_list()
     if str(series.dtype) in ("Int128", "UInt128"):  # Arrow has no such type
         series = series.cast(pl.String)
-    return series.to_arrow()
+    return pa.chunked_array(series)  # unlike to_arrow(), this leaves strings as they lie

@@ -1,9 +1,9 @@
 """Small parameters for every algorithm, and the oracles that several test files share."""
 
-import importlib
 import zlib
 from functools import cache
-from pathlib import Path
+
+import numpy as np
 
 import sketches
 from sketches.registry import sketch_class
@@ -14,17 +14,10 @@ MASK = 2**64 - 1
 
 @cache
 def small_seed(algorithm, seed=0):
-    """Parameters at which a few thousand values fill the sketch.
-
-    An algorithm's own test module can choose them, in a dictionary named CONTRACT.
-    """
+    """Parameters at which a few thousand values fill the sketch."""
     parameters = {"epsilon": 0.3, "delta": 0.3}
     if any(option.name == "universe" for option in sketch_class(algorithm).OPTIONS):
         parameters["universe"] = UNIVERSE
-    for path in sorted((Path(__file__).parent / "counters").glob("test_*.py")):
-        if "\nCONTRACT = " in (source := path.read_text("utf-8")) and f'"{algorithm}"' in source:
-            module = importlib.import_module(f"tests.sketches.counters.{path.stem}")
-            parameters |= module.CONTRACT.get(algorithm, {})
     return sketches.init(algorithm, seed=seed, **parameters)
 
 
@@ -66,4 +59,4 @@ def key_with_hash(wanted, seed=0):
     for shift in (32, 29, 32):
         x = unshift(x * pow(0xBEA225F9EB34556D, -1, 2**64) & MASK, shift)
     key = x ^ naive_salt(seed, 0)
-    return key - 2**64 * (key >> 63)
+    return key.view(np.int64) if isinstance(key, np.ndarray) else key - 2**64 * (key >> 63)

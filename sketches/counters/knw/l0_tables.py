@@ -57,7 +57,9 @@ class Buckets:
     def add(self, sums: Residues, keys: Words, weights: Words, sets: Words | int = 0) -> None:
         first_cells = self._start + sets * (len(self._hashes) * self._buckets)
         for trial, bucket in enumerate(self._hashes):
-            sums.add(bucket(keys) + (first_cells + trial * self._buckets), weights)
+            sums.add(
+                bucket(keys) + np.asarray(first_cells + trial * self._buckets, np.uint64), weights
+            )
 
     def counts(self, sums: Residues) -> Numbers:
         """One for each set."""

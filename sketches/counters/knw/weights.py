@@ -42,7 +42,7 @@ def weight_residues(weights: Any, present: npt.NDArray[np.bool_], prime: int) ->
         wide = kept.astype(np.int64 if kept.dtype.kind == "i" else np.uint64)
         return (wide % prime).astype(np.uint64)
     if kept.dtype == np.float64 and np.all(np.isfinite(kept) & (kept == np.trunc(kept))):
-        return (kept % prime).astype(np.uint64)  # a remainder of doubles is exact
+        return np.asarray(kept % prime, np.uint64)  # a remainder of doubles is exact
     return np.array([weight_residue(weight, prime) for weight in kept], np.uint64)
 
 

@@ -1,6 +1,7 @@
-"""Keys of values in bulk. A row's entry in `present` is 0 if it is missing, and its key then 0."""
+"""Keys of values in bulk. A row's entry in `present` is 0 if it is missing, and otherwise 1."""
 
 import re
+import struct
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -35,7 +36,27 @@ def text_keys(
         if start != -1 and not 0 <= start <= end <= len(text):
             raise ValueError("a span of text is outside its buffer")
         present[row] = start != -1
-        into[row] = text_key(bytes(text[start:end]), seed) if present[row] else 0
+        into[row] = text_key(bytes(text[start:end]) if present[row] else b"", seed)
+    return present.count(0)
+
+
+def view_keys(
+    buffers: tuple[Buffer, ...], views: Buffer, seed: int, keys: Buffer, present: bytearray
+) -> int:
+    """Key Arrow's string views, where `present` is given, and return how many are missing.
+
+    A view is a length and up to 12 bytes of text, or else says where in which buffer the text is.
+    """
+    into = words(keys)
+    for row, there in enumerate(present):
+        length, inline = struct.unpack_from("=I12s", views, 16 * row) if there else (0, b"")
+        text = inline[:length]
+        if length > len(inline):
+            index, start = struct.unpack_from("=II", inline, 4)
+            if index >= len(buffers) or start + length > len(buffers[index]):
+                raise ValueError("a span of text is outside its buffer")
+            text = bytes(buffers[index][start : start + length])
+        into[row] = text_key(text, seed)
     return present.count(0)
 
 
@@ -71,4 +92,4 @@ def fold_keys(folded: Buffer, keys: Buffer) -> None:
 
 
 def drop_missing(keys: Buffer, present: Buffer) -> bytes:
-    return words(keys)[np.frombuffer(present, np.uint8) != 0].tobytes()
+    return words(keys).compress(np.frombuffer(present, np.uint8) != 0).tobytes()

@@ -15,6 +15,9 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
+#define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2,popcnt")))
+
 #define MIX_MULTIPLIER 0xBEA225F9EB34556DULL
 
 /* Callers' buffers need not be aligned. */
@@ -47,6 +50,6 @@ PyObject *counts_as_list(const uint32_t *counts, int lowest, int highest);
 
 extern PyTypeObject IntakeType;
 extern PyMethodDef cell_methods[], coder_methods[], exact_methods[], field_methods[],
-    intake_methods[], key_methods[], table_methods[], vector_methods[];
+    intake_methods[], key_methods[], table_methods[], text_methods[], vector_methods[];
 
 #endif

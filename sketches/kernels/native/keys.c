@@ -1,4 +1,4 @@
-/* Keys of values in bulk: Python objects, and text that lies in a buffer. */
+/* Keys of Python objects, and of rows of several fields. */
 #include "keys.h"
 
 #include <math.h>
@@ -129,63 +129,6 @@ static PyObject *py_object_keys(PyObject *module, PyObject *args) {
     return Py_BuildValue("nnN", rows, rows - found, error);
 }
 
-typedef struct {
-    const uint8_t *data, *bounds;
-    int64_t size;
-    size_t rows;
-    uint64_t seed;
-    uint8_t *keys, *present;
-} TextJob;
-
-INLINE int64_t bound(const TextJob *job, size_t index, int width) {
-    const uint8_t *at = job->bounds + index * (size_t)width;
-    return width == 4 ? (int32_t)load32(at) : (int64_t)load64(at);
-}
-
-/* Returns how many are missing, or -1 if a span leaves the buffer. */
-INLINE Py_ssize_t hash_spans(TextJob job, int width, size_t step) {
-    Py_ssize_t missing = 0;
-    memset(job.present, 1, job.rows);
-    for (size_t row = 0; row < job.rows; row++) {
-        int64_t start = bound(&job, row * step, width), end = bound(&job, row * step + 1, width);
-        uint64_t key = 0;
-        if (LIKELY(start >= 0 && start <= end && end <= job.size)) {
-            key = text_key(job.data + start, (size_t)(end - start), job.seed);
-        } else if (start == -1) {
-            job.present[row] = 0;
-            missing++;
-        } else {
-            return -1;
-        }
-        store64(job.keys + 8 * row, key);
-    }
-    return missing;
-}
-
-static PyObject *py_text_keys(PyObject *module, PyObject *args) {
-    Py_buffer data, bounds, keys, present;
-    int step;
-    unsigned long long seed;
-    if (!PyArg_ParseTuple(args, "y*y*iKw*w*", &data, &bounds, &step, &seed, &keys, &present))
-        return NULL;
-    Py_ssize_t rows = present.len, width = bounds.itemsize, missing = -1;
-    int known_layout = (width == 8 && step == 2) || ((width == 4 || width == 8) && step == 1);
-    if (known_layout && keys.len / 8 >= rows && bounds.len / width >= (rows - 1) * step + 2) {
-        TextJob job = {data.buf, bounds.buf, data.len, (size_t)rows, seed, keys.buf, present.buf};
-        Py_BEGIN_ALLOW_THREADS
-        missing = step == 2    ? hash_spans(job, 8, 2)
-                  : width == 8 ? hash_spans(job, 8, 1)
-                               : hash_spans(job, 4, 1);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&data);
-    PyBuffer_Release(&bounds);
-    PyBuffer_Release(&keys);
-    PyBuffer_Release(&present);
-    if (missing < 0) return PyErr_Format(PyExc_ValueError, "a span of text is outside its buffer");
-    return PyLong_FromSsize_t(missing);
-}
-
 static PyObject *py_text_key(PyObject *module, PyObject *args) {
     Py_buffer text;
     unsigned long long seed;
@@ -235,6 +178,5 @@ PyMethodDef key_methods[] = {
     {"fold_keys", py_fold_keys, METH_VARARGS, NULL},
     {"object_keys", py_object_keys, METH_VARARGS, NULL},
     {"text_key", py_text_key, METH_VARARGS, NULL},
-    {"text_keys", py_text_keys, METH_VARARGS, NULL},
     {NULL},
 };

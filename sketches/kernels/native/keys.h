@@ -18,24 +18,31 @@ INLINE uint64_t eight_digits(uint64_t eight) {
     return (eight & 0x0000FFFF0000FFFFULL) * (10000ULL << 32 | 1) >> 32;
 }
 
+/* The first `count` characters (1 to 8) after enough zeros to make eight; `length` are there. */
+INLINE uint64_t zero_padded(const uint8_t *text, size_t count, size_t length) {
+    uint64_t word;
+    if (length >= 8) word = load64(text);
+    else if (length >= 4)
+        word = load32(text) | (uint64_t)load32(text + length - 4) << 8 * (length - 4);
+    else word = text[0] | (uint32_t)text[length / 2] << 8 | (uint32_t)text[length - 1] << 16;
+    return word << 8 * (8 - count) | 0x0030303030303030ULL >> 8 * (count - 1);
+}
+
 /* Is the text exactly an int64's decimal form? */
 INLINE int read_integer(const uint8_t *text, size_t length, uint64_t *key) {
-    /* Most text ends here. One test without branches, since lengths may be unpredictable. */
-    if (length == 0 || ((length > LONGEST_INTEGER) | (text[0] > '9'))) return 0;
+    /* Most text ends at one test, whose outcome is predictable even for hexadecimal ids. */
+    if (length > 8 ? !all_digits(load64(text + 1)) : !length || text[0] > '9') return 0;
     size_t negative = text[0] == '-';
     text += negative;
     length -= negative;
     if (length == 0 || length >= LONGEST_INTEGER) return 0;
-    if (text[0] == '0' && (length > 1 || negative)) return 0;
-    uint64_t value = 0;
-    for (; length >= 8; text += 8, length -= 8) {
-        if (!all_digits(load64(text))) return 0;
-        value = value * 100000000 + eight_digits(load64(text));
-    }
-    for (; length; text++, length--) {
-        unsigned digit = (unsigned)*text - '0';
-        if (digit > 9) return 0;
-        value = value * 10 + digit;
+    size_t read = (length - 1) % 8 + 1;
+    uint64_t eight = zero_padded(text, read, length);
+    if (!all_digits(eight) || (text[0] == '0' && (length > 1 || negative))) return 0;
+    uint64_t value = eight_digits(eight);
+    for (; read < length; read += 8) {
+        if (!all_digits(eight = load64(text + read))) return 0;
+        value = value * 100000000 + eight_digits(eight);
     }
     if (value > (uint64_t)INT64_MAX + negative) return 0;
     *key = negative ? 0 - value : value;

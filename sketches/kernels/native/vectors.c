@@ -37,9 +37,6 @@ static void count_portable(const uint8_t *bytes, size_t count, uint32_t *counts)
 #ifdef __x86_64__
 #include <immintrin.h>
 
-#define AVX2 __attribute__((target("avx2,popcnt")))
-#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,popcnt")))
-
 /* Cells take few values, so a vector pass for each beats one scalar pass for all. */
 INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
                            uint32_t (*occurrences)(const uint8_t *, size_t, uint8_t)) {
@@ -165,8 +162,9 @@ const VectorPath *vectors = PATHS;
 
 static int usable_paths(void) {
 #ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2"))
-        return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") ? 3 : 2;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
+        return 2 + (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
+                    __builtin_cpu_supports("avx512vl"));
 #endif
     return 1;
 }

@@ -24,6 +24,7 @@ def tau(values, seed, bins):
         table = [max(level - q, -1) for level in tau0]
         if naive_cost(table) <= 2 * bins:
             return table, q
+    raise AssertionError("an empty table costs nothing")
 
 
 def state(sketch):

@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pyarrow as pa
 import pytest
 import xxhash
 from hypothesis import given, settings
@@ -95,6 +96,30 @@ def test_text_keys(texts, layout, repeats):
         return kernel(b"".join(texts), bounds.data, step, 7, found, present), found, present
 
     assert run(native.text_keys) == run(keys.text_keys)
+
+
+@on_every_path
+@pytest.mark.parametrize(
+    "lengths", [(0, 3), (4, 8), (9, 16), (17, 32), (33, 64), (65, 70), (0, 70)]
+)
+def test_view_keys(lengths):
+    chance = random.Random(1)
+    texts = [
+        "".join(chance.choices(chance.choice(["0123456789", "-19a"]), k=chance.randint(*lengths)))
+        for _ in range(300)
+    ]
+    halves = [pa.array(half, pa.string_view()) for half in (texts[:150], texts[150:])]
+    _, views, *buffers = pa.concat_arrays(halves).buffers()
+
+    def run(kernel, buffers):
+        found, present = bytearray(8 * 300), bytearray([1] * 200 + [0, 1] * 50)
+        return kernel(tuple(map(memoryview, buffers)), views, 7, found, present), found
+
+    assert run(native.view_keys, buffers) == run(keys.view_keys, buffers)
+    if lengths[1] > 12:
+        for kernel in (native.view_keys, keys.view_keys):
+            with pytest.raises(ValueError, match="outside its buffer"):
+                run(kernel, [buffer[:20] for buffer in buffers])
 
 
 @given(st.lists(st.tuples(WORDS, WORDS, st.booleans()), min_size=1))

@@ -20,7 +20,7 @@ from sketches.values.rule import value_key
 from tests.sketches.support import sketch_of
 
 SEED = 3
-TEXT = st.text(max_size=12) | st.integers().map(str)
+TEXT = st.text(max_size=20) | st.integers().map(str)
 MOMENTS = st.datetimes(dt.datetime(1700, 1, 1), dt.datetime(2200, 1, 1))
 ARROW_TYPES = [
     (pa.int8(), st.integers(-128, 127)),
