@@ -77,7 +77,7 @@ def duckdb(path: Path, column: str = "user") -> list[str]:
     table = DUCKDB_TABLES[path.suffix[1:]].format(path=path)
     query = f'select approx_count_distinct("{column}") from {table}'
     quiet = "duckdb.sql('set enable_progress_bar=false')"
-    code = f"import duckdb; {quiet}; print(duckdb.sql({query!r}).fetchone()[0])"
+    code = f"import duckdb; {quiet}; print(duckdb.sql({query!r}).fetchall()[0][0])"
     return [sys.executable, "-c", code]
 
 
@@ -102,7 +102,9 @@ def run(command: list[str]) -> Run:
 
 
 def race(commands: dict[str, list[str]], repeats: int) -> dict[str, Run]:
-    rounds = [[run(command) for command in commands.values()] for _ in range(repeats)]
+    _warm_up, *rounds = (
+        [run(command) for command in commands.values()] for _ in range(1 + repeats)
+    )
     return {
         name: Run(*map(statistics.median, zip(*runs, strict=True)))
         for name, runs in zip(commands, zip(*rounds, strict=True), strict=True)
@@ -171,6 +173,9 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
+        # Every contender starts from compiled bytecode, as it does when installed.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(name, "bytecode"))
         # In a process of its own, since a child's peak memory starts from its parent's.
         with multiprocessing.get_context("spawn").Pool(1) as pool:
             pool.apply(write_files, (Path(name), arguments.rows))

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from sim.results import Result, Run
     from sim.running import run, run_async
     from sim.scenario import Scenario, load_scenario
+    from sim.verification import Verification, verify
 
 __all__ = [
     "InputError",
@@ -22,9 +23,11 @@ __all__ = [
     "Result",
     "Run",
     "Scenario",
+    "Verification",
     "load_scenario",
     "run",
     "run_async",
+    "verify",
 ]
 
 _HOMES = {
@@ -33,9 +36,11 @@ _HOMES = {
     "Result": "results",
     "Run": "results",
     "Scenario": "scenario",
+    "Verification": "verification",
     "load_scenario": "scenario",
     "run": "running",
     "run_async": "running",
+    "verify": "verification",
 }
 
 

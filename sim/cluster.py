@@ -19,7 +19,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
     """A client of the scheduler at that address, or of so many new worker processes."""
     try:
         from distributed import KilledWorker
-        from distributed.comm import CommClosedError
+        from distributed.comm.core import CommClosedError
     except ImportError:
         raise InputError("--engine dask needs Dask: pip install 'distinctly[dask]'") from None
 

@@ -3,6 +3,7 @@
 import os
 import stat
 import sys
+from collections.abc import Iterable
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -18,7 +19,7 @@ Counted: TypeAlias = "Sketch | Groups"
 _SKETCH_MAGIC, _GROUPS_MAGIC = b"\xd1SKT", b"\xd1GRP"
 
 
-def check_destination(path: Path) -> None:
+def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     """Refuse a place that `save` cannot write to, before any work is done for it."""
     target = Path(os.path.realpath(path))
     if str(path) == "-":
@@ -27,6 +28,8 @@ def check_destination(path: Path) -> None:
         problem = "it is a folder; name a file"
     elif _is_stream(path):
         return
+    elif target.exists() and any(other.exists() and target.samefile(other) for other in inputs):
+        problem = "it is one of the files to read, and would be overwritten"
     elif not target.parent.is_dir():
         problem = f"there is no folder {target.parent}"
     elif not all(os.access(place, os.W_OK) for place in (target, target.parent) if place.exists()):

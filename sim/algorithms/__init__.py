@@ -2,13 +2,19 @@
 
 from sim.algorithms.interface import Algorithm, Seed
 from sim.algorithms.library import LibraryAlgorithm
-from sim.algorithms.outside import OutsideAlgorithm, OutsideSketch, import_sketch
+from sim.algorithms.outside import (
+    OutsideAlgorithm,
+    OutsideSketch,
+    OutsideSketchError,
+    import_sketch,
+)
 
 __all__ = [
     "Algorithm",
     "LibraryAlgorithm",
     "OutsideAlgorithm",
     "OutsideSketch",
+    "OutsideSketchError",
     "Seed",
     "import_sketch",
 ]

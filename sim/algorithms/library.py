@@ -5,7 +5,7 @@ from functools import lru_cache, partial
 
 import sketches
 from sim.algorithms.interface import Seed
-from sim.errors import InputError
+from sim.errors import IncompleteError, InputError
 from sim.scenario import Scenario
 from sim.scenario.values import nearest, suggest
 from sim.streams import Batch
@@ -40,7 +40,10 @@ class LibraryAlgorithm:
         return sketch.to_bytes()
 
     def estimate(self, sketch: sketches.Sketch) -> float:
-        return sketch.estimate()
+        try:
+            return sketch.estimate()
+        except ValueError as error:  # some algorithms fail for a few seeds, and say so
+            raise IncompleteError(str(error)) from error
 
     def bounds(self, sketch: sketches.Sketch) -> tuple[float, float]:
         return sketch.bounds()
@@ -61,9 +64,9 @@ def _initialise(scenario: Scenario) -> sketches.Seed:
     if keys.algorithm not in sketches.algorithms():
         cure = suggest(keys.algorithm, sketches.algorithms())
         raise scenario.error(("sketch", "algorithm"), f"{keys.algorithm!r} is unknown; {cure}")
-    parameters = keys.model_dump(exclude={"algorithm"}, exclude_none=True) | {"seed": keys.seed}
+    parameters = keys.model_dump(exclude={"algorithm", "seed"}, exclude_none=True)
     try:
-        return sketches.init(keys.algorithm, **parameters)
+        return sketches.init(keys.algorithm, seed=keys.seed, **parameters)
     except (TypeError, ValueError) as error:
         raise _locate(scenario, str(error)) from error
 
@@ -75,6 +78,7 @@ def _locate(scenario: Scenario, message: str) -> InputError:
     key = next((word for word in words if word in keys.model_fields_set - {"algorithm"}), None)
     if key is None:
         return scenario.error(("sketch",), message)
-    if key not in keys.key_names() and (match := nearest(key, keys.key_names())):
+    _, unknown, taken = message.partition("; it takes ")
+    if unknown and (match := nearest(key, ["algorithm", *taken.split(", ")])):
         message = f"unknown key; did you mean {match!r}?"
     return scenario.error(("sketch", key), message)

@@ -46,6 +46,10 @@ class OutsideSketch(Protocol):
     def estimate(self) -> float: ...
 
 
+class OutsideSketchError(InputError):
+    """The user's class raised an exception, or returned the wrong thing."""
+
+
 class OutsideAlgorithm:
     why_no_merge: str | None = None
     history_independent = True  # the claim that is put to the test
@@ -87,7 +91,7 @@ class OutsideAlgorithm:
     def estimate(self, sketch: Any) -> float:
         estimate = float(self._call(sketch.estimate, returns=(int, float, np.number)))
         if math.isnan(estimate):
-            raise InputError(f"{self.name}.estimate returned NaN")
+            raise OutsideSketchError(f"{self.name}.estimate returned NaN")
         return estimate
 
     def bounds(self, sketch: Any) -> tuple[float, float] | None:
@@ -104,10 +108,12 @@ class OutsideAlgorithm:
         try:
             result = method(*arguments)
         except Exception as error:
-            raise InputError(f"{name} raised {_described(error)}") from error
+            raise OutsideSketchError(f"{name} raised {_described(error)}") from error
         if not isinstance(result, returns):
             expected = returns[0] if isinstance(returns, tuple) else returns
-            raise InputError(f"{name} returned {type(result).__name__}, not {expected.__name__}")
+            raise OutsideSketchError(
+                f"{name} returned {type(result).__name__}, not {expected.__name__}"
+            )
         return result
 
 

@@ -4,13 +4,17 @@ import re
 import sys
 from collections.abc import Sequence
 from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import click
 
 import sketches
-from sim.cli.terminal import note, print_json
-from sim.counting.files import count_files
+from sim import stored
+from sim.cli.results import chosen_output, output_options, print_result
+from sim.cli.terminal import note
+from sim.counting.files import Engine, count_files
 from sim.counting.progress import progress
 from sim.counting.tally import Task
 from sim.counting.threads import usable_cores
@@ -84,7 +88,14 @@ def _pairs(
     metavar="N",
     help="How many workers.  [default: one for each core]",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@click.option(
+    "--engine",
+    type=click.Choice(["threads", "dask"]),
+    help="Count on this machine's threads, or on Dask workers.  [default: threads]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Join this Dask cluster; else start one here.")
+@click.option("--save", type=Path, metavar="FILE", help="Store the sketch, for merge and compare.")
+@output_options
 def command(
     files: tuple[str, ...],
     algorithm: str,
@@ -93,41 +104,66 @@ def command(
     seed: int,
     settings: tuple[tuple[str, str], ...],
     jobs: int | None,
+    engine: str | None,
+    scheduler: str | None,
+    save: Path | None,
     as_json: bool,
+    as_csv: bool,
     **reading: Any,
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
 
     Reads lines, CSV, TSV, JSON Lines and Parquet, plain or packed with gzip, zstd, bz2, xz or zip.
     """
-    options = _read_options(**reading)
-    task = Task(_make_seed(algorithm, epsilon, delta, seed, settings), options.by)
-    if options.weight is not None and not task.seed.traits.deletions:
-        raise InputError(f"{algorithm} takes no weights. Pass --algorithm knw-l0 with --weight.")
+    output, options = chosen_output(as_json, as_csv), _read_options(**reading)
+    task = _make_task(_make_seed(algorithm, epsilon, delta, seed, settings), options)
+    chosen = _choose_engine(engine, scheduler, task)
     if not files and sys.stdin.isatty():
         raise click.UsageError("name a file, or pipe data in.")
     paths = find_files(files or ["-"])
-
+    if save:
+        stored.check_destination(save, inputs=paths)
     with ExitStack() as stack:
         sources = inspect_files(paths, options, stack)
         _show_notes(sources)
         sizes = [source.size for source in sources]
         advance = stack.enter_context(progress(sum(sizes) if all(sizes) else None))
-        tally = count_files(sources, task, jobs=jobs or usable_cores(), advance=advance)
-
-    sketch: Any = tally.sketch
-    lower, upper = sketch.bounds()
-    print_json(
-        dict(
-            estimate=sketch.estimate(),
-            lower=lower,
-            upper=upper,
-            exact=sketch.exact,
-            digest=sketch.digest(),
-            rows=tally.rows,
-            missing=tally.missing,
+        tally = count_files(
+            sources, task, jobs=jobs or usable_cores(), advance=advance, engine=chosen
         )
-    )
+    if tally.missing:
+        note(f"Skipped {tally.missing:,} of {tally.rows:,} rows, as they have no value.")
+    if save:
+        stored.save(save, tally.sketch)
+    print_result(tally.sketch, output, {"rows": tally.rows, "missing": tally.missing})
+
+
+def _make_task(seed: sketches.Seed, options: ReadOptions) -> Task:
+    if options.weight is not None and not seed.traits.deletions:
+        raise InputError(
+            f"{seed.algorithm} takes no weights. Pass --algorithm knw-l0 with --weight."
+        )
+    task = Task(seed, options.by)
+    try:
+        task.empty()  # refuses here what every worker would
+    except ValueError as error:
+        raise InputError(f"--by: {error}") from None
+    return task
+
+
+def _choose_engine(name: str | None, scheduler: str | None, task: Task) -> Engine | None:
+    if scheduler and name == "threads":
+        raise click.UsageError("--scheduler goes with --engine dask.")
+    if not scheduler and name != "dask":
+        return None
+    if not task.seed.traits.mergeable:
+        raise InputError(
+            f"{task.seed.algorithm} sketches do not merge, so Dask cannot share out the work. "
+            "Leave out --engine dask."
+        )
+    from sim.counting.cluster import count_partitions
+
+    return partial(count_partitions, scheduler=scheduler)
 
 
 def _read_options(delimiter: str | None, quote: str, **others: Any) -> ReadOptions:
@@ -154,7 +190,7 @@ def _make_seed(
 def _option_value(text: str) -> int | str:
     if re.fullmatch(r"-?[0-9][0-9_]*", text):
         return int(text)
-    return {"true": True, "false": False}.get(text.lower(), text)
+    return text
 
 
 def _show_notes(sources: Sequence[Source]) -> None:

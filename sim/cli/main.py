@@ -3,6 +3,7 @@
 import importlib
 import os
 import sys
+import warnings
 
 import click
 
@@ -36,6 +37,8 @@ class LazyGroup(click.Group):
         except IncompleteError as error:
             note(f"Error: {error}")
             status = EXIT_INCOMPLETE
+        except MemoryError as error:
+            note(f"Error: {error}" if error.args else "Error: there is not enough memory.")
         except BrokenPipeError:
             raise  # click ends quietly, as `distinctly ... | head` expects
         except OSError as error:
@@ -73,4 +76,5 @@ def distinctly() -> None:
 def main() -> None:
     # Nothing here multiplies matrices, and starting BLAS threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     distinctly(sys.argv[1:], prog_name="distinctly")

@@ -10,6 +10,7 @@ from sim.cli.scenario_options import (
     OUTPUT_FILE,
     load,
     replay_command,
+    report_option,
     scenario_options,
     show_progress,
     sketch_option,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     help="Simulate on Trio, or merge for real on Dask workers.  [default: trio]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Join this Dask cluster; else start one here.")
+@report_option
 @click.option("--trace", type=OUTPUT_FILE, help="Write every event to this file, as JSON Lines.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def command(
@@ -38,6 +40,7 @@ def command(
     sketch: str | None,
     engine: str | None,
     scheduler: str | None,
+    report: Path | None,
     trace: Path | None,
     as_json: bool,
 ) -> None:
@@ -70,11 +73,15 @@ def command(
     _note_faults_that_came_too_late(result)
     if trace:
         _write_trace(result, trace)
+    replay = replay_command(source, seed, settings, sketch) + " --engine dask" * on_dask
+    if report:
+        from sim.reports import write_run_report
+
+        write_run_report(result, report, replay)
     if scenario.sketch.seed is None:
         note("The sketch's seed was drawn from the system, so this run cannot be replayed.")
     elif not result.ok:
-        replay = replay_command(source, seed, settings, sketch)
-        note(f"To replay: {replay}{' --engine dask' * on_dask}")
+        note(f"To replay: {replay}")
     if not result.ok:
         sys.exit(1)
 

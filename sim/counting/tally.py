@@ -44,8 +44,10 @@ class Tally:
         advance: Callable[[int], None] | None = None,
         ahead: bool = False,
     ) -> None:
+        traits = self.sketch.seed.traits
+        as_set = traits.idempotent and traits.history_independent
         try:
-            for batch in partition.read(advance, ahead):
+            for batch in partition.read(advance, ahead=ahead, as_set=as_set):
                 self._add_batch(batch, partition.source)
         except InputError:
             if partition.guessed:

@@ -1,5 +1,6 @@
 """One direction between two processes: its settings, and a random stream of its own."""
 
+import math
 from statistics import NormalDist
 
 from sim.randomness import RandomStream
@@ -25,8 +26,8 @@ class Link:
         keys, latency = self.keys, self.keys.latency
         if isinstance(latency, LongTailedLatency):
             spread = _NORMAL.inv_cdf(self.random.uniform()) / _NORMAL_P99
-            delay = round(latency.median * (latency.p99 / latency.median) ** spread)
-            delay = min(delay, latency.max)
+            factor = math.pow(latency.p99 / latency.median, spread)
+            delay = min(round(latency.median * factor), latency.max)
         else:
             delay = latency.min + self._up_to(latency.max - latency.min)
         delay += self._up_to(keys.jitter)

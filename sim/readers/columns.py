@@ -28,6 +28,14 @@ class Cells(sketches.TextSpans):
         return pieces.take(pa.array(np.arange(1, len(spans), 2), mask=spans[::2] < 0))
 
 
+def follow(table: Any, path: Sequence[str]) -> Column:
+    """The column of an Arrow table that these names lead to, through structs."""
+    column = table.column(path[0])
+    for name in path[1:]:
+        column = column.flatten()[column.type.get_field_index(name)]
+    return column
+
+
 def missing_rows(columns: Sequence[Column]) -> Any:
     """A NumPy mask of the rows in which every column is missing."""
     import numpy as np

@@ -35,7 +35,7 @@ def compression_of(stream: Stream, name: str) -> str | None:
 
 
 def unpack(
-    kind: str, stream: Stream, name: str, file: IO[bytes], stack: ExitStack
+    kind: str, stream: Stream, name: str, file: IO[bytes] | None, stack: ExitStack
 ) -> tuple[Iterator[bytes], str]:
     """The contents of `stream`, which reads `file`, and the name that they go by."""
     if kind != "zip":

@@ -144,7 +144,8 @@ def _leaf_paths(records: Iterable[Record], known: tuple[Path, ...]) -> tuple[Pat
 
 
 def _leaves(record: Any) -> dict[Path, Any]:
-    leaves, pending = {}, [((), record)]
+    leaves = {}
+    pending: list[tuple[Path, Any]] = [((), record)]
     while pending:
         path, value = pending.pop()
         if isinstance(value, dict):

@@ -13,7 +13,7 @@ import pyarrow.json
 
 from sim.readers.blocks import Block
 from sim.readers.casting import fits_doubles
-from sim.readers.columns import Column
+from sim.readers.columns import Column, follow
 
 _TYPES = {str: pa.string(), bool: pa.bool_(), int: pa.int64(), float: pa.float64()}
 _SAMPLE_LINES = 16
@@ -44,7 +44,7 @@ def parse_block(
         return None
     if table.num_rows != block.rows:
         return None
-    columns = [_follow(table, path) for path in paths]
+    columns = [follow(table, path).combine_chunks() for path in paths]
     if all(column.type != pa.float64() or fits_doubles(column) for column in columns):
         return columns
     return None
@@ -61,10 +61,3 @@ def _fields(paths: list[tuple[str, ...]], sample: list[Any]) -> list[Any]:
             kind = next((kind for kind in (float, int, bool) if kind in kinds), str)
             fields.append(pa.field(key, _TYPES[kind]))
     return fields
-
-
-def _follow(table: Any, path: tuple[str, ...]) -> Any:
-    column = table.column(path[0]).combine_chunks()
-    for key in path[1:]:
-        column = column.flatten()[column.type.get_field_index(key)]
-    return column

@@ -49,15 +49,14 @@ class Source:
         if self.origin is None or self.size <= size:
             return [self.whole()]
         reader = self.reader
-        with self.path.open("rb", 0) as file:
-            if isinstance(reader, ParquetReader):
-                parts = reader.split(file, size)
-            elif reader.splittable:
-                start = self.origin + reader.offset
+        parts = []
+        if isinstance(reader, ParquetReader):
+            parts = reader.split(size)
+        elif reader.splittable:
+            start = self.origin + reader.offset
+            with self.path.open("rb", 0) as file:
                 cuts = [start, *find_cuts(file, start, self.size, size, reader.dialect), self.size]
-                parts = [(range(a, b), b - a) for a, b in pairwise(cuts)]
-            else:
-                parts = []
+            parts = [(range(a, b), b - a) for a, b in pairwise(cuts)]
         return [Partition(self, *part) for part in parts] if len(parts) > 1 else [self.whole()]
 
 
@@ -72,8 +71,13 @@ class Partition:
         """Whether its start is a guess. If so, its errors and their lines are not to be trusted."""
         return self.part is not None and self.source.format != "parquet"
 
-    def read(self, advance: Advance | None = None, ahead: bool = False) -> Iterator[Batch]:
-        """`advance` is told of stored bytes as they are read. `ahead` allows a second thread."""
+    def read(
+        self, advance: Advance | None = None, *, ahead: bool = False, as_set: bool = False
+    ) -> Iterator[Batch]:
+        """`advance` is told of stored bytes as they are read, and `ahead` allows a second thread.
+
+        `as_set` says that neither repeats nor order matter, so that batches may drop them.
+        """
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
             if self.part is not None and not isinstance(reader, ParquetReader):
@@ -86,7 +90,7 @@ class Partition:
             opened = source.pipe or open_file(source.path, reader.options, stack, ahead)
             if isinstance(reader, ParquetReader):
                 table = seekable(opened.contents, opened.file, stack)
-                yield from reader.read(table, self.part, advance)
+                yield from reader.read(table, self.part, advance, as_set)
             else:
                 opened.raw.advance = advance
                 opened.contents.skip(reader.offset)

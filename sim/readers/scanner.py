@@ -189,3 +189,7 @@ def scanners() -> dict[str, Scanner]:
 def active_scanner() -> Scanner:
     found = scanners()
     return found.get(os.environ.get("DISTINCTLY_KERNELS", ""), [*found.values()][-1])
+
+
+def is_native() -> bool:
+    return active_scanner() is not scan

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from sim.results.result import Result, Run
+from sim.results.table import Table
 from sim.scenario.values import SECOND, format_duration
 
 _HEADINGS = (
@@ -16,7 +17,6 @@ _HEADINGS = (
     "bytes",
     "time",
 )
-_LEFT_ALIGNED = 2
 _FAULTS = (
     "lost",
     "duplicated",
@@ -33,18 +33,12 @@ _MOST_SAMPLES = 12
 
 def summary(result: Result) -> Iterator[str]:
     """The lines, which may hold a user's control characters."""
-    scenario = result.scenario
-    skipped = (
-        f" ({result.missing_values:,} missing values skipped)" if result.missing_values else ""
-    )
-    yield (
-        f"{scenario.name}: {result.elements:,} elements{skipped} on {scenario.processes:,} "
-        f"process{'es' * (scenario.processes > 1)}, {result.algorithm}, seed {scenario.seed}"
-    )
+    yield f"{result.scenario.name}: {setting(result)}"
     yield ""
-    reference = ("sequential", result.reference_digest[:12], "", "", f"{result.truth:,}")
-    yield from _table([_HEADINGS, *map(_row, result.runs), reference], _LEFT_ALIGNED)
-    yield from _fault_table(result.runs)
+    yield from runs_table(result).lines()
+    if faults := faults_table(result.runs):
+        yield ""
+        yield from faults.lines()
     for run in result.runs:
         yield from _sample_table(run)
     yield ""
@@ -52,6 +46,20 @@ def summary(result: Result) -> Iterator[str]:
         if run.missing_shards and run.digest:
             yield f"{run.topology}: missing shards {_ranges(run.missing_shards)}"
     yield result.verdict
+
+
+def setting(result: Result) -> str:
+    scenario, missing = result.scenario, result.missing_values
+    skipped = f" ({missing:,} missing values skipped)" if missing else ""
+    return (
+        f"{result.elements:,} elements{skipped} on {scenario.processes:,} "
+        f"process{'es' * (scenario.processes > 1)}, {result.algorithm}, seed {scenario.seed}"
+    )
+
+
+def runs_table(result: Result) -> Table:
+    reference = ("sequential", result.reference_digest[:12], "", "", f"{result.truth:,}")
+    return Table(_HEADINGS, [*map(_row, result.runs), reference], labels=2)
 
 
 def _row(run: Run) -> Sequence[str]:
@@ -68,16 +76,14 @@ def _row(run: Run) -> Sequence[str]:
     )
 
 
-def _fault_table(runs: Sequence[Run]) -> Iterator[str]:
+def faults_table(runs: Sequence[Run]) -> Table | None:
     counters = [run.counters for run in runs]
     struck = [name for name in _FAULTS if any(counts.get(name) for counts in counters)]
-    if struck:
-        rows = [
-            (run.topology, *(f"{counts[name]:,}" for name in struck))
-            for run, counts in zip(runs, counters, strict=True)
-        ]
-        yield ""
-        yield from _table([("faults", *struck), *rows], 1)
+    rows = [
+        (run.topology, *(f"{counts[name]:,}" for name in struck))
+        for run, counts in zip(runs, counters, strict=True)
+    ]
+    return Table(("faults", *struck), rows, labels=1) if struck else None
 
 
 def _sample_table(run: Run) -> Iterator[str]:
@@ -88,16 +94,8 @@ def _sample_table(run: Run) -> Iterator[str]:
             for s in reversed(run.samples[::-step])
         ]
         yield ""
-        yield from _table([(f"{run.topology} at", "estimate", "bounds", "exact so far"), *rows], 1)
-
-
-def _table(rows: Sequence[Sequence[str]], left_aligned: int) -> Iterator[str]:
-    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(len(rows[0]))]
-    for row in rows:
-        yield "  ".join(
-            cell.ljust(widths[i]) if i < left_aligned else cell.rjust(widths[i])
-            for i, cell in enumerate(row)
-        )
+        headings = (f"{run.topology} at", "estimate", "bounds", "exact so far")
+        yield from Table(headings, rows, labels=1).lines()
 
 
 def _rounded(value: float | None) -> str:

@@ -132,7 +132,7 @@ def _check_ends_later(key: str, end: int | None, start: int) -> None:
         raise KeyProblem(key, "must be later than `at`: both count from the start of the run")
 
 
-_FAULTS = {"crash": Crash, "partition": Partition, "straggler": Straggler}
+_FAULTS: dict[str, type[Section]] = {"crash": Crash, "partition": Partition, "straggler": Straggler}
 
 
 def _check_names_one_fault(value: object) -> object:

@@ -10,6 +10,7 @@ from sim.scenario.document import Document
 from sim.scenario.explain import explain
 from sim.scenario.network_keys import Fault, NetworkKeys
 from sim.scenario.stream_keys import StreamKeys
+from sim.scenario.sweep_keys import SweepKeys
 from sim.scenario.topology_keys import TopologyKeys
 from sim.scenario.values import (
     HOUR,
@@ -73,6 +74,7 @@ class Scenario(Section):
     faults: OneOrMore[Fault] = ()
     protocol: ProtocolKeys = ProtocolKeys.model_construct()
     costs: CostKeys = CostKeys.model_construct()
+    sweep: SweepKeys = SweepKeys.model_construct()
 
     _document: Document = PrivateAttr()
 

@@ -88,5 +88,5 @@ class StreamKeys(Section):
 
     def _read_options(self, keys: Set[str]) -> ReadOptions:
         quote = None if self.quote == "none" else self.quote
-        spelled = {"types": tuple(self.types.items()), "quote": quote}
+        spelled: dict[str, Any] = {"types": tuple(self.types.items()), "quote": quote}
         return ReadOptions(**{key: spelled.get(key, getattr(self, key)) for key in keys})

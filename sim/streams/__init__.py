@@ -2,7 +2,7 @@
 
 from sim.streams.generated import GeneratedStream
 from sim.streams.sharding import Shard, Sharding
-from sim.streams.stored import read_stream
+from sim.streams.stored import StoredStream, read_stream
 from sim.streams.stream import BATCH_SIZE, Batch, ExactCounter, Stream, batches
 
 __all__ = [
@@ -12,6 +12,7 @@ __all__ = [
     "GeneratedStream",
     "Shard",
     "Sharding",
+    "StoredStream",
     "Stream",
     "batches",
     "read_stream",

@@ -1,8 +1,9 @@
 """Streams from files or listed values, read once and held as 64-bit keys."""
 
+import copy
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -35,6 +36,11 @@ class StoredStream:
         weights = None if self._weights is None else self._weights[positions]
         return Batch(self._keys[ranks], weights, ranks)
 
+    def head(self, limit: int | None) -> Self:
+        head = copy.copy(self)
+        head.length = self.length if limit is None else min(limit, self.length)
+        return head
+
 
 def read_stream(
     scenario: Scenario, hash_seed: int, advance: Callable[[int], None]
@@ -53,7 +59,7 @@ def read_stream(
         except (TypeError, ValueError) as error:
             path = ("stream", "files" if stream.files else "values")
             raise scenario.error(path, str(error)) from error
-        key_parts.append(keys.compressed())
+        key_parts.append(np.ma.compressed(keys))
         if weights is not None:
             weight_parts.append(np.asarray(weights, np.int64)[~np.ma.getmaskarray(keys)])
         length += len(key_parts[-1])

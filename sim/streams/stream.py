@@ -1,9 +1,10 @@
 """What every stream offers: any of its elements by position, so that it is read in batches."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.streams.indexing import Integers
 
@@ -39,7 +40,8 @@ class ExactCounter:
     """The number of distinct keys; with weights, of those whose total is not zero."""
 
     def __init__(self, stream: Stream) -> None:
-        self._totals = np.zeros(stream.population, np.int64 if stream.weighted else np.bool_)
+        kind = np.int64 if stream.weighted else np.bool_
+        self._totals: NDArray[Any] = np.zeros(stream.population, kind)
 
     def add(self, batch: Batch) -> None:
         if batch.weights is None:

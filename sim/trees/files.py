@@ -45,7 +45,7 @@ def _read_graphml(path: Path) -> "nx.Graph[int]":
         raise InputError(f"{path}: XML entities are not allowed in a graph file")
     try:
         with warnings.catch_warnings(action="ignore"):  # about attributes, which we do not read
-            named = nx.parse_graphml(data.lstrip())  # type: ignore[arg-type]
+            named = nx.parse_graphml(data.lstrip())  # type: ignore[call-overload]
     except (ParseError, nx.NetworkXError, LookupError, ValueError) as error:
         raise InputError(f"{path}: not valid GraphML: {error}") from error
     numbers = {}

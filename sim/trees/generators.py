@@ -10,10 +10,8 @@ MAX_COMPLETE = 1_000
 
 
 def generate_graph(keys: TopologyKeys, processes: int, seed: int) -> "nx.Graph[int]":
-    if processes <= 2:
-        return nx.path_graph(processes)
     graph: nx.Graph[int]
-    match keys.kind:
+    match keys.kind if processes > 2 else "chain":
         case "star":
             graph = nx.star_graph(processes - 1)
         case "chain":

@@ -12,6 +12,8 @@ with atheris.instrument_imports(include=["sim.readers.scanner"]):
 
 from tests.sim.readers.scanning import check_against_pyarrow, check_scanners_agree
 
+STRIPE_SIZE = 16384
+
 # Half of all bytes become ones that matter to a scanner.
 SPECIAL = b',,,,""""\n\n\r; \taN'
 BIASED = bytes(range(0x20, 0x60)) + SPECIAL * 8 + bytes([0, 0xA9, 0xC3, 0xFF]) + b"x" * 60
@@ -37,12 +39,14 @@ def check(data):
         ragged=source.ConsumeBool(),
     )
     final, capacity = source.ConsumeBool(), source.ConsumeIntInRange(1, 200)
-    biased, to_cross_stripes = source.ConsumeBool(), source.ConsumeIntInRange(0, 255) == 1
+    biased = source.ConsumeBool()
+    # A long first row puts the end of the C code's first stripe somewhere in the text.
+    filler = source.PickValueInList([0, 0, 0, STRIPE_SIZE - source.ConsumeIntInRange(0, 255)])
     text = source.ConsumeBytes(source.remaining_bytes())
     if biased:
         text = text.translate(BIASED)
-    if to_cross_stripes and text:
-        text *= 1 + 20_000 // len(text)
+    if filler:
+        text = b"x" * filler + bytes([dialect.delimiter]) * (width - 1) + b"\n" + text
 
     check_scanners_agree(text, unusual, final, capacity)
     check_against_pyarrow(text, dialect)

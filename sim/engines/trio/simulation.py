@@ -1,4 +1,4 @@
-"""Runs one topology: starts the actors, steps the world until the run ends, and reads the result."""
+"""Runs one topology: starts the actors, steps the world to its end, and reads the result."""
 
 import os
 from collections.abc import Callable

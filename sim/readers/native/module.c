@@ -1,8 +1,9 @@
-/* sim.readers._native: checks the arguments, and scans with the GIL released. */
+/* sim.readers._native: checks the arguments, and works with the GIL released. */
 
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
+#include "pages.h"
 #include "scanner.h"
 
 static Path paths[MAX_PATHS];
@@ -12,6 +13,8 @@ static bool refuse(const char *reason) {
     PyErr_SetString(PyExc_ValueError, reason);
     return false;
 }
+
+static bool is_aligned(const Py_buffer *spans) { return (uintptr_t)spans->buf % 8 == 0; }
 
 static bool is_separator(int byte) {
     return byte == NONE || (byte > 0 && byte < 0x80 && byte != '\n' && byte != '\r');
@@ -83,7 +86,7 @@ static bool read_dialect(PyObject *fields, Dialect *dialect) {
 static PyObject *run(Scan *scan, int path, const Py_buffer *spans) {
     scan->spans = spans->buf;
     scan->capacity = (size_t)spans->len / sizeof(Span) / scan->dialect.wanted_count;
-    if (scan->capacity == 0 || (uintptr_t)spans->buf % sizeof(int64_t)) {
+    if (scan->capacity == 0 || !is_aligned(spans)) {
         return PyErr_Format(PyExc_ValueError, "the spans must be aligned, with room for a row");
     }
     if (path < 0 || (size_t)path >= path_count) {
@@ -117,6 +120,39 @@ static PyObject *native_scan(PyObject *Py_UNUSED(module), PyObject *arguments) {
     return result;
 }
 
+static PyObject *native_find_texts(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer data, spans, used;
+    if (!PyArg_ParseTuple(arguments, "y*w*y*", &data, &spans, &used)) return NULL;
+    size_t count = (size_t)spans.len / sizeof(Span);
+    bool found = !count || (is_aligned(&spans) && (!used.len || (size_t)used.len == count));
+    Py_BEGIN_ALLOW_THREADS
+    found = found && find_texts(data.buf, (size_t)data.len, spans.buf, count,
+                                used.len ? used.buf : NULL);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&data);
+    PyBuffer_Release(&spans);
+    PyBuffer_Release(&used);
+    if (!found) return PyErr_Format(PyExc_ValueError, "the page does not hold %zu texts", count);
+    Py_RETURN_NONE;
+}
+
+static PyObject *native_mark_codes(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer data, used;
+    unsigned char width;
+    int count;
+    if (!PyArg_ParseTuple(arguments, "y*biw*", &data, &width, &count, &used)) return NULL;
+    uint64_t sum = 0;
+    bool found;
+    Py_BEGIN_ALLOW_THREADS
+    found = count >= 0 && mark_codes(data.buf, (size_t)data.len, width, (uint64_t)count, used.buf,
+                                     (size_t)used.len, &sum);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&data);
+    PyBuffer_Release(&used);
+    if (!found) return PyErr_Format(PyExc_ValueError, "the page does not hold %d codes", count);
+    return PyLong_FromUnsignedLongLong(sum);
+}
+
 static PyObject *native_paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(arguments)) {
     PyObject *names = PyTuple_New((Py_ssize_t)path_count);
     for (size_t i = 0; names && i < path_count; i++) {
@@ -132,6 +168,8 @@ static PyObject *native_paths(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(a
 
 static PyMethodDef methods[] = {
     {"scan", native_scan, METH_VARARGS, "Scan as scanner.scan does, on the path of that number."},
+    {"find_texts", native_find_texts, METH_VARARGS, "Fill spans from Parquet's plain encoding."},
+    {"mark_codes", native_mark_codes, METH_VARARGS, "Mark Parquet's codes, and return their sum."},
     {"paths", native_paths, METH_NOARGS, "The paths that this processor runs, the fastest last."},
     {NULL, NULL, 0, NULL},
 };
@@ -139,7 +177,7 @@ static PyMethodDef methods[] = {
 static struct PyModuleDef definition = {
     PyModuleDef_HEAD_INIT,
     .m_name = "sim.readers._native",
-    .m_doc = "The scanner of delimited text, in C.",
+    .m_doc = "The scanner of delimited text, and the decoding of Parquet pages.",
     .m_methods = methods,
 };
 

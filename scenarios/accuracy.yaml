@@ -1,0 +1,13 @@
+# What does each algorithm pay in bytes for its error? Run `distinctly sweep accuracy`.
+# All count one set, with 30 seeds each. Left out are those that need a small universe, and
+# karayel-proven, whose megabytes would squeeze the others into a corner.
+processes: 1
+stream:
+  generate: {kind: sequential, length: 100_000}
+sweep:
+  vary:
+    sketch.algorithm:
+      [karayel, pcsa, hyperloglog, ams, kmv, bjkst-bins, bjkst, adaptive-sampling, fr, knw, knw-l0,
+       blasiok]
+    sketch.epsilon: [0.05, 0.1, 0.2]
+  repeats: 30

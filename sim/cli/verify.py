@@ -1,0 +1,110 @@
+"""`distinctly verify`: search for a case in which the bytes differ, and shrink it."""
+
+import itertools
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from sim.cli.scenario_options import (
+    OUTPUT_FILE,
+    load,
+    replay_command,
+    scenario_options,
+    show_progress,
+    sketch_option,
+)
+from sim.cli.terminal import print_json, printable
+
+if TYPE_CHECKING:
+    from sim.verification import Verification
+
+
+@click.command("verify")
+@scenario_options
+@sketch_option
+@click.option(
+    "--examples",
+    type=click.IntRange(min=1),
+    default=100,
+    show_default=True,
+    help="How many variations to try.",
+)
+@click.option(
+    "--output",
+    type=OUTPUT_FILE,
+    help="Where to write a counterexample.  [default: NAME-counterexample.yaml]",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def command(
+    source: str,
+    seed: int | None,
+    settings: tuple[str, ...],
+    sketch: str | None,
+    examples: int,
+    output: Path | None,
+    as_json: bool,
+) -> None:
+    """Vary a scenario's trees, orders, shardings and faults, and demand the same bytes.
+
+    A violation is shrunk, and written as a scenario that `distinctly run` replays.
+    """
+    scenario = load(source, seed, settings)
+    with tempfile.TemporaryDirectory() as scratch, show_progress() as progress:
+        # Hypothesis would otherwise leave its caches in the working folder.
+        os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
+        from sim.algorithms import import_sketch
+        from sim.verification import verify
+
+        outside = import_sketch(sketch) if sketch else None
+        outcome = verify(scenario, sketch=outside, examples=examples, progress=progress)
+
+    path = replay = None
+    if outcome.counterexample:
+        path = output or _unused_path(outcome.counterexample.name)
+        replay = replay_command(str(path), None, (), sketch)
+        comments = [f"Found by distinctly verify: {outcome.violation}.", f"To replay: {replay}"]
+        header = "".join(f"# {printable(comment)}\n" for comment in comments)
+        path.write_text(header + outcome.counterexample.to_yaml(), encoding="utf-8")
+    if as_json:
+        print_json(
+            {
+                "passed": outcome.passed,
+                "examples": outcome.examples,
+                "counters": outcome.counters,
+                "violation": outcome.violation,
+                "counterexample": str(path) if path else None,
+                "replay": replay,
+            }
+        )
+    else:
+        click.echo("\n".join(map(printable, _lines(outcome, path, replay))))
+    if not outcome.passed:
+        sys.exit(1)
+
+
+def _unused_path(name: str) -> Path:
+    stem = re.sub(r"[^\w.-]+", "-", name).lstrip(".-")[-100:]
+    names = (f"{stem}{f'-{number}' * (number > 1)}.yaml" for number in itertools.count(1))
+    return Path(next(name for name in names if not os.path.lexists(name)))
+
+
+def _lines(outcome: "Verification", path: Path | None, replay: str | None) -> list[str]:
+    if outcome.counterexample is None:
+        counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in outcome.counters.items())
+        return [
+            f"Passed: {outcome.examples:,} cases ended in the bytes of the sequential pass.",
+            f"In all: {', '.join(counts)}.",
+        ]
+    return [
+        f"Violation in case {outcome.examples:,}: {outcome.violation}.",
+        f"The smallest case found is in {path}:",
+        "",
+        *(f"    {line}" for line in outcome.counterexample.to_yaml().splitlines()),
+        "",
+        f"To replay: {replay}",
+    ]

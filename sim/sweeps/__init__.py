@@ -1,0 +1,8 @@
+"""Many runs of one scenario, with keys varied and seeds repeated."""
+
+from sim.sweeps.grid import Grid, describe, label, parse_axis
+from sim.sweeps.measuring import Measurement
+from sim.sweeps.rows import Row
+from sim.sweeps.sweep import Sweep, run_sweep
+
+__all__ = ["Grid", "Measurement", "Row", "Sweep", "describe", "label", "parse_axis", "run_sweep"]

@@ -1,0 +1,34 @@
+"""Makes a violating case into a scenario that replays from any folder."""
+
+from typing import Any
+
+from sim.scenario import Scenario, load_scenario
+from sim.streams import GeneratedStream, Stream, batches
+
+_MOST_LISTED = 1_000
+
+
+def self_contained(case: Scenario, stream: Stream | None) -> Scenario:
+    """A short stream is written out as its keys, and paths are made absolute."""
+    keys, folder = case.stream, case.document.folder
+    if stream is None:
+        assert keys.generate is not None
+        stream = GeneratedStream(keys.generate, case.seed, keys.limit)
+    overrides: dict[str, Any] = {"name": f"{case.name}-counterexample"}
+    if stream.length <= _MOST_LISTED:
+        parts = list(batches(stream))
+        listed: dict[str, Any] = {"values": [key for part in parts for key in part.keys.tolist()]}
+        if weights := [
+            w for part in parts if part.weights is not None for w in part.weights.tolist()
+        ]:
+            listed["weights"] = weights
+        overrides["stream"] = listed | {"sharding": keys.sharding, "order": keys.order}
+    elif keys.files:
+        overrides["stream.files"] = [str(folder / pattern) for pattern in keys.files]
+    is_list = isinstance(case.document.data.get("topology"), list)
+    for number, topology in enumerate(case.topology):
+        if topology.file:
+            key = f"topology[{number}].file" if is_list else "topology.file"
+            overrides[key] = str(folder / topology.file)
+    data = case.document.with_overrides(overrides).data
+    return load_scenario({key: data[key] for key in case.key_names() if data.get(key) is not None})
