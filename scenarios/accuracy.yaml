@@ -1,9 +1,9 @@
 # What does each algorithm pay in bytes for its error? Run `distinctly sweep accuracy`.
-# All count one set, with 30 seeds each. Left out are those that need a small universe, and
-# karayel-proven, whose megabytes would squeeze the others into a corner.
+# All count as many random keys, with 30 seeds each. Left out are those that need a small
+# universe, and karayel-proven, whose megabytes would squeeze the others into a corner.
 processes: 1
 stream:
-  generate: {kind: sequential, length: 100_000}
+  generate: {kind: sequential, length: 100_000, scatter: true}
 sweep:
   vary:
     sketch.algorithm:

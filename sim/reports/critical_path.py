@@ -11,7 +11,7 @@ class Cause(StrEnum):
     SEED = "the seed on its way"
     BUILDING = "building"
     SKETCH = "sketches on their way"
-    WAITING = "merging, queueing and waiting to resend"
+    WAITING = "waiting and merging"
 
 
 class Step(NamedTuple):

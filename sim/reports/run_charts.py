@@ -130,7 +130,7 @@ def _levels(curves: Curves, name: str, axes: Axes) -> None:
         entries.append((line, topology))
     deepest = max(curve[-1][0] for curve in curves.values())
     if deepest > _MOST_MARKED:
-        axes.set_xscale("symlog", base=2, linthresh=1, linscale=0.5)
+        axes.set_xscale("symlog", base=2 if deepest < 200 else 10, linthresh=1, linscale=0.5)
         axes.set_xlim(0.5)
     else:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

@@ -106,8 +106,9 @@ def _scale(axis: Axis, values: Sequence[float], ticks: Formatter) -> bool:
     """Returns whether the axis has become logarithmic."""
     is_wide = min(values) > 0 and max(values) > _WIDE_RANGE * min(values)
     if is_wide:
-        assert axis.axes is not None
-        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+        axes = axis.axes
+        assert isinstance(axes, Axes)
+        (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log", nonpositive="mask")
         few_decades = max(values) < 300 * min(values)
         axis.set_major_locator(LogLocator(subs=(1, 3) if few_decades else (1,), numticks=8))
         axis.set_minor_formatter(NullFormatter())

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
+from matplotlib.ticker import MaxNLocator
 
 from sim.reports.figures import COLOURS, as_numbers, as_times, figure
 from sim.reports.layout import evenly
@@ -70,6 +71,9 @@ def _time_since(moments: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 def _time_axis(axes: Axes, view: View) -> None:
     axes.set(xlim=(0, 1.005 * max(view.end, 1) / SECOND), xlabel="modelled time")
+    if unit := next((unit for unit in (3600, 60) if view.end > 2 * unit * SECOND), None):
+        ticks = MaxNLocator(8, integer=True).tick_values(0, view.end / SECOND / unit)
+        axes.set_xticks([tick * unit for tick in ticks if tick * unit * SECOND <= view.end])
     axes.xaxis.set_major_formatter(as_times())
     axes.grid(False)
 

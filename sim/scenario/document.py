@@ -40,18 +40,20 @@ class Document:
         return replace(self, data=data, overridden=self.overridden | paths)
 
     def to_yaml(self) -> str:
-        yaml = YAML(typ="safe", pure=True)
-        yaml.width = 100
-        yaml.representer.sort_base_mapping_type_on_output = False
-        yaml.representer.add_multi_representer(
-            Path, lambda representer, path: representer.represent_str(str(path))
-        )
-        text = io.StringIO()
-        for key, value in self.data.items():
-            # A scenario of scalars alone would be written on one line.
-            yaml.default_flow_style = None if isinstance(value, dict | list | tuple) else False
-            yaml.dump({key: value}, text)
-        return text.getvalue()
+        return "".join(_dump(key, value) for key, value in self.data.items())
+
+
+def _dump(key: str, value: object) -> str:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.width = 100
+    # Innermost collections go on one line, which the scenario itself must never be taken for.
+    yaml.default_flow_style = None if isinstance(value, dict | list | tuple) else False
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.representer.add_multi_representer(Path, lambda to, path: to.represent_str(str(path)))
+    yaml.representer.add_representer(range, lambda to, numbers: to.represent_list(list(numbers)))
+    text = io.StringIO()
+    yaml.dump({key: value}, text)
+    return text.getvalue()
 
 
 def parse_value(text: str, source: str) -> object:

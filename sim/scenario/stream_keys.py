@@ -35,6 +35,7 @@ class GenerateKeys(Section):
     length: Annotated[Count, Field(le=MAX_LENGTH)]
     distinct: Count | None = None
     exponent: Annotated[Number, Field(gt=0, le=10)] = 1.1
+    scatter: bool = False
     deletions: Share = 0
 
     @model_validator(mode="after")

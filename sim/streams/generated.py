@@ -1,4 +1,7 @@
-"""Generated streams of the integers below `distinct`. An element follows from its position."""
+"""Generated streams of the integers below `distinct`. An element follows from its position.
+
+With `scatter`, a permutation spreads those integers over all 64-bit keys.
+"""
 
 import math
 
@@ -31,7 +34,8 @@ class GeneratedStream:
             positions = positions.copy()
             positions[deleting] = self._deleted[positions[deleting] - self._keys.length]
         values = self._values(positions)
-        return Batch(values, weights, values)
+        keys = scramble(values, self._seed).view(np.int64) if self._keys.scatter else values
+        return Batch(keys, weights, values)
 
     def _values(self, positions: Integers) -> Integers:
         if self._keys.kind == "sequential":

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from random import Random
 from typing import Any
 
@@ -14,6 +15,7 @@ from hypothesis.errors import Flaky, NoSuchExample
 from sim import strategies
 from sim.algorithms import OutsideSketch, OutsideSketchError
 from sim.engines.workload import Progress, Workload, choose_algorithm, no_progress
+from sim.errors import InputError
 from sim.results import Result
 from sim.running import run_workload
 from sim.scenario import Scenario, ScenarioSource, load_scenario
@@ -22,6 +24,7 @@ from sim.streams import StoredStream
 from sim.verification.counterexample import self_contained
 
 MAX_ELEMENTS = 100_000
+_SEEDS_FOR_A_SIZE = 20
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ def verify(
         hypothesis.find(variations, search.violates, settings=settings, random=Random(base.seed))
     if search.found is None:
         search.violates(base)
+    else:
+        search.try_fewer_processes(search.found[1])
     if search.found is None:
         return Verification(search.examples, dict(search.counters))
     violation, case = search.found
@@ -99,6 +104,14 @@ class _Search:
         """None if the stream is generated."""
         stream = self.base.stream
         return stream.head(case.stream.limit) if isinstance(stream, StoredStream) else None
+
+    def try_fewer_processes(self, case: Scenario) -> None:
+        """With fewer messages, a loss needs another seed to strike. Hypothesis changes one only."""
+        if any(getattr(case.network, chance) for chance in ("loss", "corrupt", "duplicate")):
+            for processes, seed in product(range(1, case.processes), range(_SEEDS_FOR_A_SIZE)):
+                with suppress(InputError):  # a fault or an edge names a process that is gone
+                    if self.violates(case.with_overrides({"processes": processes, "seed": seed})):
+                        return
 
     def violates(self, case: Scenario) -> bool:
         if self.found is None:

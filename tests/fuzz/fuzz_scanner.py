@@ -1,7 +1,4 @@
-"""Fuzzes the scanner: every C path against the Python definition, and that against pyarrow.
-
-python -m tests.fuzz.fuzz_scanner -max_total_time=60 -max_len=400
-"""
+"""Fuzzes the scanner: every C path against the Python definition, and that against pyarrow."""
 
 import sys
 

@@ -1,6 +1,5 @@
 """One process: a Trio task that owns a shard and a protocol machine, and shares neither."""
 
-import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -31,19 +30,42 @@ Stimulus = Started | Frame | Work | TimedOut
 class Actor:
     """Runs whenever Trio likes. What it does is applied in the simulation's own order."""
 
-    __slots__ = ("_inbox", "_posted", "actions", "machine")
+    __slots__ = ("_mail", "_sleeping", "_stopped", "actions", "machine")
 
     def __init__(self) -> None:
         self.machine: Machine | None = None
         """None while the process is down."""
         self.actions: list[Action] = []
-        self._posted, self._inbox = trio.open_memory_channel[tuple[int, list[Stimulus]]](math.inf)
+        # A step posts once and then waits, so one slot does what a channel would, at half the cost.
+        self._mail: tuple[int, list[Stimulus]] | None = None
+        self._sleeping: trio.lowlevel.Task | None = None
+        self._stopped = False
 
     def post(self, now: int, stimuli: list[Stimulus]) -> None:
-        self._posted.send_nowait((now, stimuli))
+        self._mail = now, stimuli
+        self._wake()
 
     def stop(self) -> None:
-        self._posted.close()
+        self._stopped = True
+        self._wake()
+
+    @trio.lowlevel.enable_ki_protection
+    def _wake(self) -> None:
+        if (task := self._sleeping) is not None:
+            self._sleeping = None
+            trio.lowlevel.reschedule(task)
+
+    @trio.lowlevel.enable_ki_protection
+    async def _wait(self) -> None:
+        if self._mail or self._stopped:
+            await trio.lowlevel.checkpoint()
+        else:
+            self._sleeping = trio.lowlevel.current_task()
+            await trio.lowlevel.wait_task_rescheduled(self._abort)
+
+    def _abort(self, _raise_cancel: object) -> trio.lowlevel.Abort:
+        self._sleeping = None
+        return trio.lowlevel.Abort.SUCCEEDED
 
     async def run(
         self,
@@ -52,9 +74,12 @@ class Actor:
         threads: trio.CapacityLimiter,
         done: Callable[[], None],
     ) -> None:
-        async for now, stimuli in self._inbox:
+        while True:
+            await self._wait()
+            if self._mail is None:
+                return
+            (now, stimuli), self._mail, self.actions = self._mail, None, []
             assert self.machine is not None
-            self.actions = []
             for stimulus in stimuli:
                 event: Event
                 if isinstance(stimulus, Frame):

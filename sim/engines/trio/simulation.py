@@ -1,11 +1,12 @@
 """Runs one topology: starts the actors, steps the world to its end, and reads the result."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from operator import itemgetter
 
 import trio
 
+from sim.engines.trio.garbage import rare_collections
 from sim.engines.trio.samples import running_estimates
 from sim.engines.trio.timing import choose_timing
 from sim.engines.trio.world import World
@@ -21,12 +22,13 @@ from sim.trees import ROOT, Topology
 
 
 async def simulate(workload: Workload, topology: Topology) -> Run:
-    world = World(workload, _machine_maker(workload, topology))
-    try:
-        await _Conductor(workload, topology, world).run()
-    except BaseExceptionGroup as group:
-        raise _first(group) from None
-    return await trio.to_thread.run_sync(_conclude, workload, topology, world)
+    with rare_collections():
+        world = World(workload, _machine_maker(workload, topology))
+        try:
+            await _Conductor(workload, topology, world).run()
+        except BaseExceptionGroup as group:
+            raise _first(group) from None
+        return await trio.to_thread.run_sync(_conclude, workload, topology, world)
 
 
 def _first(error: BaseException) -> BaseException:
@@ -48,45 +50,46 @@ def _machine_maker(workload: Workload, topology: Topology) -> Callable[[int], Ma
 
 
 class _Conductor:
+    """Whichever actor finishes a step last takes the next, which spares a switch of tasks."""
+
     def __init__(self, workload: Workload, topology: Topology, world: World) -> None:
         self._workload, self._topology, self._world = workload, topology, world
+        self._due: Collection[int] = ()
         self._busy = 0
-        self._all_done = trio.lowlevel.ParkingLot()
+        mode, processes = workload.scenario.protocol.mode, workload.scenario.processes
+        self._must_finish = processes if mode == "gossip" else 1
+        self._expected_work = 2 * processes - 1 if mode == "tree" else None
 
     async def run(self) -> None:
-        workload, actors = self._workload, self._world.actors
+        workload = self._workload
         threads = trio.CapacityLimiter(min(os.cpu_count() or 1, 8))
         async with trio.open_nursery() as nursery:
-            for process, actor in enumerate(actors):
+            for process, actor in enumerate(self._world.actors):
                 shard = workload.sharding.shard(process)
                 nursery.start_soon(
                     actor.run, shard, workload.algorithm, threads, self._one_done, name="process"
                 )
-            await self._step_until_the_end()
-            for actor in actors:
-                actor.stop()
+            self._begin_step()
 
-    async def _step_until_the_end(self) -> None:
-        world, actors, name = self._world, self._world.actors, self._topology.name
-        mode = self._workload.scenario.protocol.mode
-        must_finish = len(actors) if mode == "gossip" else 1
-        expected_work = 2 * len(actors) - 1 if mode == "tree" else None
-        while world.agenda and len(world.complete) < must_finish:
-            due = world.advance()
-            if not due:
-                continue
-            self._busy = len(due)
-            for process, stimuli in due.items():
-                actors[process].post(world.agenda.now, stimuli)
-            await self._all_done.park()
-            for process in due:
-                world.carry_out(process, actors[process].actions)
-            self._workload.progress(name, world.work_done, expected_work)
+    def _begin_step(self) -> None:
+        world = self._world
+        while world.agenda and len(world.complete) < self._must_finish:
+            if due := world.advance():
+                self._due, self._busy = due, len(due)
+                for process, stimuli in due.items():
+                    world.actors[process].post(world.agenda.now, stimuli)
+                return
+        for actor in world.actors:
+            actor.stop()
 
     def _one_done(self) -> None:
         self._busy -= 1
         if not self._busy:
-            self._all_done.unpark()
+            world = self._world
+            for process in self._due:
+                world.carry_out(process, world.actors[process].actions)
+            self._workload.progress(self._topology.name, world.work_done, self._expected_work)
+            self._begin_step()
 
 
 def _conclude(workload: Workload, topology: Topology, world: World) -> Run:

@@ -124,7 +124,7 @@ class PageReader:
             _require(len(packed) == size)
             return packed
         unpacked = self._unpacked.take(size)
-        _require(size > 0 and _CODECS[codec](packed, unpacked) == size)
+        _require(not size or _CODECS[codec](packed, unpacked) == size)
         return unpacked
 
     def _values(

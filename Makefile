@@ -1,0 +1,69 @@
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sim/readers/native/*)
+BENCHMARKS ?= library_speed count_files groups accuracy algorithms proven simulator faults
+FUZZ_SECONDS ?= 60
+FUZZ_TARGETS ?= from_bytes scanner parquet
+
+# The tests that lead into C code.
+NATIVE_TESTS := tests/golden tests/sim/readers tests/sim/counting/test_count.py \
+	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/families \
+	tests/sketches/test_contract.py tests/sketches/test_groups.py \
+	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py proven_state.py)
+SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
+# Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
+SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+
+.PHONY: demo test lint sanitize installs bench fuzz
+
+demo: .venv/has-base
+	$(BIN)/distinctly run quickstart
+
+test: .venv/has-test
+	$(BIN)/pytest -q -n auto --dist loadfile
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+sanitize: .venv/has-test
+	$(call build_copy,sanitized,CC=gcc CFLAGS="$(SANITIZERS)")
+	cd build/sanitized && $(SANITIZED) \
+		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS)
+
+installs:
+	PYTHON=$(PYTHON) bash .ci/installs
+
+bench: .venv/has-bench
+	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
+
+# Needs clang, whose coverage counters steer the fuzzer through the C code.
+fuzz: .venv/has-fuzz
+	$(call build_copy,fuzzed,CC=clang LDSHARED="clang -shared" \
+		CFLAGS="$(SANITIZERS) -fsanitize=fuzzer-no-link -fsanitize-trap=undefined")
+	cd build/fuzzed && for name in $(FUZZ_TARGETS); do $(SANITIZED) \
+		LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
+		$(BIN)/python -m tests.fuzz.fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -max_len=400 \
+		-artifact_prefix=../ || exit; done
+
+# A copy of the sources in build/$(1), with the extensions built under the variables $(2).
+define build_copy
+	rm -rf build/$(1) && mkdir -p build/$(1)
+	tar -c --exclude='*.so' --exclude=__pycache__ sketches sim scenarios tests README.md \
+		pyproject.toml setup.py | tar -x -C build/$(1)
+	cd build/$(1) && $(2) $(BIN)/python setup.py -q build_ext --inplace
+	ls build/$(1)/sketches/kernels/_native*.so build/$(1)/sim/readers/_native*.so
+endef
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-base: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/has-%: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@

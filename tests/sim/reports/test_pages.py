@@ -1,0 +1,122 @@
+"""The pages in headless Chromium."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+from tests.sim.support import call
+
+HOSTILE = "</script><b>x $\\frac{"
+QUICK = ("--set", "stream.limit=20000")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (path := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=path)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def show(browser):
+    """Writes a command's report and opens it. The page must load nothing, and log nothing."""
+    page, complaints = browser.new_page(offline=True), []
+    page.on("console", lambda message: complaints.append(message.text))
+    page.on("pageerror", lambda error: complaints.append(error.message))
+    page.on("request", lambda r: r.url.endswith("/report.html") or complaints.append(r.url))
+
+    def show(*arguments, status=0):
+        call(*arguments, "--report", "report.html", status=status)
+        page.goto(Path("report.html").absolute().as_uri())
+        return page
+
+    yield show
+    page.close()
+    assert complaints == []
+
+
+def test_the_slider_plays_the_broadcast_the_faults_and_the_merges(show):
+    page = show("run", "crashes", *QUICK, "--set", "network.loss=0.2")
+    assert page.locator("main > *").first.inner_text().startswith("Identical: all 3 runs")
+    assert len(set(page.locator(".trees code").all_inner_texts())) == 1
+    assert page.locator(".trees .crashed").count() == 3 * 4
+    assert page.locator(".flights .lost").count() > 0
+
+    trees, pictures, seen = page.locator(".trees"), set(), set()
+    for stop in range(0, 1001, 100):
+        page.locator("#time").fill(str(stop))
+        pictures.add(trees.screenshot())
+        seen.update(
+            trees.locator("circle, .flights path").evaluate_all(
+                "marks => marks.flatMap(mark => [...mark.classList])"
+            )
+        )
+        if not stop:
+            assert trees.locator(".idle").count() == 3 * 31
+    assert len(pictures) == 11
+    assert seen >= {"idle", "waiting", "done", "down", "seed", "sketch", "lost"}
+
+    page.locator("#play").click()
+    page.wait_for_function("() => document.getElementById('time').valueAsNumber % 1000 > 0")
+    assert page.locator("pre").last.inner_text().startswith("distinctly run crashes --set")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "text"),
+    [
+        (["continuous"], 0, "The running estimate over star"),
+        (["gossip", "--set", "processes=12"], 0, "The network"),
+        (["karayel"], 0, "Cut-off by tree level"),
+        (["quickstart", "--set", "processes=1"], 0, "Traffic against shipping the keys"),
+        (["quickstart", "--set", "stream.limit=0"], 0, "The dashed line is the exact count, 0"),
+        (["quickstart", "--set", "faults={crash: 0}"], 1, "Failed: in all 4 runs, the root"),
+        (["quickstart", "--set", "faults={crash: 3}"], 1, "missing shards: 1"),
+    ],
+)
+def test_every_kind_of_run_has_a_page_that_fits_a_phone(show, arguments, status, text):
+    page = show("run", *QUICK, *arguments, status=status)
+    assert text in page.locator("main").inner_text()
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
+@pytest.mark.parametrize("command", [["run"], ["sweep", "--vary", "processes=2,3", "--jobs", 1]])
+def test_a_users_text_stays_text(show, command):
+    Path("data.csv").write_text(f"{HOSTILE},other\n1,2\n")
+    Path("s.yaml").write_text(
+        f"name: '{HOSTILE}'\nprocesses: 2\ntopology: [star, {{kind: chain, name: '{HOSTILE}'}}]\n"
+        f"stream: {{files: data.csv, columns: '{HOSTILE}'}}"
+    )
+    page = show(*command, "s.yaml")
+    assert page.locator("b").count() == 0
+    assert page.title().startswith(HOSTILE)
+    assert HOSTILE in page.locator("svg text").all_text_contents()
+    assert f"columns: {HOSTILE}" in page.locator("pre").first.inner_text().replace("'", "")
+
+
+def test_ten_thousand_processes_are_summarised_in_under_5_mb(show):
+    page = show("run", "lossy-wan", *QUICK, "--set", "processes=10000", "--set", "topology=binary")
+    assert "of 10,000 processes" in page.locator(".trees").inner_text()
+    # A page draws at most twelve runs, and this is one.
+    assert 12 * Path("report.html").stat().st_size < 5_000_000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "titles"),
+    [
+        (["speedup", "--vary", "processes=1,2,64"], ["Modelled speed-up by", "real cores"]),
+        (["accuracy", "--vary", "sketch.algorithm=karayel,ams,exact"], ["pays in bytes"]),
+        (["loss", "--vary", "network.loss=0,0.1"], ["Bytes sent by network.loss"]),
+        (["quickstart", "--vary", "topology=star,chain"], ["Modelled time by topology"]),
+    ],
+)
+def test_a_sweep_has_a_page_of_plots(show, arguments, titles):
+    page = show("sweep", *arguments, *QUICK, "--repeats", 1, "--jobs", 1)
+    assert all(title in page.locator("main").inner_text() for title in titles)
+    assert page.locator(".charts svg").count() >= 3
