@@ -46,7 +46,7 @@ fuzz: .venv/has-fuzz
 	cd build/fuzzed && for name in $(FUZZ_TARGETS); do $(SANITIZED) \
 		LD_PRELOAD="$$($(BIN)/python -c 'import atheris; print(atheris.path())')/asan_with_fuzzer.so" \
 		$(BIN)/python -m tests.fuzz.fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -max_len=400 \
-		-artifact_prefix=../ || exit; done
+		-len_control=0 -artifact_prefix=../ || exit; done
 
 # A copy of the sources in build/$(1), with the extensions built under the variables $(2).
 define build_copy

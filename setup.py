@@ -25,7 +25,7 @@ EXTENSIONS = {
 setup(
     packages=[*find_packages(include=["sketches*", "sim*"]), "sim.shipped_scenarios"],
     package_dir={"sim.shipped_scenarios": "scenarios"},
-    package_data={"": ["py.typed", "*.pyi", "*.yaml", "*.html", "*.css", "*.js"]},
+    package_data={"": ["py.typed", "*.pyi", "*.yaml", "templates/*"]},
     include_package_data=False,
     ext_modules=[
         extension(name, folder) for name, folder in EXTENSIONS.items() if Path(folder).is_dir()
