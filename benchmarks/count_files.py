@@ -1,6 +1,6 @@
 """`distinctly count` as a whole process, beside DuckDB, Polars and sort on the same files.
 
-    python benchmarks/count_files.py [--rows N] [--repeats N]
+    python -m benchmarks.count_files [--rows N] [--repeats N]
 
 The contenders take turns, and the medians are shown. The files lie in a temporary folder and in
 the page cache.
@@ -8,15 +8,19 @@ the page cache.
 
 import argparse
 import json
-import multiprocessing
 import os
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+
+from benchmarks.processes import apart, megabytes
+from benchmarks.tables import print_table
 
 DISTINCTLY = str(Path(sys.executable).with_name("distinctly"))
 COUNTRIES = 200
@@ -97,8 +101,9 @@ def run(command: list[str]) -> Run:
     if status:
         sys.exit(f"This failed: {command}")
     result = json.loads(output)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Run(seconds, peak / 1e6, result["estimate"] if isinstance(result, dict) else result)
+    return Run(
+        seconds, megabytes(usage), result["estimate"] if isinstance(result, dict) else result
+    )
 
 
 def race(commands: dict[str, list[str]], repeats: int) -> dict[str, Run]:
@@ -111,77 +116,68 @@ def race(commands: dict[str, list[str]], repeats: int) -> dict[str, Run]:
     }
 
 
-def print_row(*cells: str) -> None:
-    print("|", " | ".join(cells), "|", flush=True)
+def describe(run: Run, truth: int | None = None) -> str:
+    error = f", {run.estimate / truth - 1:+.2%}" if truth else ""
+    return f"{run.seconds:.2f} s, {run.megabytes:,.0f} MB{error}"
 
 
-def print_heading(*cells: str) -> None:
-    print()
-    print_row(*cells)
-    print_row(*["---"] * len(cells))
-
-
-def describe(run: Run, truth: int) -> str:
-    return f"{run.seconds:.3f} s, {run.megabytes:.0f} MB, {run.estimate / truth - 1:+.2%}"
-
-
-def against_peers(folder: Path, repeats: int) -> None:
+def against_peers(folder: Path, repeats: int) -> Iterator[list[str]]:
     truths = json.loads((folder / "truth.json").read_text())
     cases = [(folder / f"events.{suffix}", "user", truths["user"]) for suffix in FORMATS]
     cases.append((folder / "events.parquet", "country", truths["country"]))
     cases.append((folder / "ten.txt", "user", 10))
-    print_heading("File: time, peak memory, error", "distinctly", "DuckDB", "Polars", "Ours / best")
     for path, column, truth in cases:
         runs = race({tool.__name__: tool(path, column) for tool in (ours, duckdb, polars)}, repeats)
         best = min(runs["duckdb"].seconds, runs["polars"].seconds)
-        print_row(
+        yield [
             f"{path.name}, {path.stat().st_size / 1e6:.0f} MB, {truth:,} distinct",
             *(describe(run, truth) for run in runs.values()),
-            f"{runs['ours'].seconds / best:.2f}",
-        )
+            f"**{runs['ours'].seconds / best:.2f}**",
+        ]
     exact = run(["sh", "-c", f"LC_ALL=C sort -u '{folder / 'events.txt'}' | wc -l"])
-    print(f"\n`sort -u events.txt | wc -l`, run once: {describe(exact, truths['user'])}")
+    yield ["events.txt with `sort -u`, run once", describe(exact, truths["user"]), "", "", ""]
 
 
-def against_itself(folder: Path, repeats: int) -> None:
-    print_heading(
-        "File", "1 job", "2 jobs", "Speed-up", "Without start-up", "A tenth of it, 2 jobs"
-    )
+def against_itself(folder: Path, repeats: int) -> Iterator[list[str]]:
     for suffix in FORMATS:
-        path = folder / f"events.{suffix}"
-        one, two, tenth, start_up = race(
-            {
-                "one": ours(path, "user", "--jobs", "1"),
-                "two": ours(path, "user", "--jobs", "2"),
-                "tenth": ours(path.with_stem("tenth"), "user", "--jobs", "2"),
-                "start-up": ours(path.with_stem("ten")),
-            },
-            repeats,
-        ).values()
-        print_row(
-            path.name,
-            *(f"{run.seconds:.3f} s, {run.megabytes:.0f} MB" for run in (one, two)),
-            f"{one.seconds / two.seconds:.2f}",
-            f"{(one.seconds - start_up.seconds) / (two.seconds - start_up.seconds):.2f}",
-            f"{tenth.seconds:.3f} s, {tenth.megabytes:.0f} MB",
-        )
+        path, tenfold = folder / f"events.{suffix}", folder / f"tenfold.{suffix}"
+        tenfold.mkdir()
+        for number in range(10):
+            (tenfold / f"{number}.{suffix}").hardlink_to(path)
+        sizes = {"events": path, "ten of it": tenfold, "a tenth of it": path.with_stem("tenth")}
+        for name, data in sizes.items():
+            commands = {jobs: ours(data, "user", "--jobs", jobs) for jobs in "12"}
+            one, two = race(commands, repeats).values()
+            speedup = f"**{one.seconds / two.seconds:.2f}**"
+            yield [path.name if data == path else name, describe(one), describe(two), speedup]
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    with tempfile.TemporaryDirectory() as name:
+        # Every contender starts from compiled bytecode, as it does when installed.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(name, "bytecode"))
+        yield Path(name)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=20_000_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--repeats", type=int, default=9)
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as name:
-        # Every contender starts from compiled bytecode, as it does when installed.
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        os.environ["PYTHONPYCACHEPREFIX"] = str(Path(name, "bytecode"))
-        # In a process of its own, since a child's peak memory starts from its parent's.
-        with multiprocessing.get_context("spawn").Pool(1) as pool:
-            pool.apply(write_files, (Path(name), arguments.rows))
-        print(f"{arguments.rows:,} rows, {os.cpu_count()} cores, medians of {arguments.repeats}")
-        against_peers(Path(name), arguments.repeats)
-        against_itself(Path(name), arguments.repeats)
+    with scratch_folder() as folder:
+        apart(write_files, folder, arguments.rows)  # a child's peak memory starts from its parent's
+        print_table(
+            f"`distinctly count` on {arguments.rows:,} rows and {os.cpu_count()} cores",
+            ["File: time, peak memory, error", "distinctly", "DuckDB", "Polars", "Ours / best"],
+            against_peers(folder, arguments.repeats),
+        )
+        print_table(
+            "One job and two",
+            ["Input", "`--jobs 1`", "`--jobs 2`", "Speed-up"],
+            against_itself(folder, arguments.repeats),
+        )
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """The library's speed beside its peers: one run, interleaved, medians, with each one's error.
 
-python benchmarks/library_speed.py [--rounds N] [--only WORD]
+python -m benchmarks.library_speed [--rounds N] [--only WORD]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import statistics
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import datasketch
 import datasketches
@@ -18,6 +19,7 @@ import polars as pl
 import pyarrow as pa
 
 import sketches
+from benchmarks.tables import print_table
 
 OURS = ("karayel", "pcsa")
 LG_K = 14  # the peers' HyperLogLogs then have the error of the default karayel sketch
@@ -142,29 +144,29 @@ def storage_races(count: int = 1000, kinds: int = 20, size: int = 300_000) -> It
     our_bytes = [sketch.to_bytes() for sketch in ours] * (count // kinds)
     their_bytes = [sketch.serialize() for sketch in theirs] * (count // kinds)
 
-    def karayel(save_each: bool) -> float:
+    def karayel(saved: str) -> float:
         union = sketches.new()
         for data in our_bytes:
             sketch = sketches.from_bytes(data)
             union |= sketch
-            if save_each:
-                sketch.to_bytes()
+            if saved != "the last union":
+                (sketch if saved == "each input" else union).to_bytes()
         union.to_bytes()
         return union.estimate()
 
-    def cpc(save_each: bool) -> float:
+    def cpc(saved: str) -> float:
         union = datasketches.cpc_union(CPC_LG_K)
         for data in their_bytes:
             sketch = datasketches.cpc_sketch.deserialize(data)
             union.update(sketch)
-            if save_each:
-                sketch.serialize()
+            if saved != "the last union":
+                (sketch if saved == "each input" else union.get_result()).serialize()
         result = union.get_result()
         result.serialize()
         return result.get_estimate()
 
-    for each, saved in ((False, "the union"), (True, "each")):
-        runners = {"karayel": lambda e=each: karayel(e), "DataSketches CPC": lambda e=each: cpc(e)}
+    for saved in ("the last union", "each union", "each input"):
+        runners = {"karayel": partial(karayel, saved), "DataSketches CPC": partial(cpc, saved)}
         work = f"load and merge {count:,} full sketches, save {saved}"
         yield Race(work, count, kinds * size, runners, ("µs", 1e6))
 
@@ -178,7 +180,7 @@ RACES: dict[str, Callable[[], object]] = {
 }
 
 
-def report(race: Race, rounds: int) -> None:
+def report(race: Race, rounds: int) -> Iterator[list[str]]:
     times = {name: [] for name in race.runners}
     estimates = {}
     for _ in range(rounds):
@@ -192,8 +194,10 @@ def report(race: Race, rounds: int) -> None:
     for row, (name, median) in enumerate(medians.items()):
         error = "" if name in race.floors else f"{estimates[name] / race.truth - 1:+.2%}"
         ratio = f"**{best_peer / median:.2f}×**" if name in OURS else ""
-        each = f"{median / race.items * scale:.3g} {unit}"
-        print(f"| {'' if row else race.work} | {name} | {each} | {error} | {ratio} |", flush=True)
+        if name in race.floors:
+            ratio = f"ours take {', '.join(f'{medians[ours] / median:.2f}×' for ours in OURS)} this"
+        each = f"{float(f'{median / race.items * scale:.3g}'):,g} {unit}"
+        yield ["" if row else race.work, name, each, error, ratio]
 
 
 def main() -> None:
@@ -201,12 +205,12 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--only", choices=RACES, action="append")
     arguments = parser.parse_args()
-    print(f"Kernels: {sketches.backend()}\n")
-    print("| Work | Who | Time for each | Error | Speed against the fastest peer |")
-    print("|---|---|--:|--:|--:|")
-    for name in arguments.only or RACES:
-        for race in RACES[name]():
-            report(race, arguments.rounds)
+    races = (race for name in arguments.only or RACES for race in RACES[name]())
+    print_table(
+        f"The library, on the kernels {sketches.backend()}",
+        ["Work", "Who", "Time for each", "Error", "Speed against the fastest peer"],
+        (row for race in races for row in report(race, arguments.rounds)),
+    )
 
 
 if __name__ == "__main__":

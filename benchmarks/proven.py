@@ -1,29 +1,20 @@
 """What the theorem costs: the sizes, speed, memory and error of `karayel-proven`.
 
-python benchmarks/proven.py [--seeds N]
+python -m benchmarks.proven [--seeds N]
 """
 
 import argparse
-import multiprocessing
 import os
-import resource
-import sys
 import time
-from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 import sketches
+from benchmarks.processes import apart, megabytes
+from benchmarks.tables import print_table
 
 PROVEN = "karayel-proven"
 EPSILON, DELTA, SMALL_DELTA = 0.1, 0.05, 1e-6
-
-
-def print_table(title: str, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"\n### {title}\n\n| {' | '.join(heads)} |\n|{'---|' * len(heads)}")
-    for row in rows:
-        cells = (f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def random_keys(count: int) -> np.ndarray:
@@ -59,7 +50,6 @@ def speed(algorithm: str, delta: float, count: int) -> list[object]:
     estimate = sketch.estimate()
     counted = time.process_time()
     sketch.to_bytes()
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return [
         f"`{algorithm}`",
         delta,
@@ -67,7 +57,7 @@ def speed(algorithm: str, delta: float, count: int) -> list[object]:
         f"{ready - start:.2f} s",
         count,
         int(float(f"{count / (counted - ready):.3g}")),
-        f"{peak * (1 if sys.platform == 'darwin' else 1024) / 1e6:,.0f} MB",
+        f"{megabytes():,.0f} MB",
         f"{estimate / count - 1:+.4%}",
     ]
 
@@ -75,8 +65,7 @@ def speed(algorithm: str, delta: float, count: int) -> list[object]:
 def speed_in_a_new_process(kernels: str, *case: object) -> list[object]:
     """So that the kernels can be chosen, and the peak memory is that of one case."""
     os.environ["DISTINCTLY_KERNELS"] = kernels
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(speed, case)
+    return apart(speed, *case)
 
 
 def stored_bytes(count: int) -> list[object]:

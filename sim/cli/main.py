@@ -1,5 +1,6 @@
 """The entry point: finds the subcommand, and turns errors into one message and an exit code."""
 
+import gc
 import importlib
 import os
 import sys
@@ -77,4 +78,7 @@ def main() -> None:
     # Nothing here multiplies matrices, and starting BLAS threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    distinctly(sys.argv[1:], prog_name="distinctly")
+    try:
+        distinctly(sys.argv[1:], prog_name="distinctly")
+    finally:
+        gc.freeze()  # spares the exit a search for garbage that the system is about to take back

@@ -9,7 +9,7 @@ from sim.readers.scanner import Dialect, Stop, active_scanner, split_rows
 from sim.readers.streams import Stream, Window, count_line_ends
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
-_CELLS = 1 << 15
+_CELLS = 1 << 16
 _MIN_ROWS = 1 << 10
 
 

@@ -10,8 +10,9 @@ from sim.errors import InputError
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
 
-# Small enough that a block is still in the cache when it is scanned, and again when it is hashed.
-BLOCK_SIZE = 1 << 19
+# Small enough to be still in the cache when it is scanned and hashed, and large enough that threads
+# seldom wait for each other's turn in the interpreter.
+BLOCK_SIZE = 1 << 20
 MAX_ROW_SIZE = 1 << 26
 _HEAD_SIZE = 1 << 16
 

@@ -8,6 +8,7 @@ from sketches import kernels
 from sketches.values.rule import value_key
 
 ROWS = 2**14  # the keys stay in the processor's cache between being made and being counted
+_TEXT_ROWS = 2**16  # hashed without the GIL, for which threads then compete less often
 
 
 class KeyBatch(NamedTuple):
@@ -50,8 +51,8 @@ def object_batches(values: Iterable[Any], seed: int) -> Iterator[KeyBatch]:
 def text_batches(data: memoryview, bounds: memoryview, step: int, seed: int) -> Iterator[KeyBatch]:
     """Text from bounds[i * step] to the next bound."""
     total = (len(bounds) + step - 2) // step
-    for start in range(0, total, ROWS):
-        rows = min(ROWS, total - start)
+    for start in range(0, total, _TEXT_ROWS):
+        rows = min(_TEXT_ROWS, total - start)
         keys, present = bytearray(8 * rows), bytearray(rows)
         missing = kernels.text_keys(data, bounds[start * step :], step, seed, keys, present)
         yield filled(keys, present, rows, missing)

@@ -36,13 +36,19 @@ class Karayel(HashedSketch):
     BIAS = 1.0
     BINS_FOR_A_HASH = 32
 
+    # What has been read from the cells since they last changed.
+    _counts: list[int] | None = None
+    _coded: bytes | None = None
+
     def _new_table(self) -> None:
         self._cells = bytearray(self._bins)
 
     def _throw(self, keys: bytes | memoryview, table_salt: int | None) -> None:
+        self._counts = self._coded = None
         kernels.update_levels(self._cells, keys, table_salt, self._cutoff)
 
     def _merge_table(self, other: Self) -> None:
+        self._counts = self._coded = None
         kernels.merge_levels(self._cells, other._cells)
 
     def _raise_cutoff(self) -> None:
@@ -50,11 +56,14 @@ class Karayel(HashedSketch):
 
     def _compress(self) -> list[int]:
         """Returns how many cells have each B, from −1 up."""
+        if self._counts is not None:
+            return self._counts
         counts = kernels.count_symbols(self._cells, self._cutoff)
         if rise := find_required_cutoff(counts, BUDGET * self._bins):
             cutoff = self._cutoff + rise
             self._cells, self._cutoff = self._cells.translate(_at_least(cutoff)), cutoff
             counts[: rise + 1] = [sum(counts[: rise + 1])]
+        self._counts = counts
         return counts
 
     def _fold_into(self, coarse: Self) -> list[int]:
@@ -79,15 +88,18 @@ class Karayel(HashedSketch):
         return Evidence(self._bins, missed, hits)
 
     def _encode_table(self) -> bytes:
-        self._compress()
-        coded = kernels.encode_symbols(self._cells, 1, self._cutoff, self._top_level + 1)
-        return varint(self._cutoff) + coded
+        if self._coded is None:
+            self._compress()
+            self._coded = kernels.encode_symbols(self._cells, 1, self._cutoff, self._top_level + 1)
+        return varint(self._cutoff) + self._coded
 
     def _decode_table(self, payload: Reader) -> None:
         cutoff = self._cutoff = payload.varint(self._top_level)
-        decoded = kernels.decode_symbols(payload.rest(), 1, self._bins, cutoff, self._top_level + 1)
+        coded = payload.rest().tobytes()
+        decoded = kernels.decode_symbols(coded, 1, self._bins, cutoff, self._top_level + 1)
         if decoded is None:
             raise CorruptError("the cells are not in their one encoding")
         self._cells, counts = decoded
         if len(counts) == 1 or not is_compressed(counts, cutoff, BUDGET * self._bins):
             raise CorruptError("no set gives these cells with this cut-off")
+        self._counts, self._coded = counts, coded

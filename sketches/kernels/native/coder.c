@@ -62,80 +62,91 @@ static const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t
     return in;
 }
 
+/* If a < b, the state becomes `other` and the position moves by one word. Whether
+   that happens cannot be predicted, and yet compilers choose a branch here. */
+#ifdef __x86_64__
+#define IF_BELOW(a, b, state, other, position, step)                                          \
+    __asm__("cmp %3, %2; cmovb %4, %0; " step " $0, %1"                                       \
+            : "+r"(state), "+r"(position) : "r"(a), "ri"(b), "r"(other) : "cc")
+#define FORWARD "adc"
+#define BACKWARD "sbb"
+#else
+#define IF_BELOW(a, b, state, other, position, step)                                          \
+    do {                                                                                      \
+        int below = (a) < (b);                                                                \
+        position += below * step;                                                             \
+        state = below ? other : state;                                                        \
+    } while (0)
+#define FORWARD 1
+#define BACKWARD -1
+#endif
+
 /* Writes backwards from `out`, and returns where the words begin. */
 static uint8_t *encode_section(const Model *model, size_t section, const uint8_t *symbols,
                                uint32_t *shared_states, uint8_t *out) {
-    struct { uint64_t reciprocal; uint32_t ceiling; uint16_t first, others; } codes[256] = {{0}};
+    struct { uint64_t reciprocals[256]; uint32_t ceilings[256], firsts[256], others[256]; } codes;
     uint32_t shares[256] = {0}, first = 0, states[LANES];
+    memset(&codes, 0, sizeof codes);
     share_slots(model, section, shares);
     for (int symbol = model->lowest; symbol <= model->highest; first += shares[symbol++]) {
         uint32_t share = shares[symbol];
         if (!share) continue;
         /* Exact for a state below share * 2^20, which is all that ever gets divided. */
-        codes[symbol].reciprocal = ((1ULL << 44) + share - 1) / share;
-        codes[symbol].ceiling = (uint32_t)(((uint64_t)share << (32 - PRECISION)) - 1);
-        codes[symbol].first = (uint16_t)first;
-        codes[symbol].others = (uint16_t)(SLOTS - share);
+        codes.reciprocals[symbol] = ((1ULL << 44) + share - 1) / share;
+        codes.ceilings[symbol] = (uint32_t)(((uint64_t)share << (32 - PRECISION)) - 1);
+        codes.firsts[symbol] = first;
+        codes.others[symbol] = SLOTS - share;
     }
     memcpy(states, shared_states, sizeof states);
+    Py_ssize_t next = -1; /* in words from `out` */
     for (const uint8_t *group = symbols + model->length; group > symbols;) {
         group -= LANES;
 #pragma GCC unroll 8
         for (int lane = LANES - 1; lane >= 0; lane--) {
-            uint8_t symbol = group[lane];
+            size_t symbol = group[lane];
             uint32_t state = states[lane];
             uint16_t word = (uint16_t)state;
-            size_t spills = state > codes[symbol].ceiling;
-            memcpy(out - 2, &word, 2);
-            out -= 2 * spills;
-            state >>= 16 * spills;
-            uint32_t quotient = (uint32_t)(state * codes[symbol].reciprocal >> 44);
-            states[lane] = state + codes[symbol].first + quotient * codes[symbol].others;
+            memcpy(out + 2 * next, &word, 2);
+            IF_BELOW(codes.ceilings[symbol], state, state, state >> 16, next, BACKWARD);
+            uint32_t quotient = (uint32_t)(state * codes.reciprocals[symbol] >> 44);
+            states[lane] = state + codes.firsts[symbol] + quotient * codes.others[symbol];
         }
     }
     memcpy(shared_states, states, sizeof states);
-    return out;
-}
-
-/* Takes one symbol from a state. The caller sees to it that two bytes lie at `*in`. */
-INLINE uint32_t decode_step(uint32_t state, const uint32_t *slots, uint8_t *symbol,
-                            const uint8_t **in) {
-    uint32_t entry = slots[state % SLOTS];
-    *symbol = (uint8_t)entry;
-    /* The same as share * (state / SLOTS) + state % SLOTS - first. */
-    state -= (entry >> 20) * (state >> PRECISION) + (entry >> 8 & (SLOTS - 1));
-    uint32_t refilled = state << 16 | load16(*in);
-    const uint8_t *next = *in + 2;
-#ifdef __x86_64__
-    /* Compilers choose a branch here, which cannot be predicted. */
-    __asm__("cmp %4, %0; cmovb %2, %0; cmovb %3, %1"
-            : "+&r"(state), "+&r"(*in) : "r"(refilled), "r"(next), "i"(FLOOR) : "cc");
-#else
-    *in = state < FLOOR ? next : *in;
-    state = state < FLOOR ? refilled : state;
-#endif
-    return state;
+    return out + 2 * (next + 1);
 }
 
 /* Returns where reading stopped, or NULL past `end`. 2 * LANES readable bytes follow `end`. */
 static const uint8_t *decode_section(const Model *model, size_t section, uint8_t *symbols,
                                      uint32_t *shared_states, const uint8_t *in,
                                      const uint8_t *end) {
-    uint32_t shares[256] = {0}, slots[SLOTS], first = 0, states[LANES];
+    /* Apart, as loading three fields costs less than cutting them from one word. */
+    struct { uint16_t shares[SLOTS], offsets[SLOTS]; uint8_t symbols[SLOTS]; } slots;
+    uint32_t shares[256] = {0}, states[LANES];
+    size_t first = 0, next = 0, words = (size_t)(end - in) / 2;
     share_slots(model, section, shares);
     for (int symbol = model->lowest; symbol <= model->highest; first += shares[symbol++]) {
-        uint32_t entry = (SLOTS - shares[symbol]) << 20 | first << 8 | (uint32_t)symbol;
-        for (size_t i = 0; i < shares[symbol]; i++) slots[first + i] = entry;
+        uint16_t share = (uint16_t)shares[symbol];
+        memset(slots.symbols + first, symbol, share);
+        for (uint16_t i = 0; i < share; i++) {
+            slots.shares[first + i] = share;
+            slots.offsets[first + i] = i;
+        }
     }
     memcpy(states, shared_states, sizeof states);
     for (uint8_t *group = symbols, *stop = symbols + model->length; group < stop; group += LANES) {
 #pragma GCC unroll 8
-        for (int lane = 0; lane < LANES; lane++)
-            states[lane] = decode_step(states[lane], slots, group + lane, &in);
-        if (UNLIKELY(in > end)) return NULL;
+        for (int lane = 0; lane < LANES; lane++) {
+            size_t slot = states[lane] % SLOTS;
+            uint32_t state = (states[lane] >> PRECISION) * slots.shares[slot] + slots.offsets[slot];
+            group[lane] = slots.symbols[slot];
+            IF_BELOW(state, FLOOR, state, state << 16 | load16(in + 2 * next), next, FORWARD);
+            states[lane] = state;
+        }
+        if (UNLIKELY(next > words)) return NULL;
     }
     memcpy(shared_states, states, sizeof states);
-    return in;
+    return in + 2 * next;
 }
 
 /* Accepts only what the encoder writes for the decoded symbols. */

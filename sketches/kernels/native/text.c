@@ -89,7 +89,9 @@ INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
     for (size_t i = 0; i < BLOCK; i++) lengths[i] = (uint8_t)Py_MIN(block->lengths[i], 65);
     for (size_t i = 0; i < BLOCK; i++) {
         uint8_t n = lengths[i];
-        seen |= ranges[i] = n <= 3 ? 1 : n <= 8 ? 2 : n <= 16 ? 4 : n <= 32 ? 8 : n <= 64 ? 16 : 32;
+        /* One bit for the range, as a sum: compilers turn a chain of conditions into branches. */
+        seen |= ranges[i] =
+            (uint8_t)(1 + (n > 3) + 2 * (n > 8) + 4 * (n > 16) + 8 * (n > 32) + 16 * (n > 64));
     }
     hash_range(block, ranges, seen, 0, 0, 3, seed, keys);
     hash_range(block, ranges, seen, 1, 4, 8, seed, keys);

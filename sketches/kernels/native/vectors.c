@@ -112,16 +112,37 @@ AVX512 INLINE __m512i round_avx512(__m512i x, int shift) {
     return _mm512_mullo_epi64(x, _mm512_set1_epi64((long long)MIX_MULTIPLIER));
 }
 
+/* `mix` of eight keys. The salt has had the first shift applied, so one instruction adds both. */
+AVX512 INLINE __m512i mix_avx512(const uint8_t *keys, __m512i shifted_salts) {
+    enum { XOR_OF_THREE = 0x96 };
+    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES));
+    __m512i x = _mm512_loadu_si512(keys);
+    x = _mm512_ternarylogic_epi64(x, _mm512_srli_epi64(x, 32), shifted_salts, XOR_OF_THREE);
+    x = _mm512_mullo_epi64(x, _mm512_set1_epi64((long long)MIX_MULTIPLIER));
+    x = round_avx512(round_avx512(x, 29), 32);
+    return _mm512_xor_si512(x, _mm512_srli_epi64(x, 29));
+}
+
 AVX512 static size_t sift_avx512(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
                                  uint64_t *out) {
-    const __m512i salts = _mm512_set1_epi64((long long)salt);
+    enum { RUN = 64, RARE = 0x3F };
+    const __m512i salts = _mm512_set1_epi64((long long)(salt ^ salt >> 32));
     const __m512i masks = _mm512_set1_epi64((long long)mask);
     size_t kept = 0, i = 0;
+    /* Where few hashes pass, it is cheaper to note which do, and to hash those again. */
+    for (; mask >= RARE && i + RUN <= count; i += RUN) {
+        uint64_t passed = 0;
+#pragma GCC unroll 8
+        for (size_t k = 0; k < RUN; k += 8)
+            passed |= (uint64_t)_mm512_testn_epi64_mask(mix_avx512(keys + 8 * (i + k), salts), masks)
+                      << k;
+        do { /* the first needs no branch */
+            out[kept] = mix(load64(keys + 8 * (i + _tzcnt_u64(passed) % RUN)) ^ salt);
+            kept += passed != 0;
+        } while ((passed &= passed - 1));
+    }
     for (; i + 8 <= count; i += 8) {
-        __builtin_prefetch((const void *)((uintptr_t)keys + 8 * i + PREFETCH_BYTES));
-        __m512i x = _mm512_xor_si512(_mm512_loadu_si512(keys + 8 * i), salts);
-        x = round_avx512(round_avx512(round_avx512(x, 32), 29), 32);
-        x = _mm512_xor_si512(x, _mm512_srli_epi64(x, 29));
+        __m512i x = mix_avx512(keys + 8 * i, salts);
         __mmask8 lanes = _mm512_testn_epi64_mask(x, masks);
         /* Compressing straight to memory is microcoded, and slow, on some processors. */
         _mm512_storeu_si512(out + kept, _mm512_mask_compress_epi64(x, lanes, x));

@@ -143,7 +143,7 @@ def random_words(seed, count, distinct=2**64):
 @on_every_path
 @pytest.mark.parametrize(("kernel", "width"), [("update_levels", 1), ("update_bitmaps", 8)])
 @settings(max_examples=25)
-@given(st.integers(0, 1500), st.none() | WORDS, st.sampled_from([16, 2**14]), st.integers(0, 6))
+@given(st.integers(0, 1500), st.none() | WORDS, st.sampled_from([16, 2**14]), st.integers(0, 9))
 def test_table_updates(kernel, width, count, salt, bins, cutoff):
     words = random_words(count, count)
     if salt is None:  # hashes skip the filter, which is only ever a short cut
