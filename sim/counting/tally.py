@@ -33,7 +33,8 @@ class Tally:
 
     def __ior__(self, other: "Tally") -> "Tally":
         merged: Any = self.sketch
-        merged |= other.sketch
+        if other.sketch is not merged:  # threads may have shared it
+            merged |= other.sketch
         self.rows += other.rows
         self.missing += other.missing
         return self

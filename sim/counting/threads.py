@@ -22,6 +22,7 @@ def count_partitions(
     """One job takes the partitions in order, on the calling thread."""
     waiting, stopping = deque(partitions), Event()
     spare_cores = jobs > len(partitions)
+    total = task.empty()
 
     def report(size: int) -> None:
         if stopping.is_set():
@@ -29,7 +30,8 @@ def count_partitions(
         advance(size)
 
     def work() -> Tally:
-        tally = task.empty()
+        # Each thread meets most groups, so sets of their own would multiply the memory.
+        tally = Tally(total.sketch) if task.by else task.empty()
         while True:
             try:
                 partition = waiting.popleft()
@@ -44,9 +46,9 @@ def count_partitions(
         try:
             futures = [pool.submit(work) for _ in range(workers)]
             # If one failed, it is among these, and raises before any other is cancelled.
-            total, *others = (f.result() for f in wait(futures, None, FIRST_EXCEPTION).done)
+            tallies = [f.result() for f in wait(futures, None, FIRST_EXCEPTION).done]
         finally:
             stopping.set()
-    for tally in others:
+    for tally in tallies:
         total |= tally
     return total

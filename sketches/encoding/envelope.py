@@ -27,8 +27,10 @@ _NAMES: dict[bytes, str] = {
 
 
 def seal(kind: Kind, *body: bytes) -> bytes:
-    content = b"".join((kind, bytes([FORMAT_VERSION]), *body))
-    return content + zlib.crc32(content).to_bytes(_CHECKSUM_SIZE, "little")
+    parts, checksum = (kind, bytes([FORMAT_VERSION]), *body), 0
+    for part in parts:  # so that a large body is copied only once
+        checksum = zlib.crc32(part, checksum)
+    return b"".join((*parts, checksum.to_bytes(_CHECKSUM_SIZE, "little")))
 
 
 def unseal(kind: Kind, data: bytes | bytearray | memoryview) -> Reader:

@@ -18,8 +18,8 @@ _FOLD_START = 0x9E3779B97F4A7C15  # away from 0, the mixer's fixed point
 
 
 class Dimension:
-    def __init__(self) -> None:
-        self.numbering = Numbering()  # from a label's 64-bit key to its code
+    def __init__(self, numbering: Numbering) -> None:
+        self.numbering = numbering  # from a label's 64-bit key to its code
         self.labels: list[bytes] = []  # by code
         self.codes = np.empty(0, np.int32)  # by group, with room to spare
 
@@ -27,7 +27,11 @@ class Dimension:
 class Directory:
     def __init__(self, dimensions: int) -> None:
         self._numbering = Numbering()
-        self._dimensions = [Dimension() for _ in range(dimensions)]
+        # A single dimension has a label for each group, so one numbering serves both.
+        self._dimensions = [
+            Dimension(self._numbering if dimensions == 1 else Numbering())
+            for _ in range(dimensions)
+        ]
 
     def __len__(self) -> int:
         return len(self._numbering)
@@ -50,7 +54,8 @@ class Directory:
         for index, (codes, rows) in enumerate(proposals):
             dimension = self._dimensions[index]
             dimension.labels += labels[index]
-            dimension.numbering.append(keys[index][new[rows]])
+            if dimension.numbering is not self._numbering:
+                dimension.numbering.append(keys[index][new[rows]])
             dimension.codes = appended(dimension.codes, len(self), codes)
         self._numbering.append(folded[new])
         return groups

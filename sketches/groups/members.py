@@ -18,6 +18,8 @@ from sketches.values.numpy_arrays import Array
 SMALL = 16  # part of the stored format; beyond it a sketch's fixed cost is spread thinly enough
 _FEWEST_WAITING = 2**16
 _WAITING_FOR_A_SKETCH = 32
+_STRETCHES = 16
+_SHORTEST_STRETCH = 2**14
 
 
 class Members:
@@ -113,19 +115,30 @@ class Members:
         self._waiting = [(groups, keys)]  # until the end, so that Ctrl-C loses no rows
         is_sketch = self._is_sketch()
         groups, keys = self._feed_some(is_sketch, groups, keys)
-        owners = np.repeat(np.arange(len(self._starts) - 1, dtype=np.int32), np.diff(self._starts))
-        groups, keys = np.concatenate([owners, groups]), np.concatenate([self._keys, keys])
-        groups, keys = _distinct_pairs(groups, keys)
-        sizes = np.bincount(groups, minlength=self._count)
-        is_sketch |= sizes > SMALL
-        _, keys = self._feed_some(is_sketch, groups, keys)
-        sizes[is_sketch] = 0
-        self._keys, self._starts = keys, np.concatenate([[0], np.cumsum(sizes)])
+        starts = np.pad(self._starts, (0, self._count + 1 - len(self._starts)), "edge")
+        kept, sizes = [np.empty(0, np.uint64)], np.zeros(self._count + 1, np.int64)
+        # A stretch of groups at a time, as sorting takes several times the memory of its rows.
+        step = max(self._count // _STRETCHES + 1, _SHORTEST_STRETCH)
+        for first in range(0, self._count, step):
+            stop = min(first + step, self._count)
+            rows = np.flatnonzero((groups >= first) & (groups < stop))
+            numbers = np.arange(first, stop, dtype=np.int32)
+            owners, members = _distinct_pairs(
+                np.concatenate([numbers.repeat(np.diff(starts[first : stop + 1])), groups[rows]]),
+                np.concatenate([self._keys[starts[first] : starts[stop]], keys[rows]]),
+            )
+            counts = np.bincount(owners - first, minlength=stop - first)
+            is_sketch[first:stop] |= counts > SMALL
+            sizes[first + 1 : stop + 1] = np.where(is_sketch[first:stop], 0, counts)
+            kept.append(self._feed_some(is_sketch, owners, members)[1])
+        self._keys, self._starts = np.concatenate(kept), np.cumsum(sizes, out=sizes)
         self._waiting, self._waiting_rows = [], 0
 
     def _feed_some(self, is_sketch: Array, groups: Array, keys: Array) -> tuple[Array, Array]:
         """Count the rows of groups that are sketches, and return the others."""
-        chosen = is_sketch.take(groups)
+        chosen = is_sketch[groups]
+        if not chosen.any():
+            return groups, keys
         if chosen.all():
             self._feed(groups, keys)
             return groups[:0], keys[:0].copy()

@@ -50,6 +50,18 @@ def test_each_group_is_the_sketch_of_its_values(rows):
         assert figures == [groups[key].estimate(), *groups[key].bounds(), groups[key].exact]
 
 
+def test_so_many_groups_that_they_are_sorted_in_stretches():
+    chance = np.random.default_rng(0)
+    labels = (chance.random(300_000) ** 2 * 50_000).astype(int)  # from 1 to 1,000 rows each
+    values = chance.integers(0, 40, len(labels))
+    groups, sets = sketches.Groups(sketches.init("exact"), "x"), defaultdict(set)
+    groups.update(values, by=labels)
+    for label, value in zip(labels.tolist(), values.tolist(), strict=True):
+        sets[label,].add(value)
+    assert {key: count for key, count, *_ in groups.counts()} == {k: len(sets[k]) for k in sets}
+    assert all(groups[key] == sketch_of(sets[key], groups.seed) for key in list(sets)[::100])
+
+
 @given(ROWS, st.randoms(use_true_random=True))
 def test_order_splitting_and_storing_leave_no_trace(rows, chance):
     shuffled = chance.sample(rows, len(rows))

@@ -114,6 +114,14 @@ def test_a_weight_column_inserts_and_deletes():
     assert "Pass --algorithm knw-l0" in refusal(*arguments)
 
 
+@pytest.mark.parametrize("options", [[], ["--algorithm", "knw-l0", "--epsilon", 0.3]])
+def test_threads_that_share_the_groups_count_each_row_once(options):
+    files = [write(f"{part}.csv", ROWS[part::4]) for part in range(4)]
+    arguments = ("count", *files, "-c", "user", "--by", "country", *options)
+    alone, shared = (json_of(*arguments, "--jobs", jobs) for jobs in (1, 4))
+    assert (shared, shared["rows"]) == (alone, len(ROWS))
+
+
 def test_groups_as_json_a_table_and_csv():
     arguments = ("count", write("t.parquet", ROWS), "-c", "user", "--by", "country", "--jobs", 3)
     found = json_of(*arguments)
