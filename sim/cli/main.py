@@ -81,4 +81,6 @@ def main() -> None:
     try:
         distinctly(sys.argv[1:], prog_name="distinctly")
     finally:
-        gc.freeze()  # spares the exit a search for garbage that the system is about to take back
+        # This spares the exit a search for garbage, but a user's own class may need finalizing.
+        if not any(argument.startswith("--sketch") for argument in sys.argv):
+            gc.freeze()

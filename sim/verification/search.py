@@ -138,13 +138,14 @@ class _Search:
 def _violation(result: Result) -> str | None:
     excused = _may_be_lost(result.scenario)
     for run in result.runs:
+        where = f"over {run.topology}, " if len(result.runs) > 1 else ""
         if run.digest != run.expected_digest:
-            return f"over {run.topology}, the bytes differ from those of the sequential pass"
+            return f"{where}the bytes differ from those of the sequential pass"
         if run.failure and not excused:
-            return f"over {run.topology}, {run.failure}"
+            return f"{where}{run.failure}"
         if lost := [shard for shard in run.missing_shards if shard not in excused]:
             return (
-                f"over {run.topology}, the shard of process {lost[0]} never arrived, "
+                f"{where}the shard of process {lost[0]} never arrived, "
                 "though that process was up and within reach in the end"
             )
     return None
