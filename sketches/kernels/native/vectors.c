@@ -53,14 +53,52 @@ INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
     for (size_t i = 0; i < count; i++) counts[bytes[i]]++;
 }
 
-/* One round of `mix`. AVX2 multiplies only 32-bit halves. */
-AVX2 INLINE __m256i round_avx2(__m256i x, int shift) {
+/* Where few hashes pass, it is cheaper to note which of a run do, and to hash those again. */
+enum { RUN = 64, RARE = 0x3F };
+
+INLINE size_t hash_again(const uint8_t *keys, uint64_t passed, uint64_t salt, uint64_t *out) {
+    size_t kept = 0;
+    do { /* the first needs no branch */
+        out[kept] = mix(load64(keys + 8 * __builtin_ctzll(passed | 1ULL << (RUN - 1))) ^ salt);
+        kept += passed != 0;
+    } while ((passed &= passed - 1));
+    return kept;
+}
+
+/* AVX2 multiplies only 32-bit halves. `upper` has the upper half of `x` in its lower one. */
+AVX2 INLINE __m256i multiply_avx2(__m256i x, __m256i upper) {
     const __m256i low = _mm256_set1_epi64x(MIX_MULTIPLIER & 0xFFFFFFFF);
     const __m256i high = _mm256_set1_epi64x(MIX_MULTIPLIER >> 32);
-    x = _mm256_xor_si256(x, _mm256_srli_epi64(x, shift));
-    __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(x, high),
-                                       _mm256_mul_epu32(_mm256_srli_epi64(x, 32), low));
+    __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(x, high), _mm256_mul_epu32(upper, low));
     return _mm256_add_epi64(_mm256_mul_epu32(x, low), _mm256_slli_epi64(crossed, 32));
+}
+
+/* One vector's steps each wait for the last, so several vectors go through `mix` abreast. */
+enum { ABREAST = 4 };
+#define FOR_EACH_VECTOR(v) _Pragma("GCC unroll 4") for (int v = 0; v < ABREAST; v++)
+
+AVX2 INLINE void mix_avx2(const uint8_t *keys, __m256i salts, __m256i *x) {
+    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES));
+    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES + 64));
+    FOR_EACH_VECTOR(v) x[v] = _mm256_loadu_si256((const void *)(keys + 32 * v)) ^ salts;
+    FOR_EACH_VECTOR(v) {
+        __m256i upper = _mm256_srli_epi64(x[v], 32);
+        x[v] = multiply_avx2(x[v] ^ upper, upper);
+    }
+    FOR_EACH_VECTOR(v) {
+        x[v] ^= _mm256_srli_epi64(x[v], 29);
+        x[v] = multiply_avx2(x[v], _mm256_srli_epi64(x[v], 32));
+    }
+    FOR_EACH_VECTOR(v) {
+        __m256i upper = _mm256_srli_epi64(x[v], 32);
+        x[v] = multiply_avx2(x[v] ^ upper, upper);
+    }
+    FOR_EACH_VECTOR(v) x[v] ^= _mm256_srli_epi64(x[v], 29);
+}
+
+AVX2 INLINE unsigned passing_lanes(__m256i hashes, __m256i masks) {
+    __m256i passed = _mm256_cmpeq_epi64(hashes & masks, _mm256_setzero_si256());
+    return (unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(passed));
 }
 
 AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
@@ -71,19 +109,31 @@ AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, u
         0x05040302, 0x050403020100, 0x0706, 0x07060100, 0x07060302, 0x070603020100,
         0x07060504, 0x070605040100, 0x070605040302, 0x0706050403020100,
     };
+    enum { STEP = 4 * ABREAST };
     const __m256i salts = _mm256_set1_epi64x((long long)salt);
     const __m256i masks = _mm256_set1_epi64x((long long)mask);
+    __m256i x[ABREAST];
     size_t kept = 0, i = 0;
-    for (; i + 4 <= count; i += 4) {
-        __builtin_prefetch((const void *)((uintptr_t)keys + 8 * i + PREFETCH_BYTES));
-        __m256i x = _mm256_xor_si256(_mm256_loadu_si256((const void *)(keys + 8 * i)), salts);
-        x = round_avx2(round_avx2(round_avx2(x, 32), 29), 32);
-        x = _mm256_xor_si256(x, _mm256_srli_epi64(x, 29));
-        __m256i passed = _mm256_cmpeq_epi64(_mm256_and_si256(x, masks), _mm256_setzero_si256());
-        unsigned lanes = (unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(passed));
-        __m256i order = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&PACK[lanes]));
-        _mm256_storeu_si256((void *)(out + kept), _mm256_permutevar8x32_epi32(x, order));
-        kept += (size_t)__builtin_popcount(lanes);
+    for (; !mask && i + STEP <= count; i += STEP, kept += STEP) {
+        mix_avx2(keys + 8 * i, salts, x);
+        FOR_EACH_VECTOR(v) _mm256_storeu_si256((void *)(out + kept + 4 * v), x[v]);
+    }
+    for (; mask >= RARE && i + RUN <= count; i += RUN) {
+        uint64_t passed = 0;
+        for (size_t k = 0; k < RUN; k += STEP) {
+            mix_avx2(keys + 8 * (i + k), salts, x);
+            FOR_EACH_VECTOR(v) passed |= (uint64_t)passing_lanes(x[v], masks) << (k + 4 * v);
+        }
+        kept += hash_again(keys + 8 * i, passed, salt, out + kept);
+    }
+    for (; i + STEP <= count; i += STEP) {
+        mix_avx2(keys + 8 * i, salts, x);
+        FOR_EACH_VECTOR(v) {
+            unsigned lanes = passing_lanes(x[v], masks);
+            __m256i order = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&PACK[lanes]));
+            _mm256_storeu_si256((void *)(out + kept), _mm256_permutevar8x32_epi32(x[v], order));
+            kept += (size_t)__builtin_popcount(lanes);
+        }
     }
     return kept + sift_portable(keys + 8 * i, count - i, salt, mask, out + kept);
 }
@@ -125,21 +175,16 @@ AVX512 INLINE __m512i mix_avx512(const uint8_t *keys, __m512i shifted_salts) {
 
 AVX512 static size_t sift_avx512(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
                                  uint64_t *out) {
-    enum { RUN = 64, RARE = 0x3F };
     const __m512i salts = _mm512_set1_epi64((long long)(salt ^ salt >> 32));
     const __m512i masks = _mm512_set1_epi64((long long)mask);
     size_t kept = 0, i = 0;
-    /* Where few hashes pass, it is cheaper to note which do, and to hash those again. */
     for (; mask >= RARE && i + RUN <= count; i += RUN) {
         uint64_t passed = 0;
 #pragma GCC unroll 8
         for (size_t k = 0; k < RUN; k += 8)
             passed |= (uint64_t)_mm512_testn_epi64_mask(mix_avx512(keys + 8 * (i + k), salts), masks)
                       << k;
-        do { /* the first needs no branch */
-            out[kept] = mix(load64(keys + 8 * (i + _tzcnt_u64(passed) % RUN)) ^ salt);
-            kept += passed != 0;
-        } while ((passed &= passed - 1));
+        kept += hash_again(keys + 8 * i, passed, salt, out + kept);
     }
     for (; i + 8 <= count; i += 8) {
         __m512i x = mix_avx512(keys + 8 * i, salts);
