@@ -1,6 +1,7 @@
 """The engine for one machine. Reading, scanning and hashing all release the GIL."""
 
 import os
+import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
@@ -9,11 +10,21 @@ from threading import Event
 from sim.counting.tally import Tally, Task
 from sim.readers import Partition
 
+_M_ARENA_MAX = -8
+
 
 def usable_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap, and each would keep what sorting the groups once took."""
+    import ctypes
+
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 def count_partitions(
@@ -23,6 +34,8 @@ def count_partitions(
     waiting, stopping = deque(partitions), Event()
     spare_cores = jobs > len(partitions)
     total = task.empty()
+    if task.by:
+        _share_one_heap()
 
     def report(size: int) -> None:
         if stopping.is_set():

@@ -14,6 +14,8 @@ def storm(topology, seed):
     tree = build_topologies(calm)[0].tree
     inner = [process for process in tree.preorder if tree.children[process]]
     victims = inner[1 :: len(inner) // 4 + 1] or inner  # a star's only inner node is its root
+    # With a child of the root, or a slow broadcast could reach the others only after the healing.
+    cut_off = sorted({tree.children[0][-1], 1, 2, 3, *range(100, 120)})
     keys = {
         "network": {
             "latency": "5ms",
@@ -23,7 +25,7 @@ def storm(topology, seed):
             "corrupt": "5%",
         },
         "faults": [
-            {"partition": [1, 2, 3, *range(100, 120)], "at": "0s", "heal": "1s"},
+            {"partition": cut_off, "at": "0s", "heal": "1s"},
             {"crash": victims, "at": "40ms", "restart": "700ms"},
         ],
     }

@@ -1,10 +1,11 @@
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
 
 import sim
-from tests.sim.support import call, json_of, refusal, small
+from tests.sim.support import COMMAND, call, json_of, refusal, small
 from tests.sim.verification import planted
 
 EXAMPLE = Path(__file__).parents[3] / "docs" / "examples" / "datasketches_hll.py"
@@ -51,6 +52,16 @@ def test_an_exception_in_an_outside_sketch_is_a_violation_with_its_place():
     outcome = sim.verify(small(), sketch=planted.Raises, examples=20)
     assert "Raises.merge raised KeyError: 'planted'" in outcome.violation
     assert "planted.py:" in outcome.violation
+
+
+def test_an_outside_sketchs_objects_are_finalized_at_exit():
+    Path("mine.py").write_text(
+        Path(planted.__file__).read_text()
+        + "class Mine(Sound):\n    log = open('log', 'w')\n    log.write('kept')\n"
+    )
+    arguments = ["run", "quickstart", *SHORT, "--sketch", "mine.py:Mine"]
+    subprocess.run([*COMMAND, *arguments], check=True, capture_output=True)
+    assert Path("log").read_text() == "kept"
 
 
 def test_what_cannot_be_verified_is_refused():
