@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=60, help="for each algorithm, at most")
     arguments = parser.parse_args()
     trials = {f"`{name}`": partial(ours, name) for name in sketches.algorithms()}
-    trials["DataSketches HLL"] = partial(theirs, "hll", 9)  # as many bins as karayel and pcsa
+    trials["DataSketches HLL"] = partial(theirs, "hll", 9)  # as many bins as hyperloglog and pcsa
     trials["DataSketches CPC"] = partial(theirs, "cpc", 8)
     print_table(
         f"At ε = {EPSILON} and δ = {DELTA}, on random / consecutive keys",
