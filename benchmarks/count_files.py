@@ -147,9 +147,16 @@ def against_itself(folder: Path, repeats: int) -> Iterator[list[str]]:
         sizes = {"events": path, "ten of it": tenfold, "a tenth of it": path.with_stem("tenth")}
         for name, data in sizes.items():
             commands = {jobs: ours(data, "user", "--jobs", jobs) for jobs in "12"}
-            one, two = race(commands, repeats).values()
-            speedup = f"**{one.seconds / two.seconds:.2f}**"
-            yield [path.name if data == path else name, describe(one), describe(two), speedup]
+            # Two processes that share nothing show what the second core is worth here.
+            commands["apart"] = ["sh", "-c", '"$@" >/dev/null & "$@"; wait', "sh", *commands["1"]]
+            one, two, pair = race(commands, repeats).values()
+            yield [
+                path.name if data == path else name,
+                describe(one),
+                describe(two),
+                f"**{one.seconds / two.seconds:.2f}**",
+                f"{2 * one.seconds / pair.seconds:.2f}",
+            ]
 
 
 @contextmanager
@@ -175,7 +182,7 @@ def main() -> None:
         )
         print_table(
             "One job and two",
-            ["Input", "`--jobs 1`", "`--jobs 2`", "Speed-up"],
+            ["Input", "`--jobs 1`", "`--jobs 2`", "Speed-up", "That of two separate processes"],
             against_itself(folder, arguments.repeats),
         )
 

@@ -42,13 +42,15 @@ INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
                            uint32_t (*occurrences)(const uint8_t *, size_t, uint8_t)) {
     enum { BLOCK = 4096 }; /* stays in the first cache, and fits a byte's tally in each lane */
     for (; count >= BLOCK; bytes += BLOCK, count -= BLOCK) {
+        _Alignas(64) uint8_t block[BLOCK]; /* a load across two cache lines costs double */
         uint8_t lowest = 255, highest = 0;
         for (size_t i = 0; i < BLOCK; i++) {
+            block[i] = bytes[i];
             lowest = Py_MIN(lowest, bytes[i]);
             highest = Py_MAX(highest, bytes[i]);
         }
         for (int value = lowest; value <= highest; value++)
-            counts[value] += occurrences(bytes, BLOCK, (uint8_t)value);
+            counts[value] += occurrences(block, BLOCK, (uint8_t)value);
     }
     for (size_t i = 0; i < count; i++) counts[bytes[i]]++;
 }
@@ -202,12 +204,15 @@ AVX512 static void raise_avx512(uint8_t *cells, const uint8_t *others, size_t co
 
 AVX512 static uint32_t occurrences_avx512(const uint8_t *bytes, size_t count, uint8_t value) {
     const __m512i wanted = _mm512_set1_epi8((char)value);
-    uint64_t found = 0;
-#pragma GCC unroll 8
-    for (size_t i = 0; i < count; i += 64)
-        found += (uint64_t)__builtin_popcountll(
-            _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(bytes + i), wanted));
-    return (uint32_t)found;
+    const __m512i ones = _mm512_set1_epi8(1), zero = _mm512_setzero_si512();
+    __m512i tallies[ABREAST] = {zero};
+    for (size_t i = 0; i < count; i += 64 * ABREAST) FOR_EACH_VECTOR(v) {
+        __mmask64 found = _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(bytes + i + 64 * v), wanted);
+        tallies[v] = _mm512_mask_add_epi8(tallies[v], found, tallies[v], ones);
+    }
+    __m512i tally = zero;
+    FOR_EACH_VECTOR(v) tally = _mm512_add_epi8(tally, tallies[v]);
+    return (uint32_t)_mm512_reduce_add_epi64(_mm512_sad_epu8(tally, zero));
 }
 
 AVX512 static void count_avx512(const uint8_t *bytes, size_t count, uint32_t *counts) {
