@@ -66,4 +66,4 @@ $(BIN)/python:
 
 .venv/has-%: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[$*]'
-	touch $@
+	touch $@ .venv/has-base

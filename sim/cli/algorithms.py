@@ -20,7 +20,7 @@ _TRAITS = {
 }
 
 
-@click.command("algorithms")
+@click.command("algorithms", short_help="List the algorithms, their guarantees and options.")
 @click.argument("names", nargs=-1, type=click.Choice(sketches.algorithms()), metavar="[NAME]...")
 @json_option
 def command(names: tuple[str, ...], as_json: bool) -> None:

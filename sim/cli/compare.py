@@ -18,7 +18,7 @@ _HEADER = ("measure", "estimate", "lower", "upper")
 _JACCARD_STEPS = 10_000
 
 
-@click.command("compare")
+@click.command("compare", short_help="Estimate the overlap of two saved sketches.")
 @click.argument("first", type=Path)
 @click.argument("second", type=Path)
 @coarsen_option

@@ -35,7 +35,7 @@ def _pairs(
     return tuple((name, value) for name, _, value in pairs)
 
 
-@click.command("count")
+@click.command("count", short_help="Count the distinct values of files or standard input.")
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @click.option(
     "-c",

@@ -11,7 +11,7 @@ from sim.cli.results import figures, group_figures, json_option
 from sim.cli.terminal import print_json, printable
 
 
-@click.command("inspect")
+@click.command("inspect", short_help="Check and describe a saved file.")
 @click.argument("file", type=Path)
 @json_option
 def command(file: Path, as_json: bool) -> None:

@@ -13,7 +13,7 @@ from sim.errors import InputError
 from sim.readers import find_files
 
 
-@click.command("merge")
+@click.command("merge", short_help="Merge saved sketches or groups.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--by", multiple=True, metavar="COLUMN", help="Roll saved groups up to these dimensions."

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from sim.results import Result
 
 
-@click.command("run")
+@click.command("run", short_help="Simulate a scenario, and check it against one pass.")
 @scenario_options
 @sketch_option
 @click.option(

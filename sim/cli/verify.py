@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sim.verification import Verification
 
 
-@click.command("verify")
+@click.command("verify", short_help="Search a scenario's variations for different bytes.")
 @scenario_options
 @sketch_option
 @click.option(
