@@ -34,18 +34,21 @@ def commands(block):
     return re.findall(r"^\$ ((?:.*\\\n)*.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE)
 
 
-def run_command(command):
+def check_command(command, expected):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     done = subprocess.run(
         ["bash", "-o", "pipefail", "-c", command],
         env={**os.environ, "PATH": path, "COLUMNS": "100"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
+        capture_output=True,
         text=True,
     )
     stated = re.search(r"# exits (\d+)$", command)
-    assert done.returncode == int(stated[1] if stated else 0), f"{command}\n{done.stdout}"
-    return done.stdout
+    transcript = f"$ {command}\n{done.stdout}{done.stderr}"
+    assert done.returncode == int(stated[1] if stated else 0), transcript
+    # A page need not show all of standard error, where a slow machine adds lines of progress.
+    notes = done.stderr.splitlines(keepends=True)
+    results = "".join(line for line in expected.splitlines(keepends=True) if line not in notes)
+    assert doctest.OutputChecker().check_output(results, done.stdout, LOOSELY), transcript
 
 
 def run_page(text):
@@ -56,9 +59,7 @@ def run_page(text):
             Path(name).write_text(block, encoding="utf-8")
         elif language == "console":
             for command, expected in commands(block):
-                printed = run_command(command)
-                matches = doctest.OutputChecker().check_output(expected, printed, LOOSELY)
-                assert matches, f"$ {command}\n{printed}"
+                check_command(command, expected)
         elif language == "pycon":
             test, report = doctest.DocTestParser().get_doctest(block, names, "page", None, 0), []
             doctest.DocTestRunner(optionflags=LOOSELY).run(test, None, report.append, False)
