@@ -18,6 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+PROGRESS = re.compile(r"[\w -]+: (\d+%|[\d,]+)$")  # printed only on a slow machine
 
 
 def blocks(text):
@@ -45,9 +46,10 @@ def check_command(command, expected):
     stated = re.search(r"# exits (\d+)$", command)
     transcript = f"$ {command}\n{done.stdout}{done.stderr}"
     assert done.returncode == int(stated[1] if stated else 0), transcript
-    # A page need not show all of standard error, where a slow machine adds lines of progress.
-    notes = done.stderr.splitlines(keepends=True)
-    results = "".join(line for line in expected.splitlines(keepends=True) if line not in notes)
+    shown = expected.splitlines(keepends=True)
+    notes = [line for line in done.stderr.splitlines(keepends=True) if not PROGRESS.match(line)]
+    assert set(notes) <= set(shown), transcript
+    results = "".join(line for line in shown if line not in notes)
     assert doctest.OutputChecker().check_output(results, done.stdout, LOOSELY), transcript
 
 

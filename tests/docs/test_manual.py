@@ -29,7 +29,13 @@ def test_the_examples_print_what_the_page_says(page):
 
 @pytest.mark.parametrize(
     "wrong",
-    ["console\n$ echo 1\n2", "console\n$ echo 1 >&2\n2", "console\n$ false", "pycon\n>>> 1 + 1\n3"],
+    [
+        "console\n$ echo 1\n2",
+        "console\n$ echo 1 >&2\n2",
+        "console\n$ echo oops >&2",
+        "console\n$ false",
+        "pycon\n>>> 1 + 1\n3",
+    ],
 )
 def test_a_wrong_example_is_caught(wrong):
     with pytest.raises(AssertionError):

@@ -1,6 +1,5 @@
 import json
 import os
-import re
 import shlex
 import signal
 import subprocess
@@ -99,7 +98,7 @@ def test_a_long_run_shows_progress_and_ctrl_c_ends_it_cleanly():
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        assert any(re.match(r"chain: [1-9]\d?%", line) for line in process.stderr)
+        assert any(line.startswith("chain: 1%") for line in process.stderr)
         process.send_signal(signal.SIGINT)
         rest = process.stderr.read()
     assert (process.returncode, rest.splitlines()[-1]) == (130, "Interrupted.")
