@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 import warnings
@@ -77,6 +78,9 @@ def distinctly() -> None:
 def main() -> None:
     # Nothing here multiplies matrices, and starting BLAS threads slows NumPy's import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Containers often set PYTHONUNBUFFERED, which would cost a system call for each row printed.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(write_through=False)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
     try:
         distinctly(sys.argv[1:], prog_name="distinctly")

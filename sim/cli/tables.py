@@ -63,10 +63,7 @@ def _width(text: str) -> int:
 
 def print_csv(header: Sequence[str], rows: Rows) -> None:
     """UTF-8 with CRLF, as RFC 4180 has it. A missing cell is empty."""
-    # Containers often set PYTHONUNBUFFERED, which would cost a system call for each row.
-    sys.stdout.reconfigure(  # type: ignore[union-attr]
-        encoding="utf-8", errors="backslashreplace", newline="", write_through=False
-    )
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")  # type: ignore[union-attr]
     to_terminal = sys.stdout.isatty()
 
     def inert(cell: object) -> object:

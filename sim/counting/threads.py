@@ -34,8 +34,6 @@ def count_partitions(
     waiting, stopping = deque(partitions), Event()
     spare_cores = jobs > len(partitions)
     total = task.empty()
-    if task.by:
-        _share_one_heap()
 
     def report(size: int) -> None:
         if stopping.is_set():
@@ -55,6 +53,8 @@ def count_partitions(
     workers = min(jobs, len(partitions))
     if workers <= 1:
         return work()
+    if task.by:
+        _share_one_heap()
     with ThreadPoolExecutor(workers) as pool:
         try:
             futures = [pool.submit(work) for _ in range(workers)]
