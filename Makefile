@@ -7,9 +7,10 @@ FUZZ_TARGETS ?= from_bytes scanner parquet
 
 # The tests that lead into C code.
 NATIVE_TESTS := tests/golden tests/sim/readers tests/sim/counting/test_count.py \
-	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/families \
+	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/papers/families \
 	tests/sketches/test_contract.py tests/sketches/test_groups.py \
-	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py proven_state.py)
+	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py) \
+	tests/sketches/papers/test_proven_state.py
 SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1

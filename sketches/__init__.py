@@ -26,15 +26,15 @@ _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlap",
     "compare": "overlap",
-    "estimate_in_passes": "counters.bjkst_bins",
+    "estimate_in_passes": "papers.survey.bjkst_bins",
     "from_dask": "dask_collections",
 }
 
 if TYPE_CHECKING:
-    from sketches.counters.bjkst_bins import estimate_in_passes
     from sketches.dask_collections import from_dask
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare
+    from sketches.papers.survey.bjkst_bins import estimate_in_passes
 else:
 
     def __getattr__(name: str) -> object:

@@ -8,24 +8,24 @@ if TYPE_CHECKING:
     from sketches.core.sketch import Sketch
 
 _CLASSES = {
-    "karayel": "karayel.practical:Karayel",
-    "karayel-proven": "karayel.proven:KarayelProven",
-    "pcsa": "pcsa:Pcsa",
-    "hyperloglog": "hyperloglog:HyperLogLog",
-    "ams": "ams:Ams",
-    "kmv": "kmv:Kmv",
-    "bjkst-bins": "bjkst_bins:BjkstBins",
-    "bjkst": "bjkst:Bjkst",
-    "adaptive-sampling": "adaptive_sampling:AdaptiveSampling",
-    "fr": "fr:Fr",
-    "naive-storing": "naive_storing:NaiveStoring",
-    "monte-carlo": "monte_carlo:MonteCarlo",
-    "nsmc": "nsmc:Nsmc",
-    "collision-sampling": "collision_sampling:CollisionSampling",
-    "knw": "knw.f0:Knw",
-    "knw-l0": "knw.l0:KnwL0",
-    "blasiok": "blasiok:Blasiok",
-    "exact": "exact:Exact",
+    "karayel": "counters.karayel:Karayel",
+    "karayel-proven": "papers.karayel.proven:KarayelProven",
+    "pcsa": "counters.pcsa:Pcsa",
+    "hyperloglog": "counters.hyperloglog:HyperLogLog",
+    "ams": "papers.survey.ams:Ams",
+    "kmv": "papers.survey.kmv:Kmv",
+    "bjkst-bins": "papers.survey.bjkst_bins:BjkstBins",
+    "bjkst": "papers.survey.bjkst:Bjkst",
+    "adaptive-sampling": "papers.survey.adaptive_sampling:AdaptiveSampling",
+    "fr": "papers.survey.fr:Fr",
+    "naive-storing": "papers.survey.naive_storing:NaiveStoring",
+    "monte-carlo": "papers.survey.monte_carlo:MonteCarlo",
+    "nsmc": "papers.survey.nsmc:Nsmc",
+    "collision-sampling": "papers.survey.collision_sampling:CollisionSampling",
+    "knw": "papers.knw.f0:Knw",
+    "knw-l0": "papers.knw.l0:KnwL0",
+    "blasiok": "papers.blasiok:Blasiok",
+    "exact": "counters.exact:Exact",
 }
 
 
@@ -39,5 +39,5 @@ def sketch_class(algorithm: str) -> "type[Sketch]":
     if algorithm not in _CLASSES:
         raise ValueError(f"unknown algorithm {algorithm!r}; choose from {', '.join(_CLASSES)}")
     module, name = _CLASSES[algorithm].split(":")
-    found: type[Sketch] = getattr(import_module(f"sketches.counters.{module}"), name)
+    found: type[Sketch] = getattr(import_module(f"sketches.{module}"), name)
     return found

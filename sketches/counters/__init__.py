@@ -1,1 +1,1 @@
-"""The algorithms. Each subclasses Sketch and has a line in the registry."""
+"""The algorithms that people count with."""

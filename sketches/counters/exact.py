@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
+from sketches.core.key_set import KeySet
 from sketches.core.sketch import Sketch
 from sketches.core.traits import Traits
-from sketches.counters.parts.key_set import KeySet
 from sketches.encoding.fields import Reader
 from sketches.encoding.sorted_keys import decode_keys, encode_keys
 

@@ -10,10 +10,10 @@ from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 from sketches import kernels
+from sketches.core.likelihood import UNIVERSE, Evidence, normal_quantile
 from sketches.core.options import Options, Whole
 from sketches.core.seed import Seed, make_seed
 from sketches.core.sketch import Sketch
-from sketches.counters.likelihood import UNIVERSE, Evidence, normal_quantile
 from sketches.encoding.fields import Reader
 from sketches.errors import CorruptError, IncompatibleError
 from sketches.kernels.mixing import Domain, salt

@@ -10,18 +10,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from sketches.core.likelihood import UNIVERSE, normal_quantile
 from sketches.core.options import Options, Whole
 from sketches.core.sketch import Sketch
 from sketches.core.traits import Traits
 from sketches.counters.hashed import FEWEST_BINS, bins_for
-from sketches.counters.likelihood import UNIVERSE, normal_quantile
-from sketches.counters.parts.copies import pieces
 from sketches.encoding.bits import Counts, bit_lengths, pack, unpack_levels
 from sketches.encoding.fields import Reader, varint
 from sketches.encoding.sorted_keys import decode_keys, encode_keys
 from sketches.errors import CorruptError
 from sketches.kernels.definitions.words import Words, mixed
 from sketches.kernels.mixing import Domain, salt
+from sketches.papers.parts.copies import pieces
 
 _BINS = Whole("bins", FEWEST_BINS, 2**22, power_of_two=True)
 _ERROR = 1.04

@@ -11,10 +11,10 @@ import numpy as np
 import numpy.typing as npt
 
 from sketches import kernels
+from sketches.core.likelihood import Evidence, level_probability
 from sketches.core.options import Whole
 from sketches.core.traits import Traits
 from sketches.counters.hashed import FEWEST_BINS, HashedSketch
-from sketches.counters.likelihood import Evidence, level_probability
 from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sketches
 from sketches import kernels
-from sketches.counters.karayel.cutoff import find_required_cutoff
+from sketches.papers.karayel.cutoff import find_required_cutoff
 from tests.sketches.support import key_with_hash, naive_bin_and_level, resealed, sketch_of
 
 
