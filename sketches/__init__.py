@@ -11,15 +11,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sketches.core.catalog import algorithms
+from sketches.core.catalog import register as _register
+from sketches.core.operations import estimate, init, keys, merge, new, options, single, traits
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.core.traits import Traits
 from sketches.errors import CorruptError, IncompatibleError
 from sketches.kernels import backend
-from sketches.operations import estimate, init, merge, new, options, single, traits
-from sketches.registry import algorithms
+from sketches.registry import HOMES as _HOMES
 from sketches.values.containers import Columns, TextSpans
-from sketches.values.sources import keys
+
+_register(_HOMES)
 
 # Imported on first use, as they need NumPy or are of no use to most programs.
 _LAZY = {

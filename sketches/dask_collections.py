@@ -4,11 +4,11 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, overload
 
+from sketches.core.operations import init, new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import IncompatibleError
 from sketches.groups.grouped import Groups
-from sketches.operations import init, new
 from sketches.values.containers import Columns
 from sketches.values.rule import is_a
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sketches.core.operations import merge
 from sketches.core.sketch import Sketch
 from sketches.counters.hashed import HashedSketch
 from sketches.errors import IncompatibleError
-from sketches.operations import merge
 
 
 class Estimate(NamedTuple):

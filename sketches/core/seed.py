@@ -2,18 +2,18 @@
 
 import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from types import MappingProxyType
-from typing import Any
+from types import Callable, MappingProxyType
+from typing import Any, Protocol
 
-from sketches.core.options import OptionValue, whole_number
+from sketches.core.catalog import class_named
+from sketches.core.options import Option, Options, OptionValue, whole_number
 from sketches.core.traits import Traits
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import Reader, sized, varint
 from sketches.errors import CorruptError, IncompatibleError
-from sketches.registry import sketch_class
 
 _ACCURACY = struct.Struct("<dd")
 _SMALLEST_EPSILON = 1e-9
@@ -35,11 +35,11 @@ class Seed:
 
     @property
     def traits(self) -> Traits:
-        return sketch_class(self.algorithm).traits
+        return _rules_of(self.algorithm).traits
 
     def describe(self) -> dict[str, Any]:
         """The parameters and the sizes that follow from them, as JSON values."""
-        sizes = sketch_class(self.algorithm)._describe_seed(self)
+        sizes = _rules_of(self.algorithm)._describe_seed(self)
         return {**self._parameters(), **sizes}
 
     def to_bytes(self) -> bytes:
@@ -80,12 +80,12 @@ class Seed:
     @cached_property
     def _coins(self) -> bytes:
         """The full-length randomness, for algorithms whose theorem needs it."""
-        size = sketch_class(self.algorithm)._coin_bytes(self.epsilon, self.delta, {**self.options})
+        size = _rules_of(self.algorithm)._coin_bytes(self.epsilon, self.delta, {**self.options})
         return self._drawn or (self._expand("coins", size) if size else b"")
 
     @cached_property
     def _header(self) -> bytes:
-        declared = sketch_class(self.algorithm).OPTIONS
+        declared = _rules_of(self.algorithm).OPTIONS
         fields = [
             sized(self.algorithm.encode()),
             _ACCURACY.pack(self.epsilon, self.delta),
@@ -95,6 +95,20 @@ class Seed:
             self._drawn,
         ]
         return sized(b"".join(fields))
+
+
+class _Rules(Protocol):
+    """What a seed asks of its algorithm's class. `Sketch` explains each."""
+
+    traits: Traits
+    OPTIONS: tuple[Option, ...]
+
+    def _resolve(self, epsilon: float, delta: float, given: Options) -> Options: ...
+    def _coin_bytes(self, epsilon: float, delta: float, options: Options) -> int: ...
+    def _describe_seed(self, seed: Seed) -> dict[str, Any]: ...
+
+
+_rules_of: Callable[[str], _Rules] = class_named
 
 
 def _fraction(name: str, value: Any, smallest: float) -> float:
@@ -116,7 +130,7 @@ def make_seed(
     """Check the parameters and fill in the defaults. A seed of None is drawn from the system."""
     if not isinstance(algorithm, str):
         raise TypeError(f"algorithm must be a name such as 'karayel', not {algorithm!r}")
-    cls = sketch_class(algorithm)
+    cls = _rules_of(algorithm)
     epsilon = _fraction("epsilon", epsilon, _SMALLEST_EPSILON)
     delta = _fraction("delta", delta, _SMALLEST_DELTA)
     declared = {option.name: option for option in cls.OPTIONS}
@@ -144,7 +158,7 @@ def _parse_header(header: bytes) -> Seed:
     reader = Reader(header)
     algorithm = str(reader.take(reader.varint(64)), "ascii", "replace")
     try:
-        declared = sketch_class(algorithm).OPTIONS
+        declared = _rules_of(algorithm).OPTIONS
         epsilon, delta = _ACCURACY.unpack(reader.take(_ACCURACY.size))
         number = reader.varint()
         given = {option.name: option.read(reader) for option in declared[: reader.varint()]}

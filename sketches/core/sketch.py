@@ -1,17 +1,17 @@
 """The interface of every sketch: locking, keys, bytes and checks, around an algorithm's hooks."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, Self
 
 from sketches import kernels
+from sketches.core.catalog import class_named
 from sketches.core.options import Option, Options
 from sketches.core.seed import Seed, read_header, require_same
 from sketches.core.traits import Traits
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import Reader
 from sketches.errors import IncompatibleError
-from sketches.registry import sketch_class
 from sketches.values.containers import Values
 from sketches.values.rule import value_key
 from sketches.values.sources import key_batches
@@ -215,6 +215,9 @@ class Sketch(kernels.Intake):
     def _decode(self, payload: Reader) -> None:
         """Fill the empty state. Raises CorruptError for all that `_encode` would not write."""
         raise NotImplementedError
+
+
+sketch_class: Callable[[str], type[Sketch]] = class_named
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> Sketch:

@@ -1,16 +1,8 @@
 """Writing and reading fields. Each value has one encoding, and the reader accepts no other."""
 
 from sketches.errors import CorruptError
-
-
-def varint(number: int) -> bytes:
-    """Seven bits a byte, lowest first; the top bit says that more follow."""
-    out = bytearray()
-    while number >= 0x80:
-        out.append(number & 0x7F | 0x80)
-        number >>= 7
-    out.append(number)
-    return bytes(out)
+from sketches.kernels.varints import read_varint
+from sketches.kernels.varints import varint as varint
 
 
 def sized(data: bytes) -> bytes:
@@ -38,19 +30,8 @@ class Reader:
         return self._data[start : self._position]
 
     def varint(self, most: int = 2**64 - 1) -> int:
-        number = shift = 0
-        while self._position < len(self._data):
-            byte = self._data[self._position]
-            self._position += 1
-            number |= (byte & 0x7F) << shift
-            if number > most or shift > most.bit_length():
-                raise CorruptError(f"a number is beyond its limit of {most:,}")
-            if byte < 0x80:
-                if shift and not byte:
-                    raise CorruptError("a number is not in its shortest form")
-                return number
-            shift += 7
-        raise CorruptError("the data ends in the middle of a number")
+        number, self._position = read_varint(self._data, self._position, most)
+        return number
 
     def sized(self) -> memoryview:
         return self.take(self.varint())

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from sketches.core.operations import new
 from sketches.core.seed import Seed, read_header, require_same
 from sketches.core.sketch import Sketch
 from sketches.encoding.envelope import Kind, seal, unseal
@@ -17,7 +18,6 @@ from sketches.groups.directory import Directory, Key, Listing
 from sketches.groups.members import SMALL, Members
 from sketches.groups.numbering import ABSENT
 from sketches.groups.storage import decode_groups, encode_groups
-from sketches.operations import new
 from sketches.values.batches import KeyBatch, aligned
 from sketches.values.containers import Columns, Values
 from sketches.values.numpy_arrays import Array, presence

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
+from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
-from sketches.operations import new
 from sketches.values.numpy_arrays import Array
 
 SMALL = 16  # part of the stored format; beyond it a sketch's fixed cost is spread thinly enough

@@ -5,6 +5,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.encoding.fields import Reader, sized, varint
 from sketches.errors import CorruptError
@@ -12,7 +13,6 @@ from sketches.groups.columns import key_words, labels_at
 from sketches.groups.directory import Directory, Listing
 from sketches.groups.labels import decode_label
 from sketches.groups.members import SMALL, Members
-from sketches.operations import new
 from sketches.values.batches import ROWS
 from sketches.values.numpy_arrays import Array
 from sketches.values.sources import key_batches

@@ -4,33 +4,11 @@ NumPy and pyarrow are imported only once a container of theirs turns up.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from sketches.core.options import whole_number
 from sketches.values.batches import KeyBatch, object_batches, text_batches
-from sketches.values.containers import Columns, TextSpans, Values
+from sketches.values.containers import Columns, TextSpans
 from sketches.values.rule import is_a
-
-if TYPE_CHECKING:
-    import numpy as np
-    import numpy.typing as npt
-
-
-def keys(values: Values, seed: int = 0, *, masked: bool = False) -> "npt.NDArray[np.int64]":
-    """The 64-bit keys that sketches of this seed count, without those of missing values.
-
-    An int64 is its own key, so counting the keys gives the same sketch as counting the values.
-    With `masked`, the result is a masked array that has an entry for every row.
-    """
-    import numpy as np
-
-    from sketches.values.numpy_arrays import joined
-
-    found, present = joined(key_batches(values, whole_number("seed", seed, 0, 2**64 - 1)))
-    signed = found.view(np.int64)
-    if masked:
-        return np.ma.MaskedArray(np.where(present, signed, 0), ~present)
-    return signed if present.all() else signed[present]
 
 
 def key_batches(values: Any, seed: int) -> Iterator[KeyBatch]:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 import sketches
-from sketches.registry import sketch_class
+from sketches.core.sketch import sketch_class
 
 UNIVERSE = 4096
 MASK = 2**64 - 1

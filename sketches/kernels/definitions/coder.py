@@ -12,12 +12,13 @@ and the stated counts, the input was the one encoding of those symbols.
 """
 
 import struct
+from collections.abc import Iterator
 from itertools import accumulate
 
-from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
 from sketches.kernels.definitions.tables import count_symbols
 from sketches.kernels.definitions.words import Buffer
+from sketches.kernels.varints import read_varint, varint
 
 LANES = 8
 SLOTS = 2**12
@@ -55,33 +56,39 @@ def decode_symbols(
     data: Buffer, sections: int, length: int, lowest: int, highest: int
 ) -> tuple[bytearray, list[int]] | None:
     """The symbols and the first section's counts, or None if `data` is not their one encoding."""
-    reader = Reader(data)
+    data, at, stated = bytes(data), 0, []
     try:
-        stated = [_read_counts(reader, length, highest - lowest) for _ in range(sections)]
-        states = list(struct.unpack(f"<{LANES}I", reader.take(4 * LANES)))
+        for _ in range(sections):
+            counts, at = _read_counts(data, at, length, highest - lowest)
+            stated.append(counts)
+        states = list(struct.unpack_from(f"<{LANES}I", data, at))
         if min(states) < FLOOR:
             return None
+        words = (word for (word,) in struct.iter_unpack("<H", data[at + 4 * LANES :]))
         symbols = bytearray()
         for counts in stated:
-            section = _decode_section(reader, states, counts, lowest)
+            section = _decode_section(words, states, counts, lowest)
             if count_symbols(section, lowest) != counts:
                 return None
             symbols += section
-        reader.finish()
-    except CorruptError:
+    except (CorruptError, struct.error, StopIteration):
         return None
-    return (symbols, stated[0]) if states == [FLOOR] * LANES else None
+    is_finished = states == [FLOOR] * LANES and next(words, None) is None
+    return (symbols, stated[0]) if is_finished else None
 
 
-def _read_counts(reader: Reader, left: int, most: int) -> list[int]:
+def _read_counts(data: bytes, at: int, left: int, most: int) -> tuple[list[int], int]:
     counts: list[int] = []
     while left:
-        counts.append(reader.varint(left) if len(counts) < most else left)
-        left -= counts[-1]
-    return counts
+        count, at = read_varint(data, at, left) if len(counts) < most else (left, at)
+        counts.append(count)
+        left -= count
+    return counts, at
 
 
-def _decode_section(reader: Reader, states: list[int], counts: list[int], lowest: int) -> bytearray:
+def _decode_section(
+    words: Iterator[int], states: list[int], counts: list[int], lowest: int
+) -> bytearray:
     shares, firsts = _share_slots(counts)
     owners = [symbol for symbol, share in enumerate(shares) for _ in range(share)]
     section = bytearray()
@@ -90,7 +97,7 @@ def _decode_section(reader: Reader, states: list[int], counts: list[int], lowest
         symbol = owners[slot]
         state = quotient * shares[symbol] + slot - firsts[symbol]
         if state < FLOOR:
-            state = state * FLOOR + int.from_bytes(reader.take(2), "little")
+            state = state * FLOOR + next(words)
         states[i % LANES] = state
         section.append(lowest + symbol)
     return section

@@ -1,11 +1,17 @@
 """Making sketches, and the four pure operations of Karayel's paper."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+from sketches.core.options import whole_number
 from sketches.core.seed import Seed, make_seed
-from sketches.core.sketch import Sketch
+from sketches.core.sketch import Sketch, sketch_class
 from sketches.core.traits import Traits
-from sketches.registry import sketch_class
+from sketches.values.containers import Values
+from sketches.values.sources import key_batches
+
+if TYPE_CHECKING:
+    import numpy as np
+    import numpy.typing as npt
 
 
 def init(
@@ -65,3 +71,20 @@ def traits(algorithm: str) -> Traits:
 def options(algorithm: str) -> dict[str, str]:
     """The algorithm's own parameters, which `init` takes, with the values that each allows."""
     return {option.name: option.allowed() for option in sketch_class(algorithm).OPTIONS}
+
+
+def keys(values: Values, seed: int = 0, *, masked: bool = False) -> "npt.NDArray[np.int64]":
+    """The 64-bit keys that sketches of this seed count, without those of missing values.
+
+    An int64 is its own key, so counting the keys gives the same sketch as counting the values.
+    With `masked`, the result is a masked array that has an entry for every row.
+    """
+    import numpy as np
+
+    from sketches.values.numpy_arrays import joined
+
+    found, present = joined(key_batches(values, whole_number("seed", seed, 0, 2**64 - 1)))
+    signed = found.view(np.int64)
+    if masked:
+        return np.ma.MaskedArray(np.where(present, signed, 0), ~present)
+    return signed if present.all() else signed[present]
