@@ -1,12 +1,12 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sim/readers/native/*)
+SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sketches/kernels/bindings/*)
 BENCHMARKS ?= library_speed count_files groups accuracy algorithms proven simulator faults
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= from_bytes scanner parquet
 
 # The tests that lead into C code.
-NATIVE_TESTS := tests/golden tests/sim/readers tests/sim/counting/test_count.py \
+NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/papers/families \
 	tests/sketches/test_contract.py tests/sketches/test_groups.py \
 	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py) \
@@ -55,7 +55,7 @@ define build_copy
 	tar -c --exclude='*.so' --exclude=__pycache__ sketches sim scenarios tests README.md \
 		pyproject.toml setup.py | tar -x -C build/$(1)
 	cd build/$(1) && $(2) $(BIN)/python setup.py -q build_ext --inplace
-	ls build/$(1)/sketches/kernels/_native*.so build/$(1)/sim/readers/_native*.so
+	ls build/$(1)/sketches/kernels/_native*.so
 endef
 
 $(BIN)/python:

@@ -19,7 +19,6 @@ def extension(name: str, folder: str) -> Extension:
 
 EXTENSIONS = {
     "sketches.kernels._native": "sketches/kernels/native",
-    "sim.readers._native": "sim/readers/native",
 }
 
 setup(

@@ -9,9 +9,10 @@ The names are imported when first used, so that commands that need none of them 
 import importlib
 from typing import TYPE_CHECKING
 
+from sketches import InputError
+
 if TYPE_CHECKING:
     from sim.algorithms import OutsideSketch
-    from sim.errors import InputError
     from sim.results import Result, Run
     from sim.running import run, run_async
     from sim.scenario import Scenario, load_scenario
@@ -31,7 +32,6 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "errors",
     "OutsideSketch": "algorithms",
     "Result": "results",
     "Run": "results",

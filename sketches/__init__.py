@@ -17,7 +17,7 @@ from sketches.core.operations import estimate, init, keys, merge, new, options, 
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.core.traits import Traits
-from sketches.errors import CorruptError, IncompatibleError
+from sketches.errors import CorruptError, IncompatibleError, IncompleteError, InputError
 from sketches.kernels import backend
 from sketches.registry import HOMES as _HOMES
 from sketches.values.containers import Columns, TextSpans
@@ -30,11 +30,11 @@ _LAZY = {
     "Overlap": "overlap",
     "compare": "overlap",
     "estimate_in_passes": "papers.survey.bjkst_bins",
-    "from_dask": "dask_collections",
+    "from_dask": "counting.dask_collections",
 }
 
 if TYPE_CHECKING:
-    from sketches.dask_collections import from_dask
+    from sketches.counting.dask_collections import from_dask
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare
     from sketches.papers.survey.bjkst_bins import estimate_in_passes
@@ -54,6 +54,8 @@ __all__ = [
     "CorruptError",
     "Groups",
     "IncompatibleError",
+    "IncompleteError",
+    "InputError",
     "Overlap",
     "Seed",
     "Sketch",

@@ -7,3 +7,11 @@ class IncompatibleError(ValueError):
 
 class CorruptError(ValueError):
     """The bytes are not what this library writes: damaged, cut short, or something else."""
+
+
+class InputError(ValueError):
+    """A file, scenario or option is wrong. The message gives the place, the cause and the cure."""
+
+
+class IncompleteError(RuntimeError):
+    """The input was sound, and yet there is no result."""

@@ -5,10 +5,10 @@ from functools import lru_cache, partial
 
 import sketches
 from sim.algorithms.interface import Seed
-from sim.errors import IncompleteError, InputError
 from sim.scenario import Scenario
 from sim.scenario.values import nearest, suggest
 from sim.streams import Batch
+from sketches import IncompleteError, InputError
 
 
 class LibraryAlgorithm:

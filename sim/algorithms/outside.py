@@ -16,9 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.algorithms.interface import Seed
-from sim.errors import InputError
 from sim.scenario import Scenario
 from sim.streams import Batch
+from sketches import InputError
 
 _METHODS = ("update", "merge", "to_bytes", "from_bytes", "estimate")
 

@@ -6,12 +6,12 @@ from pathlib import Path
 import click
 
 import sketches
-from sim import stored
 from sim.cli.results import chosen_output, output_options, percent
 from sim.cli.stored_options import Named, coarsen_option, reconciled
 from sim.cli.tables import print_csv, print_table
 from sim.cli.terminal import note, print_json
-from sim.errors import InputError
+from sketches import InputError
+from sketches.files import saved as stored
 
 _COUNTS = ("first", "second", "union", "intersection", "only_first", "only_second")
 _HEADER = ("measure", "estimate", "lower", "upper")

@@ -11,15 +11,17 @@ from typing import Any
 import click
 
 import sketches
-from sim import stored
+from sim.cli.progress import progress
 from sim.cli.results import chosen_output, output_options, print_result
 from sim.cli.terminal import note
-from sim.counting.files import Engine, count_files
-from sim.counting.progress import progress
-from sim.counting.tally import Task
-from sim.counting.threads import usable_cores
-from sim.errors import InputError
-from sim.readers import FORMATS, TYPES, ReadOptions, Source, find_files, inspect_files
+from sketches import InputError
+from sketches.counting.sharing import Engine, count_files
+from sketches.counting.tally import Task
+from sketches.counting.threads import usable_cores
+from sketches.files import saved as stored
+from sketches.files.partitions import Source, inspect_files
+from sketches.files.places.paths import find_files
+from sketches.files.reading import FORMATS, TYPES, ReadOptions
 
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
 _MOST_NOTES = 5
@@ -161,7 +163,7 @@ def _choose_engine(name: str | None, scheduler: str | None, task: Task) -> Engin
             f"{task.seed.algorithm} sketches do not merge, so Dask cannot share out the work. "
             "Leave out --engine dask."
         )
-    from sim.counting.cluster import count_partitions
+    from sketches.counting.dask_workers import count_partitions
 
     return partial(count_partitions, scheduler=scheduler)
 

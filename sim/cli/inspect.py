@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 import sketches
-from sim import stored
 from sim.cli.results import figures, group_figures, json_option
 from sim.cli.terminal import print_json, printable
+from sketches.files import saved as stored
 
 
 @click.command("inspect", short_help="Check and describe a saved file.")

@@ -10,7 +10,7 @@ import warnings
 import click
 
 from sim.cli.terminal import note
-from sim.errors import IncompleteError, InputError
+from sketches import IncompleteError, InputError
 
 # Each is `command` in the module of that name, imported on use so that `count` starts quickly.
 COMMANDS = ("run", "verify", "sweep", "count", "merge", "compare", "inspect", "algorithms")

@@ -6,11 +6,11 @@ from pathlib import Path
 import click
 
 import sketches
-from sim import stored
 from sim.cli.results import chosen_output, output_options, print_result
 from sim.cli.stored_options import Named, coarsen_option, reconciled
-from sim.errors import InputError
-from sim.readers import find_files
+from sketches import InputError
+from sketches.files import saved as stored
+from sketches.files.places.paths import find_files
 
 
 @click.command("merge", short_help="Merge saved sketches or groups.")

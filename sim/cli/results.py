@@ -10,8 +10,8 @@ import click
 
 import sketches
 from sim.cli.tables import print_csv, print_table
-from sim.errors import IncompleteError, InputError
-from sim.stored import Counted
+from sketches import IncompleteError, InputError
+from sketches.files.saved import Counted
 
 if TYPE_CHECKING:
     from sketches import Groups, Sketch

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import click
 
 import sketches
-from sim.errors import InputError
+from sketches import InputError
 
 coarsen_option = click.option(
     "--coarsen", is_flag=True, help="Where epsilon or delta differ, use the coarsest file's."

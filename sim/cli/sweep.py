@@ -18,7 +18,7 @@ from sim.cli.scenario_options import (
 )
 from sim.cli.tables import print_csv
 from sim.cli.terminal import note, print_json, printable
-from sim.errors import InputError
+from sketches import InputError
 
 if TYPE_CHECKING:
     from sim.scenario import Scenario
@@ -71,8 +71,8 @@ def command(
     SCENARIO is a YAML file, or the name of a shipped one. Three of those bring their own keys to
     vary: speedup, accuracy and loss.
     """
-    from sim.counting.threads import usable_cores
     from sim.sweeps import Grid, label, run_sweep
+    from sketches.counting.threads import usable_cores
 
     output = chosen_output(as_json, as_csv)
     scenario = load(source, seed, settings)

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 import sketches
-from sim.cluster import connect
-from sim.counting.threads import usable_cores
 from sim.engines.workload import Progress, Workload, choose_algorithm, no_progress
 from sim.results import Result
 from sim.scenario import Scenario
 from sim.streams import Shard
 from sim.trees import Tree
+from sketches.counting.cluster import connect
+from sketches.counting.threads import usable_cores
 
 _SIMULATION_ONLY = ("network", "faults", "protocol", "costs")
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
-from sim.errors import InputError
 from sim.scenario.yaml_reader import KeyPath, parse_yaml
+from sketches import InputError
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from sim.errors import InputError
 from sim.scenario.document import Document
 from sim.scenario.values import KeyProblem, Section, UnknownKey, shown
 from sim.scenario.yaml_reader import KeyPath
+from sketches import InputError
 
 MOST_SHOWN = 5
 

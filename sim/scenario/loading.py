@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sim.errors import InputError
 from sim.scenario.document import Document
 from sim.scenario.schema import Scenario
 from sim.scenario.text import read_text
 from sim.scenario.values import nearest
 from sim.scenario.yaml_reader import parse_yaml
+from sketches import InputError
 
 MAX_FILE_SIZE = 256 * 1024
 

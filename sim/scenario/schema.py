@@ -5,7 +5,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 
-from sim.errors import InputError
 from sim.scenario.document import Document
 from sim.scenario.explain import explain
 from sim.scenario.network_keys import Fault, NetworkKeys
@@ -25,6 +24,7 @@ from sim.scenario.values import (
     one_of,
 )
 from sim.scenario.yaml_reader import KeyPath
+from sketches import InputError
 
 MAX_PROCESSES = 200_000
 MAX_GOSSIP_PROCESSES = 5_000

@@ -6,8 +6,6 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from sim.errors import InputError
-from sim.readers import ReadOptions
 from sim.scenario.values import (
     Count,
     Integer,
@@ -19,6 +17,8 @@ from sim.scenario.values import (
     Text,
     one_of,
 )
+from sketches import InputError
+from sketches.files.reading import ReadOptions
 
 # The exact count takes a byte for each distinct value, and eight when there are deletions.
 MAX_LENGTH = 2_000_000_000

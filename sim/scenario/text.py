@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from sim.errors import InputError
+from sketches import InputError
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
 _MARKS = (

@@ -12,7 +12,7 @@ from typing import Any
 from ruamel.yaml import YAML, events
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
-from sim.errors import InputError
+from sketches import InputError
 
 KeyPath = tuple[str | int, ...]
 

@@ -8,12 +8,13 @@ from typing import Any, Self
 import numpy as np
 
 import sketches
-from sim.errors import InputError
-from sim.readers import find_files, read_batches
 from sim.scenario import Scenario
 from sim.scenario.stream_keys import READER_KEYS
 from sim.streams.indexing import Integers
 from sim.streams.stream import Batch
+from sketches import InputError
+from sketches.files.partitions import read_batches
+from sketches.files.places.paths import find_files
 
 MAX_ROWS = 200_000_000
 

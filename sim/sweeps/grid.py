@@ -12,8 +12,8 @@ from typing import Any
 
 from sim.algorithms import Algorithm, import_sketch
 from sim.engines.workload import choose_algorithm
-from sim.errors import InputError
 from sim.scenario import Scenario, parse_value
+from sketches import InputError
 
 MAX_POINTS = 10_000
 MAX_SIMULATIONS = 1_000_000

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from multiprocessing.synchronize import Barrier
 
-from sim.errors import InputError
+from sketches import InputError
 
 _everyone: Barrier  # in a worker
 

@@ -7,9 +7,9 @@ from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 
-from sim.errors import InputError
 from sim.scenario.text import read_limited, read_text
 from sim.scenario.values import shown
+from sketches import InputError
 
 MAX_FILE_SIZE = 32 * 1024 * 1024
 

@@ -15,13 +15,13 @@ from hypothesis.errors import Flaky, NoSuchExample
 from sim import strategies
 from sim.algorithms import OutsideSketch, OutsideSketchError
 from sim.engines.workload import Progress, Workload, choose_algorithm, no_progress
-from sim.errors import InputError
 from sim.results import Result
 from sim.running import run_workload
 from sim.scenario import Scenario, ScenarioSource, load_scenario
 from sim.scenario.network_keys import Crash, Partition
 from sim.streams import StoredStream
 from sim.verification.counterexample import self_contained
+from sketches import InputError
 
 MAX_ELEMENTS = 100_000
 _SEEDS_FOR_A_SIZE = 20

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from types import Callable, MappingProxyType
+from types import MappingProxyType
 from typing import Any, Protocol
 
 from sketches.core.catalog import class_named

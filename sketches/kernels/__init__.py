@@ -42,6 +42,8 @@ if TYPE_CHECKING or native is None:
         text_keys,
         view_keys,
     )
+    from sketches.kernels.definitions.pages import find_texts, mark_codes
+    from sketches.kernels.definitions.scanner import scan_text
     from sketches.kernels.definitions.tables import (
         count_symbols,
         merge_levels,
@@ -62,9 +64,12 @@ __all__ = [
     "encode_cells",
     "encode_symbols",
     "evaluate_polynomial",
+    "find_texts",
     "fold_keys",
+    "mark_codes",
     "merge_levels",
     "object_keys",
+    "scan_text",
     "speed_up_add",
     "text_key",
     "text_keys",

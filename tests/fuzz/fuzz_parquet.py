@@ -5,8 +5,8 @@ import sys
 import atheris
 import pyarrow as pa
 
-with atheris.instrument_imports(include=["sim.readers.parquet"]):
-    from tests.sim.readers.parquet_pages import parquet_bytes, read_pages, read_with_pyarrow
+with atheris.instrument_imports(include=["sketches.files.formats.parquet"]):
+    from tests.sketches.files.parquet_pages import parquet_bytes, read_pages, read_with_pyarrow
 
 NUMBERS = [None if n % 7 == 0 else n * n % 23 for n in range(60)] + [5] * 20
 FILES = [

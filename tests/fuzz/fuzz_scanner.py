@@ -4,10 +4,10 @@ import sys
 
 import atheris
 
-with atheris.instrument_imports(include=["sim.readers.scanner"]):
-    from sim.readers.scanner import NONE, Dialect
+with atheris.instrument_imports(include=["sketches.kernels.definitions.scanner"]):
+    from sketches.kernels.definitions.scanner import NONE, Dialect
 
-from tests.sim.readers.scanning import check_against_pyarrow, check_scanners_agree
+from tests.sketches.kernels.scanning import check_against_pyarrow, check_scanners_agree
 
 STRIPE_SIZE = 16384
 

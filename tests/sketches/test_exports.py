@@ -13,6 +13,8 @@ def test_the_exported_names():
         "CorruptError",
         "Groups",
         "IncompatibleError",
+        "IncompleteError",
+        "InputError",
         "Overlap",
         "Seed",
         "Sketch",

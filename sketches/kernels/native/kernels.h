@@ -50,6 +50,6 @@ PyObject *counts_as_list(const uint32_t *counts, int lowest, int highest);
 
 extern PyTypeObject IntakeType;
 extern PyMethodDef cell_methods[], coder_methods[], exact_methods[], field_methods[],
-    intake_methods[], key_methods[], table_methods[], text_methods[], vector_methods[];
+    intake_methods[], key_methods[], reading_methods[], table_methods[], text_methods[], vector_methods[];
 
 #endif

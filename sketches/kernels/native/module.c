@@ -10,7 +10,7 @@ static struct PyModuleDef definition = {
 PyMODINIT_FUNC PyInit__native(void) {
     PyMethodDef *groups[] = {
         cell_methods, coder_methods, exact_methods, field_methods,
-        intake_methods, key_methods, table_methods, text_methods, vector_methods,
+        intake_methods, key_methods, reading_methods, table_methods, text_methods, vector_methods,
     };
     choose_best_vectors();
     PyObject *module = PyModule_Create(&definition);

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import sketches
-from tests.sim.counting.data import table, write
 from tests.sim.support import call, json_of, refusal
+from tests.sketches.counting.data import table, write
 from tests.sketches.support import sketch_of
 
 ROWS = table(6000)

@@ -1,5 +1,0 @@
-"""Parquet. pyarrow is the definition; the commonest case has a quicker way that must agree."""
-
-from sim.readers.parquet.reader import ParquetReader, parquet_reader
-
-__all__ = ["ParquetReader", "parquet_reader"]

@@ -1,0 +1,62 @@
+"""The engine for many machines: Dask workers sketch the partitions and merge them in a tree."""
+
+from collections.abc import Callable, Sequence
+
+from sketches.counting.cluster import connect
+from sketches.counting.tally import Tally, Task, sketch_partition
+from sketches.errors import InputError
+from sketches.files.partitions import Partition
+
+_FAN_IN = 8
+
+
+def count_partitions(
+    partitions: Sequence[Partition],
+    task: Task,
+    *,
+    scheduler: str | None,
+    jobs: int,
+    advance: Callable[[int], None],
+) -> Tally:
+    """Every task is pure, so Dask can run again whatever a lost worker held."""
+    with connect(scheduler, min(jobs, max(len(partitions), 1))) as client:
+        from distributed import as_completed
+
+        if not partitions:
+            return task.empty()
+        shared = client.submit(Task, task.seed, task.by, pure=False)
+        level = [client.submit(_sketch, partition, shared, pure=False) for partition in partitions]
+        sizes = {leaf.key: part.size for leaf, part in zip(level, partitions, strict=True)}
+        # This alone refers to the leaves from here on, so workers can drop those they have merged.
+        finished = as_completed(level, loop=client.loop)
+        while len(level) > 1:
+            level = [
+                client.submit(_merge, *level[at : at + _FAN_IN], pure=False)
+                for at in range(0, len(level), _FAN_IN)
+            ]
+        for leaf in finished:
+            if leaf.status in ("error", "cancelled"):
+                leaf.result()
+            advance(sizes[leaf.key])
+        tally: Tally = level[0].result()
+        return tally
+
+
+def _sketch(partition: Partition, task: Task) -> Tally:
+    try:
+        return sketch_partition(partition, task)
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(
+            f"a Dask worker cannot read {error.filename}: {error.strerror}. "
+            "Every worker needs the files under the same path"
+        ) from None
+
+
+def _merge(first: Tally, *others: Tally) -> Tally:
+    """The inputs do not change, as Dask may use them again."""
+    if not others:
+        return first
+    union = first | others[0]
+    for other in others[1:]:
+        union |= other
+    return union

@@ -1,0 +1,58 @@
+"""Sharing files out among an engine's workers."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from sketches.counting import threads
+from sketches.counting.tally import GuessedPartitionError, Tally, Task
+from sketches.files.partitions import Partition, Source
+
+# Several for each job, so that none is left waiting long for the last.
+_PARTITIONS_PER_JOB = 8
+MIN_PARTITION_SIZE = 1 << 20
+_MAX_PARTITION_SIZE = 1 << 26
+
+
+class Engine(Protocol):
+    def __call__(
+        self,
+        partitions: Sequence[Partition],
+        task: Task,
+        *,
+        jobs: int,
+        advance: Callable[[int], None],
+    ) -> Tally: ...
+
+
+def count_files(
+    sources: Sequence[Source],
+    task: Task,
+    *,
+    jobs: int,
+    advance: Callable[[int], None],
+    engine: Engine | None = None,
+) -> Tally:
+    """The result does not depend on `jobs` or `engine`, which is threads unless one is given."""
+
+    def here(some: Sequence[Source], jobs: int) -> Tally:
+        return threads.count_partitions([s.whole() for s in some], task, jobs=jobs, advance=advance)
+
+    if not task.seed.traits.mergeable or (jobs == 1 and engine is None):
+        return here(sources, 1)
+
+    run = engine or threads.count_partitions
+    files = [source for source in sources if not source.pipe]
+    share = sum(file.size for file in files) // (jobs * _PARTITIONS_PER_JOB)
+    size = min(max(share, MIN_PARTITION_SIZE), _MAX_PARTITION_SIZE)
+    try:
+        tally = run(
+            [p for file in files for p in file.split(size)], task, jobs=jobs, advance=advance
+        )
+    except GuessedPartitionError as error:
+        # Read from its start, a damaged file fails again: at its first fault, with the true line.
+        tally = here([file for file in files if file.name in error.args], 1)
+        rest = [file.whole() for file in files if file.name not in error.args]
+        tally |= run(rest, task, jobs=jobs, advance=advance)
+    for pipe in (source for source in sources if source.pipe):
+        tally |= here([pipe], jobs)
+    return tally

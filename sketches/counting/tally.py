@@ -1,0 +1,91 @@
+"""Sketching one partition: the step that every engine runs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from sketches.core.operations import new
+from sketches.core.seed import Seed
+from sketches.core.sketch import Sketch
+from sketches.errors import InputError
+from sketches.files.cells.batch import Batch
+from sketches.files.partitions import Partition, Source
+
+if TYPE_CHECKING:
+    from sketches.groups.grouped import Groups
+
+
+class GuessedPartitionError(InputError):
+    """A partition whose start was a guess failed. The argument is the name of its file.
+
+    Either the file is damaged or a guess was wrong; reading the file whole tells which.
+    """
+
+
+@dataclass
+class Tally:
+    """A sketch, or one for each group, and how many rows went in."""
+
+    sketch: "Sketch | Groups"
+    rows: int = 0
+    missing: int = 0
+
+    def __or__(self, other: "Tally") -> "Tally":
+        merged: Any = self.sketch
+        return Tally(merged | other.sketch, self.rows + other.rows, self.missing + other.missing)
+
+    def __ior__(self, other: "Tally") -> "Tally":
+        merged: Any = self.sketch
+        if other.sketch is not merged:  # threads may have shared it
+            merged |= other.sketch
+        self.rows += other.rows
+        self.missing += other.missing
+        return self
+
+    def add(
+        self,
+        partition: Partition,
+        advance: Callable[[int], None] | None = None,
+        ahead: bool = False,
+    ) -> None:
+        traits = self.sketch.seed.traits
+        as_set = traits.idempotent and traits.history_independent
+        try:
+            for batch in partition.read(advance, ahead=ahead, as_set=as_set):
+                self._add_batch(batch, partition.source)
+        except InputError:
+            if partition.guessed:
+                raise GuessedPartitionError(partition.source.name) from None
+            raise
+
+    def _add_batch(self, batch: Batch, source: Source) -> None:
+        try:
+            if isinstance(self.sketch, Sketch):
+                self.sketch.update(batch.values, weights=batch.weights)
+            else:
+                self.sketch.update(batch.values, by=batch.by, weights=batch.weights)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{source.name}{source.describe_columns()}: {error}") from None
+        self.rows += batch.rows
+        self.missing += batch.missing
+
+
+@dataclass(frozen=True)
+class Task:
+    """What every worker is told."""
+
+    seed: Seed
+    by: tuple[str, ...] = ()
+
+    def empty(self) -> Tally:
+        if not self.by:
+            return Tally(new(self.seed))
+        from sketches.groups.grouped import Groups
+
+        return Tally(Groups(self.seed, self.by))
+
+
+def sketch_partition(partition: Partition, task: Task) -> Tally:
+    tally = task.empty()
+    tally.add(partition)
+    return tally

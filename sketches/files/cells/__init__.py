@@ -1,0 +1,1 @@
+"""What every format gives: selected columns, with their types, in batches."""

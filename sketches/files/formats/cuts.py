@@ -1,0 +1,49 @@
+"""Guessing where rows start in the middle of a file, so that workers can share it.
+
+Only a reading from the start can prove that a line end is outside quotes. But a wrong guess cannot
+pass unseen: the part before it then ends within a quote, which is an error.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from sketches.kernels.definitions.scanner import NONE, Dialect
+
+_WINDOW = 1 << 16
+_LINE_END = re.compile(rb"\r\n|\n|\r(?=[^\n])")
+
+
+def find_cuts(file: IO[bytes], start: int, stop: int, step: int, dialect: Dialect) -> Iterator[int]:
+    """Increasing offsets between `start` and `stop`, about `step` apart, at which a row starts."""
+    while (start := start + step) < stop:
+        file.seek(start)
+        cut = _first_row_start(file.read(_WINDOW), dialect)
+        if cut is not None and (start := start + cut) < stop:
+            yield start
+
+
+def _first_row_start(window: bytes, dialect: Dialect) -> int | None:
+    quote = b"" if dialect.quote == NONE else bytes([dialect.quote])
+    if not quote or quote not in window:
+        return next((end.end() for end in _LINE_END.finditer(window)), None)
+    inside, at = _starts_inside_quotes(window, dialect), 0
+    for end in _LINE_END.finditer(window):
+        inside ^= window.count(quote, at, end.start()) % 2 == 1
+        if not inside:
+            return end.end()
+        at = end.end()
+    return None
+
+
+def _starts_inside_quotes(window: bytes, dialect: Dialect) -> bool:
+    """A quote with ordinary text on one side only has that side inside the cell."""
+    quote = b"\\x%02x" % dialect.quote
+    special = b"%b\\x%02x\r\n%b" % (quote, dialect.delimiter, b" " * dialect.padded)
+    closing = b"(?<=[^%b])(%b)(?=[%b])" % (special, quote, special)
+    opening = b"(?<=[%b])%b(?=[^%b])" % (special, quote, special)
+    telling = re.search(closing + b"|" + opening, window)
+    if not telling:
+        return False
+    inside_before = telling[1] is not None
+    return inside_before ^ (window.count(dialect.quote, 0, telling.start()) % 2 == 1)

@@ -1,0 +1,1 @@
+"""Lines, CSV and TSV."""

@@ -1,0 +1,140 @@
+"""Byte streams that can be looked into before they are read, and read in blocks of whole rows."""
+
+import io
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Protocol
+
+from sketches.errors import InputError
+
+if TYPE_CHECKING:
+    from _typeshed import WriteableBuffer
+
+# Small enough to be still in the cache when it is scanned and hashed, and large enough that threads
+# seldom wait for each other's turn in the interpreter.
+BLOCK_SIZE = 1 << 20
+MAX_ROW_SIZE = 1 << 26
+_HEAD_SIZE = 1 << 16
+
+Advance = Callable[[int], None]
+
+
+class Readable(Protocol):
+    def readinto(self, buffer: memoryview, /) -> int | None: ...
+
+
+class Stream(io.RawIOBase):
+    """At most `limit` bytes of a source. Reads are short only at the end."""
+
+    def __init__(
+        self, source: Readable, limit: int | None = None, advance: Advance | None = None
+    ) -> None:
+        self._source = source
+        self._limit = limit
+        self._peeked = b""
+        self.advance = advance
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        if size > len(self._peeked):
+            more = memoryview(bytearray(size - len(self._peeked)))
+            self._peeked += more[: self._fill(more)]
+        return self._peeked[:size]
+
+    def readinto(self, buffer: "WriteableBuffer", /) -> int:
+        view = memoryview(buffer)
+        size = min(len(view), len(self._peeked))
+        view[:size], self._peeked = self._peeked[:size], self._peeked[size:]
+        size += self._fill(view[size:])
+        if self.advance:
+            self.advance(size)
+        return size
+
+    def heads(self) -> Iterator[tuple[bytes, bool]]:
+        """Ever longer looks at the start, each with whether it is all there is."""
+        size = _HEAD_SIZE
+        while len(head := self.peek(size)) == size:
+            yield head, False
+            if size >= MAX_ROW_SIZE:
+                raise _too_long("it starts with")
+            size *= 4
+        yield head, True
+
+    def skip(self, size: int) -> None:
+        self.readinto(bytearray(size))
+
+    def chunks(self) -> Iterator[bytes]:
+        while chunk := self.read(BLOCK_SIZE):
+            yield chunk
+
+    def _fill(self, view: memoryview) -> int:
+        view, filled = view[: self._limit], 0
+        while filled < len(view):
+            size = self._source.readinto(view[filled:])
+            if size is None:
+                raise InputError("it is a pipe that does not wait for data; pass it through cat")
+            if not size:
+                self._limit = 0  # a terminal would wait for a second end of input
+                return filled
+            filled += size
+        if self._limit is not None:
+            self._limit -= filled
+        return filled
+
+
+class Chunks:
+    """Makes a source of an iterator of bytes."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = filter(None, chunks)
+        self._rest = memoryview(b"")
+
+    def readinto(self, buffer: memoryview, /) -> int:
+        rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(rest))
+        buffer[:size], self._rest = rest[:size], rest[size:]
+        return size
+
+
+class Window:
+    """The unread part of a stream, a block at a time, in one buffer that is used again."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._buffer = memoryview(bytearray(BLOCK_SIZE))
+        self.data = self._buffer[:0]
+        self.final = False  # whether `data` reaches the end of the stream
+
+    def consume(self, size: int) -> None:
+        self.data = self.data[size:]
+
+    def refill(self, line: int) -> None:
+        """Read on after `data`, which is the start of a row that begins on `line`."""
+        kept = len(self.data)
+        if kept >= MAX_ROW_SIZE:
+            raise _too_long(f"line {line} starts")
+        if kept > len(self._buffer) // 2:
+            self._buffer = memoryview(bytearray(min(2 * len(self._buffer), MAX_ROW_SIZE)))
+        self._buffer[:kept] = self.data
+        size = kept + self._stream.readinto(self._buffer[kept:])
+        self.data, self.final = self._buffer[:size], size < len(self._buffer)
+
+
+def read_ahead(chunks: Iterator[bytes], stack: ExitStack) -> Iterator[bytes]:
+    """Make each chunk on a second thread, which `stack` ends, while the last one is being used."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    thread = stack.enter_context(ThreadPoolExecutor(1))
+    coming = thread.submit(next, chunks, None)
+    while (chunk := coming.result()) is not None:
+        coming = thread.submit(next, chunks, None)
+        yield chunk
+
+
+def _too_long(place: str) -> InputError:
+    return InputError(
+        f"{place} a row of more than {MAX_ROW_SIZE >> 20} MiB, the limit. "
+        "If a quote is left open there, pass --quote none."
+    )

@@ -1,0 +1,149 @@
+"""Unpacking, by a file's first bytes. A damaged or cut-off archive is never read as a short one."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import IO, TYPE_CHECKING
+
+from sketches.errors import InputError
+from sketches.files.packing.byte_streams import BLOCK_SIZE, Stream
+from sketches.files.places.paths import COMPRESSED_SUFFIXES
+
+if TYPE_CHECKING:
+    from bz2 import BZ2Decompressor
+    from lzma import LZMADecompressor
+
+_MAGIC = {
+    "gzip": rb"\x1f\x8b",
+    "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # pzstd starts with a skippable frame
+    "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
+    "xz": rb"\xfd7zXZ\x00",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+}
+_MAGIC_SIZE = 10
+
+
+def compression_of(stream: Stream, name: str) -> str | None:
+    head = stream.peek(_MAGIC_SIZE)
+    for kind, magic in _MAGIC.items():
+        if re.match(magic, head):
+            return kind
+    # Longer files with such a name are read as they are: browsers unpack without renaming.
+    if len(head) < _MAGIC_SIZE and name.lower().endswith(COMPRESSED_SUFFIXES):
+        raise InputError(f"the archive is cut off after {len(head)} bytes. Fetch it again.")
+    return None
+
+
+def unpack(
+    kind: str, stream: Stream, name: str, file: IO[bytes] | None, stack: ExitStack
+) -> tuple[Iterator[bytes], str]:
+    """The contents of `stream`, which reads `file`, and the name that they go by."""
+    if kind != "zip":
+        return _checked(kind, _UNPACKERS[kind](stream)), name
+
+    import zipfile
+
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(seekable(stream, file, stack)))
+        member = _only_file(archive.namelist())
+        contents = stack.enter_context(archive.open(member))
+    except zipfile.BadZipFile as error:
+        raise _damaged(kind, 0, error) from None
+    except (RuntimeError, UnicodeError) as error:  # a password, or a method such as Deflate64
+        raise InputError(f"the zip archive cannot be read ({error}). Unpack it first.") from None
+
+    def chunks() -> Iterator[bytes]:
+        info = archive.getinfo(member)
+        while chunk := contents.read(BLOCK_SIZE):
+            if stream.advance:
+                stream.advance(len(chunk) * info.compress_size // info.file_size)
+            yield chunk
+
+    return _checked(kind, chunks()), member
+
+
+def seekable(stream: Stream, file: IO[bytes] | None, stack: ExitStack) -> IO[bytes]:
+    """`file` if it can be read in any order, or else a temporary copy of `stream`."""
+    if file is not None and file.seekable():
+        return file
+    import tempfile
+
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    copy.writelines(stream.chunks())
+    return copy
+
+
+def _only_file(names: list[str]) -> str:
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError("it is a workbook or an office document. Save the sheet as CSV.")
+    files = [n for n in names if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", n)]
+    if len(files) != 1:
+        raise InputError(
+            f"the zip archive holds {len(files)} files, not one. Unpack it, and name the folder."
+        )
+    return files[0]
+
+
+def _checked(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    import lzma
+    import zipfile
+    import zlib
+
+    size = 0
+    try:
+        for chunk in chunks:
+            size += len(chunk)
+            yield chunk
+    except (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
+        raise _damaged(kind, size, error) from None
+
+
+def _damaged(kind: str, size: int, error: Exception) -> InputError:
+    place = f" after about {size:,} unpacked bytes" if size else ""
+    return InputError(f"the {kind} archive is damaged or cut off{place} ({error}). Fetch it again.")
+
+
+def _gzip(stream: Stream) -> Iterator[bytes]:
+    import gzip
+
+    with gzip.GzipFile(fileobj=stream) as file:
+        yield from iter(lambda: file.read(BLOCK_SIZE), b"")
+
+
+def _zstd(stream: Stream) -> Iterator[bytes]:
+    import pyarrow as pa
+
+    with pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd") as file:
+        yield from iter(lambda: file.read(BLOCK_SIZE), b"")
+
+
+def _bz2(stream: Stream) -> Iterator[bytes]:
+    from bz2 import BZ2Decompressor
+
+    return _members(stream, BZ2Decompressor)
+
+
+def _xz(stream: Stream) -> Iterator[bytes]:
+    from lzma import FORMAT_XZ, LZMADecompressor
+
+    return _members(stream, lambda: LZMADecompressor(FORMAT_XZ))
+
+
+def _members(
+    stream: Stream, start: Callable[[], "BZ2Decompressor | LZMADecompressor"]
+) -> Iterator[bytes]:
+    """Unpack members laid end to end. bz2.open and lzma.open drop a damaged one without a word."""
+    member = start()
+    for data in stream.chunks():
+        while data or not (member.eof or member.needs_input):
+            if member.eof:
+                if not (data := data.lstrip(b"\0")):  # padding
+                    break
+                member = start()
+            yield member.decompress(data, BLOCK_SIZE)
+            data = member.unused_data
+    if not member.eof:
+        raise EOFError("it ends before its end marker")
+
+
+_UNPACKERS = {"gzip": _gzip, "zstd": _zstd, "bz2": _bz2, "xz": _xz}

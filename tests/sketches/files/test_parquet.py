@@ -1,0 +1,99 @@
+import datetime as dt
+import random
+from decimal import Decimal
+from pathlib import Path
+
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.sim.support import json_of, refusal
+from tests.sketches.files.parquet_pages import parquet_bytes, read_pages, read_with_pyarrow
+from tests.sketches.support import sketch_of
+
+
+def digest(data, *arguments):
+    Path("t.parquet").write_bytes(data)
+    return json_of("count", "t.parquet", "-c", "v", *arguments)["digest"]
+
+
+@settings(max_examples=80)
+@given(
+    kind=st.sampled_from([pa.string(), pa.binary(), pa.int8(), pa.int32(), pa.int64()]),
+    distinct=st.sampled_from([1, 2, 100, 3000]),
+    nulls=st.sampled_from([None, 0, 0.3, 1]),
+    options=st.fixed_dictionaries(
+        {
+            "compression": st.sampled_from(["none", "snappy", "zstd", "gzip"]),
+            "data_page_version": st.sampled_from(["1.0", "2.0"]),
+            "use_dictionary": st.booleans(),
+            "dictionary_pagesize_limit": st.sampled_from([100, 10**6]),
+            "data_page_size": st.sampled_from([100, 10**6]),
+            "row_group_size": st.sampled_from([700, 10**6]),
+            "write_page_checksum": st.booleans(),
+        }
+    ),
+)
+def test_our_reading_of_pages_equals_pyarrows(kind, distinct, nulls, options):
+    chance = random.Random(distinct)
+    numbers = [chance.randrange(distinct) - 50 for _ in range(3000)]
+    if pa.types.is_integer(kind):
+        values = [n % 100 - 50 if kind == pa.int8() else n for n in numbers]
+    else:
+        values = ["é" * (n % 5) + str(n) * (n % 3) for n in numbers]
+    column = pa.array([None if chance.random() < (nulls or 0) else v for v in values], kind)
+    data = parquet_bytes(column, nullable=nulls is not None, **options)
+    assert read_pages(data) == read_with_pyarrow(data)
+
+
+def test_a_dictionarys_unused_entries_are_not_counted():
+    column = pa.DictionaryArray.from_arrays([2, 0, None], ["a", "unused", "b"])
+    assert digest(parquet_bytes(column)) == sketch_of(["a", "b"]).digest()
+
+
+@pytest.mark.parametrize(
+    ("values", "kind", "options"),
+    [
+        (["a", "b", None], pa.string(), {"compression": "lz4"}),
+        (
+            ["a", "b"],
+            pa.string(),
+            {"use_dictionary": False, "column_encoding": {"v": "DELTA_BYTE_ARRAY"}},
+        ),
+        ([2**64 - 1, 1], pa.uint64(), {}),
+        ([2**32 - 1], pa.uint32(), {}),
+        ([0.5, 2.0, float("nan")], pa.float32(), {}),
+        ([dt.date(2024, 1, 1)], pa.date32(), {}),
+        ([dt.datetime(2024, 1, 1)], pa.timestamp("ms"), {}),
+        ([Decimal("1.50")], pa.decimal128(5, 2), {"store_decimal_as_integer": True}),
+    ],
+)
+def test_all_else_is_left_to_pyarrow(values, kind, options):
+    data = parquet_bytes(pa.array(values, kind), **options)
+    assert read_pages(data)[1] == 0
+    assert digest(data) == sketch_of(values).digest()
+
+
+@pytest.mark.parametrize("rows", [0, 5000])
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda v: pl.DataFrame({"v": v}, {"v": pl.String}).write_parquet("w"),
+        lambda v: pd.DataFrame({"v": pd.array(v, "string")}).to_parquet("w"),
+    ],
+)
+def test_files_of_other_writers(write, rows):
+    values = [f"v{n % 700}" if n % 9 else None for n in range(rows)]
+    write(values)
+    assert digest(Path("w").read_bytes()) == sketch_of(values).digest()
+
+
+def test_a_damaged_page_is_never_a_silent_undercount():
+    values = [f"value {n}" for n in range(5000)]
+    data = bytearray(parquet_bytes(pa.array(values), write_page_checksum=True, compression="none"))
+    data[len(data) // 2] ^= 1
+    Path("t.parquet").write_bytes(data)
+    assert "in row group 1" in refusal("count", "t.parquet", "-c", "v")
