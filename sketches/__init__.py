@@ -17,7 +17,13 @@ from sketches.core.operations import estimate, init, keys, merge, new, options, 
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.core.traits import Traits
-from sketches.errors import CorruptError, IncompatibleError, IncompleteError, InputError
+from sketches.errors import (
+    CorruptError,
+    DataWarning,
+    IncompatibleError,
+    IncompleteError,
+    InputError,
+)
 from sketches.kernels import backend
 from sketches.registry import HOMES as _HOMES
 from sketches.values.containers import Columns, TextSpans
@@ -52,6 +58,7 @@ else:
 __all__ = [
     "Columns",
     "CorruptError",
+    "DataWarning",
     "Groups",
     "IncompatibleError",
     "IncompleteError",

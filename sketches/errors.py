@@ -15,3 +15,7 @@ class InputError(ValueError):
 
 class IncompleteError(RuntimeError):
     """The input was sound, and yet there is no result."""
+
+
+class DataWarning(UserWarning):
+    """The input can be read in two ways, and one was chosen. The message says how to settle it."""

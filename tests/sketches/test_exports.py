@@ -11,6 +11,7 @@ def test_the_exported_names():
     assert sorted(sketches.__all__) == [
         "Columns",
         "CorruptError",
+        "DataWarning",
         "Groups",
         "IncompatibleError",
         "IncompleteError",
