@@ -49,7 +49,7 @@ fuzz: .venv/has-fuzz
 		$(BIN)/python -m tests.fuzz.fuzz_$$name -max_total_time=$(FUZZ_SECONDS) -max_len=400 \
 		-len_control=0 -artifact_prefix=../ || exit; done
 
-# A copy of the sources in build/$(1), with the extensions built under the variables $(2).
+# A copy of the sources in build/$(1), with the extension built under the variables $(2).
 define build_copy
 	rm -rf build/$(1) && mkdir -p build/$(1)
 	tar -c --exclude='*.so' --exclude=__pycache__ sketches sim scenarios tests README.md \

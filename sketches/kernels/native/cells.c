@@ -1,13 +1,11 @@
-/* The stored form of a sparse table, which ../definitions/cells.py explains. */
-#include "kernels.h"
+#include "cells.h"
 
-enum { LEVEL_BITS = 7, TOP_LEVEL = 64, LONGEST_GAMMA = 13 };
-#define MOST_CELLS (1ULL << (64 - LEVEL_BITS))
+enum { LONGEST_GAMMA = 13 };
 
 INLINE int floor_log2(uint64_t number) { return 63 - __builtin_clzll(number | 1); }
 
 static int run_bits_for(uint64_t size, uint64_t filled) {
-    return floor_log2((size - filled) / Py_MAX(filled, 1));
+    return floor_log2((size - filled) / MAX(filled, 1));
 }
 
 /* Adds `count` bits, at most 57, to zeroed bytes that have eight to spare. */
@@ -26,9 +24,15 @@ INLINE uint64_t peek(const uint8_t *bytes, uint64_t length, uint64_t at) {
     return __builtin_bswap64(word) << at % 8;
 }
 
-/* Returns the bytes written, or -1 if the cells are not those of such a table. */
-static Py_ssize_t encode(const uint8_t *cells, uint64_t filled, uint64_t size, int cutoff,
-                         int run_bits, uint8_t *out) {
+size_t room_for_cells(uint64_t filled, uint64_t size) {
+    int run_bits = run_bits_for(size, filled);
+    uint64_t most_bits = 8 + filled * (LONGEST_GAMMA + run_bits) + (size >> run_bits) + 1;
+    return most_bits / 8 + 9;
+}
+
+ptrdiff_t encode_cells(const uint8_t *cells, uint64_t filled, uint64_t size, int cutoff,
+                       uint8_t *out) {
+    int run_bits = run_bits_for(size, filled);
     uint64_t at = 0, reached = 0, run = 1ULL << run_bits;
     put(out, &at, (uint64_t)run_bits, 8);
     for (uint64_t i = 0; i < filled; i++) {
@@ -42,12 +46,11 @@ static Py_ssize_t encode(const uint8_t *cells, uint64_t filled, uint64_t size, i
         reached = position + 1;
     }
     for (; reached < size; reached += run) put(out, &at, 1, 1);
-    return (Py_ssize_t)((at + 7) / 8);
+    return (ptrdiff_t)((at + 7) / 8);
 }
 
-/* Returns the cells read, or -1 if there are more than `room` or `encode` would not write this. */
-static Py_ssize_t decode(const uint8_t *data, uint64_t length, uint64_t size, int cutoff,
-                         uint64_t room, uint8_t *cells) {
+ptrdiff_t decode_cells(const uint8_t *data, uint64_t length, uint64_t size, int cutoff,
+                       uint64_t room, uint8_t *cells) {
     int run_bits = length ? data[0] : 0;
     if (run_bits > floor_log2(size)) return -1;
     uint64_t at = 8, position = 0, filled = 0;
@@ -67,62 +70,5 @@ static Py_ssize_t decode(const uint8_t *data, uint64_t length, uint64_t size, in
         store64(cells + 8 * filled++, position++ << LEVEL_BITS | level);
     }
     int is_filling = (at + 7) / 8 == length && !peek(data, length, at);
-    return is_filling && run_bits == run_bits_for(size, filled) ? (Py_ssize_t)filled : -1;
+    return is_filling && run_bits == run_bits_for(size, filled) ? (ptrdiff_t)filled : -1;
 }
-
-static int is_shape(uint64_t size, uint64_t filled, int cutoff) {
-    if (size && size <= MOST_CELLS && filled <= size && cutoff >= 0 && cutoff <= TOP_LEVEL) return 1;
-    PyErr_SetString(PyExc_ValueError, "no table has this size and cut-off");
-    return 0;
-}
-
-static PyObject *py_encode_cells(PyObject *module, PyObject *args) {
-    Py_buffer cells;
-    unsigned long long size;
-    int cutoff;
-    if (!PyArg_ParseTuple(args, "y*Ki", &cells, &size, &cutoff)) return NULL;
-    uint64_t filled = (uint64_t)cells.len / 8;
-    PyObject *coded = NULL;
-    if (is_shape(size, filled, cutoff)) {
-        int run_bits = run_bits_for(size, filled);
-        uint64_t most_bits = 8 + filled * (LONGEST_GAMMA + run_bits) + (size >> run_bits) + 1;
-        uint8_t *out = PyMem_Calloc(most_bits / 8 + 9, 1);
-        Py_ssize_t length = 0;
-        Py_BEGIN_ALLOW_THREADS
-        if (out) length = encode(cells.buf, filled, size, cutoff, run_bits, out);
-        Py_END_ALLOW_THREADS
-        if (!out) PyErr_NoMemory();
-        else if (length < 0) PyErr_SetString(PyExc_ValueError, "the cells do not fit the table");
-        else coded = PyBytes_FromStringAndSize((char *)out, length);
-        PyMem_Free(out);
-    }
-    PyBuffer_Release(&cells);
-    return coded;
-}
-
-static PyObject *py_decode_cells(PyObject *module, PyObject *args) {
-    Py_buffer data;
-    unsigned long long size, most;
-    int cutoff;
-    if (!PyArg_ParseTuple(args, "y*KiK", &data, &size, &cutoff, &most)) return NULL;
-    /* A cell takes three bits and κ more, so short data cannot ask for much memory. */
-    uint64_t length = (uint64_t)data.len;
-    uint64_t room = length ? Py_MIN(most, 8 * length / (3u + *(uint8_t *)data.buf)) : 0;
-    PyObject *cells = NULL;
-    if (is_shape(size, 0, cutoff) && (cells = PyBytes_FromStringAndSize(NULL, 8 * room))) {
-        Py_ssize_t filled;
-        Py_BEGIN_ALLOW_THREADS
-        filled = decode(data.buf, length, size, cutoff, room, (uint8_t *)PyBytes_AS_STRING(cells));
-        Py_END_ALLOW_THREADS
-        if (filled < 0) Py_SETREF(cells, Py_NewRef(Py_None));
-        else _PyBytes_Resize(&cells, 8 * filled);
-    }
-    PyBuffer_Release(&data);
-    return cells;
-}
-
-PyMethodDef cell_methods[] = {
-    {"decode_cells", py_decode_cells, METH_VARARGS, NULL},
-    {"encode_cells", py_encode_cells, METH_VARARGS, NULL},
-    {NULL},
-};

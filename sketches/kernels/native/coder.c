@@ -1,22 +1,9 @@
-/* The entropy coder: rANS on interleaved states. ../definitions/coder.py explains the format. */
-#include "kernels.h"
+#include "coder.h"
 
-enum { LANES = 8, PRECISION = 12, SLOTS = 1 << PRECISION, FLOOR = 1 << 16 };
-enum { MOST_SYMBOLS = 64, MOST_SECTIONS = 64, LONGEST_SECTION = 1 << 27, LONGEST_COUNT = 4 };
+#include "vectors.h"
 
-typedef struct {
-    size_t sections, length;
-    int lowest, highest;
-    uint32_t counts[MOST_SECTIONS][256];
-} Model;
-
-static int is_supported(Py_ssize_t sections, Py_ssize_t length, int lowest, int highest) {
-    if (sections >= 1 && sections <= MOST_SECTIONS && length >= LANES && length % LANES == 0 &&
-        length <= LONGEST_SECTION && lowest <= highest && highest - lowest < MOST_SYMBOLS)
-        return 1;
-    PyErr_SetString(PyExc_ValueError, "the coder does not support this shape");
-    return 0;
-}
+enum { PRECISION = 12, SLOTS = 1 << PRECISION, FLOOR = 1 << 16, LONGEST_COUNT = 4 };
+enum { LONGEST_COUNTS = MOST_SECTIONS * MOST_SYMBOLS * LONGEST_COUNT };
 
 static void share_slots(const Model *model, size_t section, uint32_t *shares) {
     const uint32_t *counts = model->counts[section];
@@ -25,7 +12,7 @@ static void share_slots(const Model *model, size_t section, uint32_t *shares) {
     for (int symbol = model->lowest; symbol <= model->highest; symbol++) {
         if (!counts[symbol]) continue;
         uint64_t share = ((uint64_t)counts[symbol] * SLOTS + model->length / 2) / model->length;
-        total += shares[symbol] = (uint32_t)Py_MAX(share, 1);
+        total += shares[symbol] = (uint32_t)MAX(share, 1);
         if (counts[symbol] > counts[commonest]) commonest = symbol;
     }
     shares[commonest] += SLOTS - total;
@@ -43,8 +30,7 @@ static uint8_t *write_counts(const Model *model, uint8_t *out) {
     return out;
 }
 
-/* Returns NULL unless the counts are well formed. */
-static const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t *end) {
+const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t *end) {
     for (size_t section = 0; section < model->sections; section++) {
         uint32_t *counts = memset(model->counts[section], 0, sizeof model->counts[0]);
         size_t left = model->length;
@@ -98,7 +84,7 @@ static uint8_t *encode_section(const Model *model, size_t section, const uint8_t
         codes.others[symbol] = SLOTS - share;
     }
     memcpy(states, shared_states, sizeof states);
-    Py_ssize_t next = -1; /* in words from `out` */
+    ptrdiff_t next = -1; /* in words from `out` */
     for (const uint8_t *group = symbols + model->length; group > symbols;) {
         group -= LANES;
 #pragma GCC unroll 8
@@ -149,8 +135,7 @@ static const uint8_t *decode_section(const Model *model, size_t section, uint8_t
     return in + 2 * next;
 }
 
-/* Accepts only what the encoder writes for the decoded symbols. */
-static int decode(const Model *model, const uint8_t *in, const uint8_t *end, uint8_t *symbols) {
+int decode_symbols(const Model *model, const uint8_t *in, const uint8_t *end, uint8_t *symbols) {
     uint32_t states[LANES];
     if ((size_t)(end - in) < sizeof states) return 0;
     memcpy(states, in, sizeof states);
@@ -168,18 +153,6 @@ static int decode(const Model *model, const uint8_t *in, const uint8_t *end, uin
     return in == end;
 }
 
-static Model *new_model(Py_ssize_t sections, Py_ssize_t length, int lowest, int highest,
-                        size_t extra_bytes) {
-    if (!is_supported(sections, length, lowest, highest)) return NULL;
-    Model *model = PyMem_Malloc(sizeof(Model) + extra_bytes);
-    if (!model) return (Model *)PyErr_NoMemory();
-    model->sections = (size_t)sections;
-    model->length = (size_t)length;
-    model->lowest = lowest;
-    model->highest = highest;
-    return model;
-}
-
 static int count_sections(Model *model, const uint8_t *symbols) {
     for (size_t section = 0; section < model->sections; section++) {
         uint32_t *counts = memset(model->counts[section], 0, sizeof model->counts[0]);
@@ -192,79 +165,17 @@ static int count_sections(Model *model, const uint8_t *symbols) {
     return 1;
 }
 
-static PyObject *py_encode_symbols(PyObject *module, PyObject *args) {
-    Py_buffer symbols;
-    Py_ssize_t sections;
-    uint8_t lowest, highest;
-    if (!PyArg_ParseTuple(args, "y*nbb", &symbols, &sections, &lowest, &highest)) return NULL;
+/* A symbol spills one word at most. */
+size_t room_for_symbols(size_t count) { return LONGEST_COUNTS + 4 * LANES + 2 * count; }
+
+uint8_t *encode_symbols(Model *model, const uint8_t *symbols, uint8_t *out) {
     uint32_t states[LANES];
-    uint8_t counts[MOST_SECTIONS * MOST_SYMBOLS * LONGEST_COUNT], *out = NULL;
-    /* A symbol spills one word at most. */
-    size_t room = sizeof counts + sizeof states + 2 * (size_t)symbols.len;
-    Py_ssize_t length = sections > 0 ? symbols.len / sections : 0;
-    Model *model = new_model(sections, length, lowest, highest, room);
-    PyObject *result = NULL;
-    if (model) {
-        uint8_t *end = (uint8_t *)(model + 1) + room;
-        Py_BEGIN_ALLOW_THREADS
-        if (count_sections(model, symbols.buf)) {
-            for (int lane = 0; lane < LANES; lane++) states[lane] = FLOOR;
-            out = end;
-            for (size_t section = model->sections; section--;)
-                out = encode_section(model, section,
-                                     (uint8_t *)symbols.buf + section * model->length, states, out);
-            out = memcpy(out - sizeof states, states, sizeof states);
-            size_t size = (size_t)(write_counts(model, counts) - counts);
-            out = memcpy(out - size, counts, size);
-        }
-        Py_END_ALLOW_THREADS
-        result = out ? PyBytes_FromStringAndSize((char *)out, end - out)
-                     : PyErr_Format(PyExc_ValueError, "a symbol is outside the alphabet");
-    }
-    PyMem_Free(model);
-    PyBuffer_Release(&symbols);
-    return result;
+    uint8_t counts[LONGEST_COUNTS];
+    if (!count_sections(model, symbols)) return NULL;
+    for (int lane = 0; lane < LANES; lane++) states[lane] = FLOOR;
+    for (size_t section = model->sections; section--;)
+        out = encode_section(model, section, symbols + section * model->length, states, out);
+    out = memcpy(out - sizeof states, states, sizeof states);
+    size_t size = (size_t)(write_counts(model, counts) - counts);
+    return memcpy(out - size, counts, size);
 }
-
-static PyObject *decoded(Model *model, const uint8_t *in, const uint8_t *end) {
-    if (!(in = read_counts(model, in, end))) Py_RETURN_NONE;
-    Py_ssize_t size = (Py_ssize_t)(model->sections * model->length);
-    PyObject *symbols = PyByteArray_FromStringAndSize(NULL, size);
-    if (!symbols) return NULL;
-    int valid;
-    Py_BEGIN_ALLOW_THREADS
-    valid = decode(model, in, end, (uint8_t *)PyByteArray_AS_STRING(symbols));
-    Py_END_ALLOW_THREADS
-    if (valid)
-        return Py_BuildValue("NN", symbols,
-                             counts_as_list(model->counts[0], model->lowest, model->highest));
-    Py_DECREF(symbols);
-    Py_RETURN_NONE;
-}
-
-static PyObject *py_decode_symbols(PyObject *module, PyObject *args) {
-    Py_buffer data;
-    Py_ssize_t sections, length;
-    uint8_t lowest, highest;
-    if (!PyArg_ParseTuple(args, "y*nnbb", &data, &sections, &length, &lowest, &highest))
-        return NULL;
-    /* A padded copy lets the loop check its bounds once for each group of lanes. */
-    size_t size = (size_t)data.len;
-    Model *model = new_model(sections, length, lowest, highest, size + 2 * LANES);
-    PyObject *result = NULL;
-    if (model) {
-        uint8_t *copy = (uint8_t *)(model + 1);
-        if (size) memcpy(copy, data.buf, size);
-        memset(copy + size, 0, 2 * LANES);
-        result = decoded(model, copy, copy + size);
-    }
-    PyMem_Free(model);
-    PyBuffer_Release(&data);
-    return result;
-}
-
-PyMethodDef coder_methods[] = {
-    {"decode_symbols", py_decode_symbols, METH_VARARGS, NULL},
-    {"encode_symbols", py_encode_symbols, METH_VARARGS, NULL},
-    {NULL},
-};

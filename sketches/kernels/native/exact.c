@@ -1,5 +1,8 @@
-/* The exact form: a sorted array of distinct hashes. */
-#include "kernels.h"
+#include "exact.h"
+
+#include <stdlib.h>
+
+#include "vectors.h"
 
 enum { BLOCK = 256, SLOTS_FOR_EACH = 8 /* so sparse that the first probe nearly always decides */ };
 
@@ -36,7 +39,7 @@ static int insert_all(Set *shared, const uint8_t *hashes, size_t count) {
 static int insert_keys(Set *set, const uint8_t *keys, size_t count, uint64_t salt) {
     uint64_t hashes[BLOCK + 8];
     for (size_t at = 0; at < count; at += BLOCK) {
-        size_t block = vectors->sift(keys + 8 * at, Py_MIN(BLOCK, count - at), salt, 0, hashes);
+        size_t block = vectors->sift(keys + 8 * at, MIN(BLOCK, count - at), salt, 0, hashes);
         if (!insert_all(set, (const uint8_t *)hashes, block)) return 0;
     }
     return 1;
@@ -47,7 +50,7 @@ static int ascending(const void *left, const void *right) {
 }
 
 /* The first `sorted` members are in order already. */
-static void write_in_order(Set *set, size_t sorted, char *out) {
+static void write_in_order(Set *set, size_t sorted, uint8_t *out) {
     const uint64_t *members = set->members;
     qsort(set->members + sorted, set->count - sorted, 8, ascending);
     for (size_t old = 0, new = sorted; old < sorted || new < set->count; out += 8) {
@@ -56,43 +59,21 @@ static void write_in_order(Set *set, size_t sorted, char *out) {
     }
 }
 
-static PyObject *united(const Py_buffer *kept, const Py_buffer *keys, const uint64_t *salt,
-                        size_t limit) {
-    size_t old = (size_t)kept->len / 8, new = (size_t)keys->len / 8;
-    Set set = {.limit = Py_MIN(limit, old + new), .shift = 63};
+ptrdiff_t unite_hashes(const uint8_t *kept, size_t old, const uint8_t *keys, size_t count,
+                       const uint64_t *salt, size_t limit, uint8_t *out) {
+    Set set = {.limit = MIN(limit, old + count), .shift = 63};
     while ((UINT64_MAX >> set.shift) < SLOTS_FOR_EACH * set.limit) set.shift--;
     size_t slots = (size_t)(UINT64_MAX >> set.shift) + 1;
-    set.slots = PyMem_RawCalloc(slots + set.limit, 8);
-    if (!set.slots) return PyErr_NoMemory();
+    set.slots = calloc(slots + set.limit, 8);
+    if (!set.slots) return UNITE_NO_MEMORY;
     set.members = set.slots + slots;
     /* Varies with the address, so that a crafted file cannot pile its hashes on one slot. */
     set.multiplier = mix((uintptr_t)set.slots) | 1;
 
-    int fits;
-    Py_BEGIN_ALLOW_THREADS
-    fits = insert_all(&set, kept->buf, old);
+    int fits = insert_all(&set, kept, old);
     old = set.count;
-    if (fits) fits = salt ? insert_keys(&set, keys->buf, new, *salt)
-                          : insert_all(&set, keys->buf, new);
-    Py_END_ALLOW_THREADS
-    PyObject *result =
-        fits ? PyBytes_FromStringAndSize(NULL, 8 * (Py_ssize_t)set.count) : Py_NewRef(Py_None);
-    if (fits && result) write_in_order(&set, old, PyBytes_AS_STRING(result));
-    PyMem_RawFree(set.slots);
-    return result;
+    if (fits) fits = salt ? insert_keys(&set, keys, count, *salt) : insert_all(&set, keys, count);
+    if (fits) write_in_order(&set, old, out);
+    free(set.slots);
+    return fits ? (ptrdiff_t)set.count : UNITE_TOO_MANY;
 }
-
-static PyObject *py_unite_hashes(PyObject *module, PyObject *args) {
-    Py_buffer kept, keys;
-    PyObject *salt_or_none, *result = NULL;
-    Py_ssize_t limit;
-    if (!PyArg_ParseTuple(args, "y*y*On", &kept, &keys, &salt_or_none, &limit)) return NULL;
-    uint64_t salt = salt_or_none == Py_None ? 0 : PyLong_AsUnsignedLongLong(salt_or_none);
-    if (!PyErr_Occurred())
-        result = united(&kept, &keys, salt_or_none == Py_None ? NULL : &salt, (size_t)limit);
-    PyBuffer_Release(&kept);
-    PyBuffer_Release(&keys);
-    return result;
-}
-
-PyMethodDef exact_methods[] = {{"unite_hashes", py_unite_hashes, METH_VARARGS, NULL}, {NULL}};

@@ -1,17 +1,11 @@
-/* Polynomials over GF(2^64) and GF(2^128), by carry-less instructions or by look-up tables. */
-#include "kernels.h"
+#include "fields.h"
+
+#include "vectors.h"
 
 typedef unsigned __int128 Element;
 
 /* What t^64 and t^128 are equal to in their fields. */
 enum { TAIL_64 = 0x1B, TAIL_128 = 0x87 };
-
-/* `size` is an element's bytes, 8 or 16. Coefficients start from the constant one. */
-typedef struct {
-    const uint8_t *coefficients, *points;
-    uint8_t *values;
-    size_t terms, count;
-} Job;
 
 INLINE Element element_at(const uint8_t *elements, size_t index, size_t size) {
     Element element = 0;
@@ -40,7 +34,7 @@ INLINE Element look_up(Element multiples[32][16], Element a, size_t size) {
     return product;
 }
 
-INLINE void evaluate_by_tables(Job job, size_t size) {
+INLINE void evaluate_by_tables(Evaluation job, size_t size) {
     Element multiples[32][16], leading = element_at(job.coefficients, job.terms - 1, size);
     /* Horner's first product is by the leading coefficient, whose table serves every point. */
     Element leading_multiples[32][16];
@@ -99,7 +93,7 @@ CARRYLESS INLINE Pair multiply(Pair a, Pair x, Pair raised, size_t size) {
     return size == 8 ? low : low ^ raise_128(PRODUCT(a, 0, x, 1) ^ PRODUCT(a, 1, raised, 1));
 }
 
-CARRYLESS INLINE void evaluate_lanes(Job job, size_t at, size_t lanes, size_t size) {
+CARRYLESS INLINE void evaluate_lanes(Evaluation job, size_t at, size_t lanes, size_t size) {
     Pair x[LANES], raised[LANES], value[LANES];
     for (size_t i = 0; i < lanes; i++) {
         x[i] = pair_at(job.points, at + i, size);
@@ -116,18 +110,18 @@ CARRYLESS INLINE void evaluate_lanes(Job job, size_t at, size_t lanes, size_t si
     }
 }
 
-CARRYLESS INLINE void evaluate_all_lanes(Job job, size_t size) {
+CARRYLESS INLINE void evaluate_all_lanes(Evaluation job, size_t size) {
     size_t at = 0;
     for (; at + LANES <= job.count; at += LANES) evaluate_lanes(job, at, LANES, size);
     for (; at < job.count; at++) evaluate_lanes(job, at, 1, size);
 }
 
-CARRYLESS static void evaluate_carryless(Job job, size_t size) {
+CARRYLESS static void evaluate_carryless(Evaluation job, size_t size) {
     size == 8 ? evaluate_all_lanes(job, 8) : evaluate_all_lanes(job, 16);
 }
 #endif
 
-static void evaluate(Job job, size_t size) {
+void evaluate_polynomial(Evaluation job, size_t size) {
 #ifdef CARRYLESS
     if (HAS_CARRYLESS && strcmp(vectors->name, "portable")) {
         evaluate_carryless(job, size);
@@ -136,29 +130,3 @@ static void evaluate(Job job, size_t size) {
 #endif
     size == 8 ? evaluate_by_tables(job, 8) : evaluate_by_tables(job, 16);
 }
-
-static PyObject *py_evaluate_polynomial(PyObject *module, PyObject *args) {
-    Py_buffer coefficients, points;
-    int bits;
-    if (!PyArg_ParseTuple(args, "y*y*i", &coefficients, &points, &bits)) return NULL;
-    Py_ssize_t size = bits / 8;
-    PyObject *values = NULL;
-    if ((bits != 64 && bits != 128) || !coefficients.len || coefficients.len % size ||
-        points.len % size)
-        PyErr_SetString(PyExc_ValueError, "expected whole elements of GF(2^64) or GF(2^128)");
-    else if ((values = PyByteArray_FromStringAndSize(NULL, points.len))) {
-        Job job = {coefficients.buf, points.buf, (uint8_t *)PyByteArray_AS_STRING(values),
-                   (size_t)(coefficients.len / size), (size_t)(points.len / size)};
-        Py_BEGIN_ALLOW_THREADS
-        evaluate(job, (size_t)size);
-        Py_END_ALLOW_THREADS
-    }
-    PyBuffer_Release(&coefficients);
-    PyBuffer_Release(&points);
-    return values;
-}
-
-PyMethodDef field_methods[] = {
-    {"evaluate_polynomial", py_evaluate_polynomial, METH_VARARGS, NULL},
-    {NULL},
-};

@@ -1,11 +1,15 @@
-/* The 64-bit key of text and of the commonest Python objects. */
+/* The 64-bit key of text, and of rows of several fields. */
 #ifndef SKETCHES_KEYS_H
 #define SKETCHES_KEYS_H
 
 #include "xxh3.h"
 
 enum { LONGEST_INTEGER = 20 }; /* "-9223372036854775808" */
-enum { KEY_ERROR = -1, KEY_MISSING = 0, KEY_FOUND = 1 };
+enum { FLOAT_DOMAIN = 1, MISSING_DOMAIN = 3, TUPLE_DOMAIN = 16 };
+
+INLINE uint64_t domain_salt(uint64_t seed, uint64_t domain) {
+    return mix(mix(seed + 0x9E3779B97F4A7C15ULL) ^ domain);
+}
 
 INLINE int all_digits(uint64_t eight) {
     uint64_t beyond = (eight + 0x4646464646464646ULL) | (eight - 0x3030303030303030ULL);
@@ -54,25 +58,9 @@ INLINE uint64_t text_key(const uint8_t *text, size_t length, uint64_t seed) {
     return read_integer(text, length, &key) ? key : xxh3(text, length, seed);
 }
 
-int rarer_object_key(PyObject *value, uint64_t seed, PyObject *rule, uint64_t *key);
+void fold_keys(uint8_t *folded, const uint8_t *keys, size_t count);
 
-/* `rule` is the Python function that knows every type. Returns one of KEY_*. */
-INLINE int object_key(PyObject *value, uint64_t seed, PyObject *rule, uint64_t *key) {
-    if (PyUnicode_CheckExact(value) && PyUnicode_IS_COMPACT_ASCII(value)) {
-        const uint8_t *text = (const uint8_t *)((PyASCIIObject *)value + 1);
-        *key = text_key(text, (size_t)PyUnicode_GET_LENGTH(value), seed);
-        return KEY_FOUND;
-    }
-    if (PyLong_CheckExact(value)) {
-        int overflow;
-        *key = (uint64_t)PyLong_AsLongLongAndOverflow(value, &overflow);
-        if (LIKELY(!overflow)) return KEY_FOUND;
-    }
-    /* The value may be borrowed from a list that Python code changes meanwhile. */
-    Py_INCREF(value);
-    int outcome = rarer_object_key(value, seed, rule, key);
-    Py_DECREF(value);
-    return outcome;
-}
+/* Copies the keys of the rows that are present, and returns how many those are. */
+size_t drop_missing(const uint8_t *keys, const uint8_t *present, size_t rows, uint8_t *kept);
 
 #endif

@@ -1,17 +1,9 @@
-/* Keys of text that lies in buffers: between offsets, in spans, or behind Arrow's views. */
+#include "text.h"
+
 #include "keys.h"
+#include "vectors.h"
 
-enum { BLOCK = 64, PREFETCH_BYTES = 4096, VIEW_SIZE = 16, LONGEST_IN_VIEW = 12 };
-typedef enum { OFFSETS_32, OFFSETS_64, SPANS, VIEWS } Layout;
-
-typedef struct {
-    Layout layout;
-    const uint8_t *bounds;
-    const Py_buffer *buffers;
-    size_t buffer_count, rows;
-    uint64_t seed;
-    uint8_t *keys, *present;
-} Job;
+enum { BLOCK = 64, PREFETCH_BYTES = 4096, LONGEST_IN_VIEW = 12 };
 
 /* Checked copies, so that another thread writing to the bounds cannot lead outside a buffer. */
 typedef struct {
@@ -25,11 +17,11 @@ INLINE int64_t bound(const uint8_t *bounds, size_t index, Layout layout) {
 }
 
 /* These two return 0 if a row leaves its buffer. A missing row is taken as empty text. */
-INLINE int locate_spans(const Job *job, Layout layout, size_t first, size_t count, Block *block) {
+INLINE int locate_spans(const TextColumn *job, Layout layout, size_t first, size_t count, Block *block) {
     const uint8_t *restrict bounds = job->bounds;
     uint8_t *restrict present = job->present + first;
-    uint64_t size = (uint64_t)job->buffers->len, outside = 0;
-    uintptr_t data = (uintptr_t)job->buffers->buf;
+    uint64_t size = (uint64_t)job->buffers->size, outside = 0;
+    uintptr_t data = (uintptr_t)job->buffers->bytes;
     size_t step = layout == SPANS ? 2 : 1;
     for (size_t i = 0; i < count; i++) {
         uint64_t start = (uint64_t)bound(bounds, (first + i) * step, layout);
@@ -43,7 +35,7 @@ INLINE int locate_spans(const Job *job, Layout layout, size_t first, size_t coun
     return !outside;
 }
 
-INLINE int locate_views(const Job *job, size_t first, size_t count, Block *block) {
+INLINE int locate_views(const TextColumn *job, size_t first, size_t count, Block *block) {
     for (size_t i = 0; i < count; i++) {
         const uint8_t *view = job->bounds + VIEW_SIZE * (first + i);
         size_t length = job->present[first + i] ? load32(view) : 0;
@@ -51,10 +43,10 @@ INLINE int locate_views(const Job *job, size_t first, size_t count, Block *block
         size_t is_long = 0 - (size_t)(length > LONGEST_IN_VIEW);
         size_t index = load32(view + 8) & is_long, start = load32(view + 12);
         if (UNLIKELY(index >= job->buffer_count)) return 0;
-        const Py_buffer *buffer = &job->buffers[index];
-        if (UNLIKELY(((start + length) & is_long) > (size_t)buffer->len)) return 0;
+        const Buffer *buffer = &job->buffers[index];
+        if (UNLIKELY(((start + length) & is_long) > (size_t)buffer->size)) return 0;
         block->starts[i] =
-            (((uintptr_t)buffer->buf + start) & is_long) | ((uintptr_t)(view + 4) & ~is_long);
+            (((uintptr_t)buffer->bytes + start) & is_long) | ((uintptr_t)(view + 4) & ~is_long);
         block->lengths[i] = length;
     }
     return 1;
@@ -86,7 +78,7 @@ INLINE void hash_range(const Block *block, const uint8_t *ranges, unsigned seen,
 
 INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
     uint8_t lengths[BLOCK], ranges[BLOCK], seen = 0;
-    for (size_t i = 0; i < BLOCK; i++) lengths[i] = (uint8_t)Py_MIN(block->lengths[i], 65);
+    for (size_t i = 0; i < BLOCK; i++) lengths[i] = (uint8_t)MIN(block->lengths[i], 65);
     for (size_t i = 0; i < BLOCK; i++) {
         uint8_t n = lengths[i];
         /* One bit for the range, as a sum: compilers turn a chain of conditions into branches. */
@@ -101,10 +93,10 @@ INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
     hash_range(block, ranges, seen, 5, 65, SIZE_MAX, seed, keys);
 }
 
-INLINE int hash_rows(const Job *job) {
+INLINE int hash_rows(const TextColumn *job) {
     Block block;
     for (size_t first = 0; first < job->rows; first += BLOCK) {
-        size_t count = Py_MIN(BLOCK, job->rows - first);
+        size_t count = MIN(BLOCK, job->rows - first);
         uint8_t *keys = job->keys + 8 * first;
         int inside = job->layout == VIEWS   ? locate_views(job, first, count, &block)
                      : job->layout == SPANS ? locate_spans(job, SPANS, first, count, &block)
@@ -120,11 +112,11 @@ INLINE int hash_rows(const Job *job) {
 }
 
 #ifdef __x86_64__
-AVX2 static int hash_rows_avx2(const Job *job) { return hash_rows(job); }
-AVX512 static int hash_rows_avx512(const Job *job) { return hash_rows(job); }
+AVX2 static int hash_rows_avx2(const TextColumn *job) { return hash_rows(job); }
+AVX512 static int hash_rows_avx512(const TextColumn *job) { return hash_rows(job); }
 #endif
 
-static int hash_rows_on_this_path(const Job *job) {
+static int hash_rows_on_this_path(const TextColumn *job) {
 #ifdef __x86_64__
     if (!strcmp(vectors->name, "avx512")) return hash_rows_avx512(job);
     if (!strcmp(vectors->name, "avx2")) return hash_rows_avx2(job);
@@ -132,67 +124,9 @@ static int hash_rows_on_this_path(const Job *job) {
     return hash_rows(job);
 }
 
-/* Returns how many rows are missing. */
-static PyObject *run(const Job *job, int sizes_agree) {
-    int inside = 0;
+ptrdiff_t key_texts(const TextColumn *job) {
     uint32_t present = 0;
-    if (sizes_agree) {
-        Py_BEGIN_ALLOW_THREADS
-        inside = hash_rows_on_this_path(job);
-        for (size_t row = 0; inside && row < job->rows; row++) present += job->present[row];
-        Py_END_ALLOW_THREADS
-    }
-    if (!inside) return PyErr_Format(PyExc_ValueError, "a span of text is outside its buffer");
-    return PyLong_FromSize_t(job->rows - present);
+    if (!hash_rows_on_this_path(job)) return -1;
+    for (size_t row = 0; row < job->rows; row++) present += job->present[row];
+    return (ptrdiff_t)(job->rows - present);
 }
-
-static PyObject *py_text_keys(PyObject *module, PyObject *args) {
-    Py_buffer data, bounds, keys, present;
-    int step;
-    unsigned long long seed;
-    if (!PyArg_ParseTuple(args, "y*y*iKw*w*", &data, &bounds, &step, &seed, &keys, &present))
-        return NULL;
-    Layout layout = step == 2 ? SPANS : bounds.itemsize == 8 ? OFFSETS_64 : OFFSETS_32;
-    Py_ssize_t rows = present.len, needed = layout == SPANS ? 2 * rows : rows + 1;
-    Job job = {layout, bounds.buf, &data, 1, (size_t)rows, seed, keys.buf, present.buf};
-    PyObject *missing =
-        run(&job, keys.len / 8 >= rows && bounds.len / (layout == OFFSETS_32 ? 4 : 8) >= needed);
-    PyBuffer_Release(&data);
-    PyBuffer_Release(&bounds);
-    PyBuffer_Release(&keys);
-    PyBuffer_Release(&present);
-    return missing;
-}
-
-static PyObject *py_view_keys(PyObject *module, PyObject *args) {
-    PyObject *sources, *missing = NULL;
-    Py_buffer views, keys, present;
-    unsigned long long seed;
-    if (!PyArg_ParseTuple(args, "O!y*Kw*w*", &PyTuple_Type, &sources, &views, &seed, &keys,
-                          &present))
-        return NULL;
-    /* Short text looks at buffer 0 without using it, so there is always one, if only empty. */
-    Py_ssize_t count = PyTuple_GET_SIZE(sources), held = 0, rows = present.len;
-    Py_buffer *buffers = PyMem_Calloc((size_t)count + 1, sizeof *buffers);
-    if (!buffers) PyErr_NoMemory();
-    while (buffers && held < count &&
-           !PyObject_GetBuffer(PyTuple_GET_ITEM(sources, held), &buffers[held], PyBUF_SIMPLE))
-        held++;
-    if (!PyErr_Occurred()) {
-        Job job = {VIEWS, views.buf, buffers, (size_t)count + 1, (size_t)rows, seed, keys.buf,
-                   present.buf};
-        missing = run(&job, keys.len / 8 >= rows && views.len / VIEW_SIZE >= rows);
-    }
-    while (held) PyBuffer_Release(&buffers[--held]);
-    PyMem_Free(buffers);
-    PyBuffer_Release(&views);
-    PyBuffer_Release(&keys);
-    PyBuffer_Release(&present);
-    return missing;
-}
-
-PyMethodDef text_methods[] = {
-    {"text_keys", py_text_keys, METH_VARARGS, NULL},
-    {"view_keys", py_view_keys, METH_VARARGS, NULL},
-    {NULL},
-};

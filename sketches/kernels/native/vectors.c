@@ -1,5 +1,4 @@
-/* The loops that gain from vector instructions, and the choice among them at run time. */
-#include "kernels.h"
+#include "vectors.h"
 
 enum { PREFETCH_BYTES = 2048 };
 
@@ -16,7 +15,7 @@ static size_t sift_portable(const uint8_t *keys, size_t count, uint64_t salt, ui
 
 /* Compilers vectorise this for whichever target it is inlined into. */
 INLINE void raise_each(uint8_t *cells, const uint8_t *others, size_t count) {
-    for (size_t i = 0; i < count; i++) cells[i] = Py_MAX(cells[i], others[i]);
+    for (size_t i = 0; i < count; i++) cells[i] = MAX(cells[i], others[i]);
 }
 
 static void raise_portable(uint8_t *cells, const uint8_t *others, size_t count) {
@@ -46,8 +45,8 @@ INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
         uint8_t lowest = 255, highest = 0;
         for (size_t i = 0; i < BLOCK; i++) {
             block[i] = bytes[i];
-            lowest = Py_MIN(lowest, bytes[i]);
-            highest = Py_MAX(highest, bytes[i]);
+            lowest = MIN(lowest, bytes[i]);
+            highest = MAX(highest, bytes[i]);
         }
         for (int value = lowest; value <= highest; value++)
             counts[value] += occurrences(block, BLOCK, (uint8_t)value);
@@ -242,23 +241,11 @@ static int usable_paths(void) {
 
 void choose_best_vectors(void) { vectors = &PATHS[usable_paths() - 1]; }
 
-static PyObject *py_use_vectors(PyObject *module, PyObject *args) {
-    const char *name;
-    if (!PyArg_ParseTuple(args, "s", &name)) return NULL;
+bool choose_vectors(const char *name) {
     for (int i = 0; i < usable_paths(); i++)
         if (!strcmp(name, PATHS[i].name)) {
             vectors = &PATHS[i];
-            Py_RETURN_TRUE;
+            return true;
         }
-    Py_RETURN_FALSE;
+    return false;
 }
-
-static PyObject *py_vectors_in_use(PyObject *module, PyObject *unused) {
-    return PyUnicode_FromString(vectors->name);
-}
-
-PyMethodDef vector_methods[] = {
-    {"use_vectors", py_use_vectors, METH_VARARGS, "Switch to the named path, if it is usable."},
-    {"vectors_in_use", py_vectors_in_use, METH_NOARGS, NULL},
-    {NULL},
-};

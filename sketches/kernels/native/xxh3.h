@@ -2,7 +2,7 @@
 #ifndef SKETCHES_XXH3_H
 #define SKETCHES_XXH3_H
 
-#include "kernels.h"
+#include "common.h"
 
 #define XXH_PRIME64_1 0x9E3779B185EBCA87ULL
 #define XXH_PRIME64_2 0xC2B2AE3D27D4EB4FULL

@@ -1,5 +1,5 @@
 /* The base class of every sketch: `add` runs no Python code until a batch of keys has gathered. */
-#include "keys.h"
+#include "objects.h"
 
 enum { FIRST_ROOM = 8, BATCH = 4096 };
 

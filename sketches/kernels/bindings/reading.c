@@ -1,8 +1,8 @@
 /* The scanner and Parquet's pages: checks the arguments, and works with the GIL released. */
-#include "kernels.h"
+#include "bindings.h"
 
-#include "pages.h"
-#include "scanner.h"
+#include "../native/pages.h"
+#include "../native/scanner.h"
 
 static bool refuse(const char *reason) {
     PyErr_SetString(PyExc_ValueError, reason);

@@ -1,0 +1,44 @@
+#include "bindings.h"
+
+static PyObject *py_use_vectors(PyObject *module, PyObject *args) {
+    const char *name;
+    if (!PyArg_ParseTuple(args, "s", &name)) return NULL;
+    return PyBool_FromLong(choose_vectors(name));
+}
+
+static PyObject *py_vectors_in_use(PyObject *module, PyObject *unused) {
+    return PyUnicode_FromString(vectors->name);
+}
+
+static PyMethodDef vector_methods[] = {
+    {"use_vectors", py_use_vectors, METH_VARARGS, "Switch to the named path, if it is usable."},
+    {"vectors_in_use", py_vectors_in_use, METH_NOARGS, NULL},
+    {NULL},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "sketches.kernels._native",
+    .m_doc = "The hot loops. sketches.kernels.definitions says what each computes.",
+    .m_size = -1,
+};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    PyMethodDef *groups[] = {
+        cell_methods,
+        coder_methods,
+        field_methods,
+        intake_methods,
+        key_methods,
+        object_methods,
+        reading_methods,
+        table_methods,
+        vector_methods,
+    };
+    choose_best_vectors();
+    PyObject *module = PyModule_Create(&definition);
+    if (module && PyModule_AddType(module, &IntakeType) < 0) Py_CLEAR(module);
+    for (size_t i = 0; module && i < Py_ARRAY_LENGTH(groups); i++)
+        if (PyModule_AddFunctions(module, groups[i]) < 0) Py_CLEAR(module);
+    return module;
+}
