@@ -232,6 +232,12 @@ class Groups:
     def __repr__(self) -> str:
         return f"<{len(self):,} groups of {self._seed.algorithm} sketches by {_listed(self._by)}>"
 
+    def _text_labels(self, dimension: int) -> list[bytes]:
+        """The distinct labels of one dimension that are text, in no particular order."""
+        with self._lock:
+            labels = self._directory._dimensions[dimension].labels
+            return [label[1:] for label in labels if label[0] == 3]
+
     def _sketch(self, group: int) -> Sketch:
         with self._lock:
             return self._members.sketch(group)
