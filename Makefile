@@ -8,7 +8,7 @@ FUZZ_TARGETS ?= from_bytes scanner parquet
 # The tests that lead into C code.
 NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/papers/families \
-	tests/sketches/test_contract.py tests/sketches/test_groups.py \
+	tests/sketches/test_contract.py tests/sketches/groups \
 	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py) \
 	tests/sketches/papers/test_proven_state.py
 SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all

@@ -143,6 +143,12 @@ class Sketch(kernels.Intake):
             f"epsilon={seed.epsilon}, delta={seed.delta}, seed={seed.seed}>"
         )
 
+    def _repr_html_(self) -> str:
+        from sketches.core.notebook import html_table
+
+        row = (), self.estimate(), *self.bounds(), self.exact
+        return html_table(repr(self)[1:-1], (), [row])
+
     def _drain(self) -> None:
         with self._lock:
             self._settle()
@@ -204,6 +210,10 @@ class Sketch(kernels.Intake):
 
     def _exact_set(self) -> Iterable[int] | None:
         """A number for each value, the same in all sketches of this seed, while it is exact."""
+        return None
+
+    def _exact_keys(self) -> bytes | None:
+        """The keys themselves, in any order, if the state still tells them."""
         return None
 
     def _describe(self) -> dict[str, Any]:

@@ -29,6 +29,9 @@ class Exact(Sketch):
     def _is_exact(self) -> bool:
         return True
 
+    def _exact_keys(self) -> bytes:
+        return self._keys.members().tobytes()
+
     def _estimate(self) -> float:
         return len(self._keys)
 

@@ -16,7 +16,7 @@ from sketches.core.seed import Seed, make_seed
 from sketches.core.sketch import Sketch
 from sketches.encoding.fields import Reader
 from sketches.errors import CorruptError, IncompatibleError
-from sketches.kernels.mixing import Domain, salt
+from sketches.kernels.mixing import Domain, salt, unmix
 
 FEWEST_BINS = 16
 _EXACT, _TABLE = b"\x00", b"\x01"
@@ -140,6 +140,12 @@ class HashedSketch(Sketch):
 
     def _exact_set(self) -> memoryview | None:
         return None if self._hashes is None else memoryview(self._hashes).cast("Q")
+
+    def _exact_keys(self) -> bytes | None:
+        if (hashes := self._exact_set()) is None:
+            return None
+        table_salt = _table_salt(self._seed.seed)
+        return b"".join((unmix(word) ^ table_salt).to_bytes(8, "little") for word in hashes)
 
     def _estimate(self) -> float:
         if self._hashes is not None:

@@ -3,13 +3,14 @@
 import hashlib
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from sketches.core.operations import new
 from sketches.core.seed import Seed, read_header, require_same
-from sketches.core.sketch import Sketch
+from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import sized, varint
 from sketches.errors import CorruptError, IncompatibleError
@@ -216,6 +217,73 @@ class Groups:
             raise CorruptError("the groups are not in their one encoding")
         return groups
 
+    def to_arrow(self, sketches: bool = False) -> Any:
+        """A pyarrow table of the dimensions, then `estimate`, `lower`, `upper` and `exact`.
+
+        With `sketches`, each group's bytes follow in `sketch`, and `from_arrow` loads the table.
+        """
+        import pyarrow as pa
+
+        from sketches.groups.arrow_labels import label_array
+        from sketches.groups.tables import FIGURES, make_table
+
+        with self._lock:
+            listing = self._listing()
+            each = [self._members.sketch(group) for group in listing.groups.tolist()]
+            keys = (
+                [self._members.small_keys(g).tobytes() for g in listing.groups[:, None]]
+                if sketches and new(self._seed)._exact_keys() is None
+                else None
+            )
+        labels = {
+            name: label_array(b"".join(own), np.cumsum([0, *map(len, own)])).take(ranks)
+            for name, own, ranks in zip(self._by, listing.labels, listing.ranks, strict=True)
+        }
+        rows = [(sketch.estimate(), *sketch.bounds(), sketch.exact) for sketch in each]
+        own = {
+            name: pa.array([row[i] for row in rows], pa.bool_() if i == 3 else pa.float64())
+            for i, name in enumerate(FIGURES)
+        }
+        if sketches:
+            own["sketch"] = pa.array([sketch.to_bytes() for sketch in each], pa.large_binary())
+        if keys is not None:
+            own["sketch_keys"] = pa.array(keys, pa.large_binary())
+        return make_table(labels, own, self._seed if sketches else None)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.to_arrow().__arrow_c_stream__(requested_schema)
+
+    @staticmethod
+    def from_arrow(
+        table: Any, by: str | Sequence[str] | None = None, seed: Seed | None = None
+    ) -> "Groups":
+        """The groups in a table that `to_arrow(sketches=True)` made, wherever it has been since.
+
+        Rows with equal labels are merged, and rows without a sketch are skipped. The dimensions
+        are `by`, or else all columns but the figures. Only a table with no sketch needs `seed`.
+        """
+        from sketches.groups.tables import StoredTable
+
+        stored = StoredTable(table, [by] if isinstance(by, str) else by)
+        groups = None if seed is None else Groups(seed, stored.by)
+        for labels, sketches, keys in stored.batches():
+            if groups is None:
+                groups = Groups(from_bytes(sketches[0]).seed, stored.by)
+            groups._add_stored(labels, sketches, keys)
+        return Groups(stored.noted_seed(), stored.by) if groups is None else groups
+
+    def _add_stored(
+        self, columns: list[Any], sketches: list[bytes], keys: list[bytes | None]
+    ) -> None:
+        seed = self._seed.seed
+        words = [
+            np.concatenate([key_words(b, seed) for b in key_batches(c, seed)]) for c in columns
+        ]
+        groups = self._directory.enter(
+            words, lambda index, rows: labels_at(columns[index], rows, words[index][rows], seed)
+        )
+        self._members.add_stored(len(self._directory), groups, sketches, keys)
+
     def digest(self) -> str:
         """The SHA-256 of the bytes, in hex."""
         return hashlib.sha256(self.to_bytes()).hexdigest()
@@ -231,6 +299,12 @@ class Groups:
 
     def __repr__(self) -> str:
         return f"<{len(self):,} groups of {self._seed.algorithm} sketches by {_listed(self._by)}>"
+
+    def _repr_html_(self) -> str:
+        from sketches.core.notebook import SHOWN_ROWS, html_table
+
+        rows = list(islice(self.counts(), SHOWN_ROWS))
+        return html_table(repr(self)[1:-1], self._by, rows, len(self) - len(rows))
 
     def _text_labels(self, dimension: int) -> list[bytes]:
         """The distinct labels of one dimension that are text, in no particular order."""

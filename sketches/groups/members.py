@@ -11,8 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from sketches.core.operations import new
-from sketches.core.seed import Seed
-from sketches.core.sketch import Sketch
+from sketches.core.seed import Seed, require_same
+from sketches.core.sketch import Sketch, from_bytes
+from sketches.errors import InputError
 from sketches.values.numpy_arrays import Array
 
 SMALL = 16  # part of the stored format; beyond it a sketch's fixed cost is spread thinly enough
@@ -59,6 +60,29 @@ class Members:
             self._sketches[group] |= sketch
         else:
             self._sketches[group] = sketch
+
+    def add_stored(
+        self, count: int, groups: Array, sketches: list[bytes], keys: list[bytes | None]
+    ) -> None:
+        """Merge sketches' bytes into groups. `keys` are those of small groups, where known."""
+        found = []
+        for group, data, given in zip(groups.tolist(), sketches, keys, strict=True):
+            sketch = from_bytes(data)
+            require_same(self._seed, sketch.seed)
+            own = sketch._exact_keys()
+            if own is None and self._seed.traits.idempotent:
+                given = (given or b"")[: len(given or b"") // 8 * 8]
+                if self._sketch_of(np.frombuffer(given, np.uint64)) == sketch:
+                    own = given
+                elif sketch.exact and sketch.estimate() <= SMALL:
+                    raise InputError(
+                        f"small groups of {self._seed.algorithm} need the column 'sketch_keys'"
+                    )
+            if own is None:
+                self.add_sketch(group, sketch)
+            found.append(own or b"")
+        sizes = [len(own) // 8 for own in found]
+        self.add(count, np.repeat(groups, sizes), np.frombuffer(b"".join(found), np.uint64))
 
     def take_in(
         self, other: "Members", count: int, groups: Array, own: Callable[[Sketch], Sketch]

@@ -6,6 +6,7 @@ MASK = 2**64 - 1
 MULTIPLIER = 0xBEA225F9EB34556D
 SHIFTS = (32, 29, 32)
 LAST_SHIFT = 29
+_INVERSE = pow(MULTIPLIER, -1, 2**64)
 
 
 class Domain(IntEnum):
@@ -23,6 +24,15 @@ def mix(x: int) -> int:
     for shift in SHIFTS:
         x = (x ^ x >> shift) * MULTIPLIER & MASK
     return x ^ x >> LAST_SHIFT
+
+
+def unmix(x: int) -> int:
+    """The inverse of `mix`."""
+    x ^= x >> LAST_SHIFT ^ x >> 2 * LAST_SHIFT
+    for shift in reversed(SHIFTS):
+        x = x * _INVERSE & MASK
+        x ^= x >> shift ^ x >> 2 * shift
+    return x
 
 
 def salt(seed: int, domain: int) -> int:

@@ -1,0 +1,95 @@
+"""Groups as an Arrow table, and back. docs/groups.md has the columns."""
+
+import base64
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from sketches.core.seed import Seed
+from sketches.errors import InputError
+from sketches.groups.arrow_labels import label_column, narrowed
+from sketches.values.batches import ROWS
+from sketches.values.rule import is_a
+
+FIGURES = ("estimate", "lower", "upper", "exact")
+_OWN_COLUMNS = (*FIGURES, "sketch", "sketch_keys")
+_METADATA = b"distinctly"
+
+
+def make_table(labels: Mapping[str, Any], own: Mapping[str, Any], seed: Seed | None) -> Any:
+    """A column of ours gives way to a dimension of its name, in any case, as SQL ignores case."""
+    columns, taken = dict(labels), {name.lower() for name in labels}
+    for name, column in own.items():
+        while name in taken:
+            name += "_"
+        columns[name] = column
+    table = pa.table({name: narrowed(column) for name, column in columns.items()})
+    if seed is None:
+        return table
+    note = {"by": list(labels), "seed": base64.b64encode(seed.to_bytes()).decode()}
+    return table.replace_schema_metadata({_METADATA: json.dumps(note)})
+
+
+class StoredTable:
+    """A table with sketches in it. It may have lost its metadata, columns or order on the way."""
+
+    def __init__(self, table: Any, by: Sequence[str] | None) -> None:
+        if is_a(table, "pandas", "DataFrame"):
+            index = [name for name in table.index.names if name is not None]
+            table = pa.Table.from_pandas(table, preserve_index=bool(index))
+            ours_last = sorted(table.column_names, key=lambda name: name not in index)
+            table = table.select(ours_last)
+        if not hasattr(table, "__arrow_c_stream__"):
+            raise TypeError(f"expected a table, not {type(table).__name__}")
+        self._reader = pa.RecordBatchReader.from_stream(table)
+        schema = self._reader.schema
+        self._note = _read_note(schema)
+        dimensions = self._note.get("by", ()) if by is None else by
+        # Ours follow the dimensions, so of several that could be ours it is the last.
+        self._own = {
+            name.rstrip("_"): name
+            for name in schema.names
+            if name.rstrip("_") in _OWN_COLUMNS and name not in dimensions
+        }
+        if "sketch" not in self._own:
+            raise InputError("the table has no column 'sketch'; to_arrow(sketches=True) makes one")
+        others = [name for name in schema.names if name not in self._own.values()]
+        self.by = others if by is None else list(by)
+        if not self.by:
+            raise InputError("the table has sketches, but no column to group them by")
+        for name in self.by:
+            if name not in others:
+                raise InputError(f"the table has no column {name!r}, only {', '.join(others)}")
+
+    def noted_seed(self) -> Seed:
+        if not isinstance(self._note.get("seed"), str):
+            raise InputError("the table holds no sketch, so its seed is unknown; give `seed`")
+        return Seed.from_bytes(base64.b64decode(self._note["seed"]))
+
+    def batches(self) -> Iterator[tuple[list[Any], list[bytes], list[bytes | None]]]:
+        """The labels, sketches and small groups' keys of the rows that have a sketch."""
+        for whole in self._reader:
+            for start in range(0, len(whole), ROWS):
+                batch = whole.slice(start, ROWS)
+                stored = batch[self._own["sketch"]].to_pylist()
+                labels = [label_column(batch[name]) for name in self.by]
+                keys = [None] * len(stored)
+                if "sketch_keys" in self._own:
+                    keys = batch[self._own["sketch_keys"]].to_pylist()
+                if None in stored:
+                    rows = [row for row, data in enumerate(stored) if data is not None]
+                    stored, keys, *labels = ([c[r] for r in rows] for c in (stored, keys, *labels))
+                if stored and not isinstance(stored[0], bytes):
+                    raise InputError(f"the column 'sketch' holds {type(stored[0]).__name__}")
+                if stored:
+                    yield labels, stored, keys
+
+
+def _read_note(schema: Any) -> dict[str, Any]:
+    try:
+        note = json.loads((schema.metadata or {})[_METADATA])
+    except (KeyError, ValueError):
+        return {}
+    return note if isinstance(note, dict) and isinstance(note.get("by"), list) else {}
