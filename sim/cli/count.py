@@ -19,9 +19,10 @@ from sketches.counting.sharing import Engine, count_files
 from sketches.counting.tally import Task
 from sketches.counting.threads import usable_cores
 from sketches.files import saved as stored
+from sketches.files.formats import FORMATS
 from sketches.files.partitions import Source, inspect_files
 from sketches.files.places.paths import find_files
-from sketches.files.reading import FORMATS, TYPES, ReadOptions
+from sketches.files.reading import TYPES, ReadOptions
 
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
 _MOST_NOTES = 5

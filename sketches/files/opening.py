@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from sketches.errors import InputError
+from sketches.files.formats import FORMATS
 from sketches.files.packing.byte_streams import Chunks, Stream, read_ahead
 from sketches.files.packing.charsets import find_encoding, to_utf8
-from sketches.files.packing.compression import compression_of, unpack
+from sketches.files.packing.compression import compression_of, seekable, unpack
 from sketches.files.places.paths import STANDARD_INPUT, format_named
 from sketches.files.reading import ReadOptions
 
@@ -23,7 +24,6 @@ _FOREIGN = {
     rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
     rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "packed by 7-Zip, RAR or LZ4. Unpack it first",
 }
-_PARQUET = rb"PAR1[^\r\n -~]"
 _MOST_LAYERS = 3
 
 
@@ -31,7 +31,8 @@ class Opened(NamedTuple):
     format: str
     contents: Stream  # unpacked; if text, in UTF-8 and without a byte-order mark
     raw: Stream  # the bytes as they are stored
-    file: IO[bytes] | None  # None unless the contents lie in it as they are,
+    file: IO[bytes] | None  # for a binary format, the contents again, to be read in any order
+    in_place: bool  # whether the contents lie in the stored file as they are,
     origin: int  # from this offset
 
 
@@ -54,20 +55,22 @@ def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = 
         contents, file = layer(chunks), None
 
     format = options.format or _binary_format(contents.peek(512)) or format_named(name)
-    if format == "parquet":
-        return Opened(format, contents, raw, file, 0)
+    if format and FORMATS[format].magic:
+        return Opened(format, contents, raw, seekable(contents, file, stack), file is stored, 0)
     encoding, mark = find_encoding(contents, options.encoding)
     contents.skip(mark)
     if encoding:
         contents, file = layer(to_utf8(contents, encoding)), None
-    return Opened(format or _text_format(contents, options), contents, raw, file, mark)
+    return Opened(
+        format or _text_format(contents, options), contents, raw, None, file is stored, mark
+    )
 
 
 def _binary_format(head: bytes) -> str | None:
     for magic, what in _FOREIGN.items():
         if re.match(magic, head):
             raise InputError(f"it is {what}.")
-    return "parquet" if re.match(_PARQUET, head) else None
+    return next((name for name, f in FORMATS.items() if f.magic and re.match(f.magic, head)), None)
 
 
 def _text_format(contents: Stream, options: ReadOptions) -> str:

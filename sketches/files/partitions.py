@@ -3,23 +3,18 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from importlib import import_module
 from pathlib import Path
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import fold, listed
-from sketches.files.formats.cuts import find_cuts
-from sketches.files.formats.delimited.reader import DelimitedReader, lines_reader, table_reader
-from sketches.files.formats.json.reader import JsonReader, json_reader
-from sketches.files.formats.parquet import ParquetReader, parquet_reader
+from sketches.files.formats import FORMATS
+from sketches.files.formats.interface import Reader
 from sketches.files.opening import Opened, open_file
-from sketches.files.packing.byte_streams import Advance, Stream
-from sketches.files.packing.compression import seekable
+from sketches.files.packing.byte_streams import Advance
 from sketches.files.places.paths import STANDARD_INPUT, label
 from sketches.files.reading import ReadOptions
-
-Reader = DelimitedReader | JsonReader | ParquetReader
 
 
 @dataclass(frozen=True)
@@ -48,28 +43,21 @@ class Source:
         """Partitions of about `size` stored bytes, as far as the format allows."""
         if self.origin is None or self.size <= size:
             return [self.whole()]
-        reader = self.reader
-        parts = []
-        if isinstance(reader, ParquetReader):
-            parts = reader.split(size)
-        elif reader.splittable:
-            start = self.origin + reader.offset
-            with self.path.open("rb", 0) as file:
-                cuts = [start, *find_cuts(file, start, self.size, size, reader.dialect), self.size]
-            parts = [(range(a, b), b - a) for a, b in pairwise(cuts)]
+        with self.path.open("rb", 0) as file:
+            parts = self.reader.split(file, self.origin, self.size, size)
         return [Partition(self, *part) for part in parts] if len(parts) > 1 else [self.whole()]
 
 
 @dataclass(frozen=True)
 class Partition:
     source: Source
-    part: range | None  # bytes of text, or row groups of Parquet; None for the whole file
+    part: range | None  # in the reader's units; None for the whole file
     size: int  # in stored bytes
 
     @property
     def guessed(self) -> bool:
         """Whether its start is a guess. If so, its errors and their lines are not to be trusted."""
-        return self.part is not None and self.source.format != "parquet"
+        return self.part is not None and self.source.reader.guesses_parts
 
     def read(
         self, advance: Advance | None = None, *, ahead: bool = False, as_set: bool = False
@@ -80,21 +68,12 @@ class Partition:
         """
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
-            if self.part is not None and not isinstance(reader, ParquetReader):
-                file = stack.enter_context(source.path.open("rb", 0))
-                file.seek(self.part.start)
-                yield from reader.read(Stream(file, len(self.part), advance))
-                if file.tell() != self.part.stop:
-                    raise InputError("it shrank while it was read.")
-                return
-            opened = source.pipe or open_file(source.path, reader.options, stack, ahead)
-            if isinstance(reader, ParquetReader):
-                table = seekable(opened.contents, opened.file, stack)
-                yield from reader.read(table, self.part, advance, as_set)
+            if self.part is None:
+                opened = source.pipe or open_file(source.path, reader.options, stack, ahead)
+                yield from reader.read_whole(opened, advance, as_set)
             else:
-                opened.raw.advance = advance
-                opened.contents.skip(reader.offset)
-                yield from reader.read(opened.contents)
+                file = stack.enter_context(source.path.open("rb", 0))
+                yield from reader.read_part(file, self.part, advance, as_set)
 
 
 def inspect_files(paths: Sequence[Path], options: ReadOptions, stack: ExitStack) -> list[Source]:
@@ -133,28 +112,17 @@ def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | Non
     is_pipe = path == STANDARD_INPUT or not path.is_file()
     with ExitStack() as stack:
         opened = open_file(path, options, pipes if is_pipe else stack)
-        if is_pipe and opened.format == "parquet":
-            opened = opened._replace(file=seekable(opened.contents, opened.file, pipes))
-        reader = _reader_for(opened, options, stack)
+        if opened.file is None and not opened.contents.peek(1):
+            return None
+        module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
+        reader: Reader | None = module.inspect(opened, options)
     if reader is None:
         return None
     if is_pipe:
         return Source(label(path), path, 0, opened.format, reader, None, opened)
-    origin = opened.origin if opened.file else None
+    origin = opened.origin if opened.in_place else None
     size = path.stat().st_size
     return Source(label(path), path.absolute(), size, opened.format, reader, origin, None)
-
-
-def _reader_for(opened: Opened, options: ReadOptions, stack: ExitStack) -> Reader | None:
-    if opened.format == "parquet":
-        return parquet_reader(seekable(opened.contents, opened.file, stack), options)
-    if not opened.contents.peek(1):
-        return None
-    if opened.format == "jsonl":
-        return json_reader(opened.contents, options)
-    if opened.format == "lines":
-        return lines_reader(options)
-    return table_reader(opened.contents, "\t" if opened.format == "tsv" else ",", options)
 
 
 def _check_same_columns(first: Source, source: Source) -> None:

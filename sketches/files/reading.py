@@ -4,8 +4,8 @@ import codecs
 from dataclasses import dataclass
 
 from sketches.errors import InputError
+from sketches.files.formats import FORMATS
 
-FORMATS = ("lines", "csv", "tsv", "jsonl", "parquet")
 TYPES = ("number", "timestamp")
 
 # The encoding that is none: values are counted as the bytes they are.

@@ -1,1 +1,18 @@
-"""A module or folder for each format."""
+"""The formats. Each is a line here, and a module whose `inspect` gives an `interface.Reader`."""
+
+from typing import NamedTuple
+
+
+class Format(NamedTuple):
+    module: str  # imported on use
+    suffixes: tuple[str, ...] = ()
+    magic: bytes | None = None  # a pattern for the start of a binary format; None for text
+
+
+FORMATS = {
+    "lines": Format("delimited.reader"),
+    "csv": Format("delimited.reader", (".csv",)),
+    "tsv": Format("delimited.reader", (".tsv", ".tab")),
+    "jsonl": Format("json.reader", (".jsonl", ".ndjson", ".json")),
+    "parquet": Format("parquet.reader", (".parquet", ".pq"), rb"PAR1[^\r\n -~]"),
+}

@@ -10,6 +10,8 @@ from sketches.files.cells.columns import Cells
 from sketches.files.cells.selection import Selection, select
 from sketches.files.formats.blocks import Block, scan_blocks
 from sketches.files.formats.delimited.head import find_layout
+from sketches.files.formats.interface import TextReader
+from sketches.files.opening import Opened
 from sketches.files.packing.byte_streams import Stream
 from sketches.files.reading import RAW_BYTES, ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
@@ -19,14 +21,13 @@ LINE = "line"
 
 
 @dataclass(frozen=True)
-class DelimitedReader:
+class DelimitedReader(TextReader):
     options: ReadOptions
     selection: Selection
     dialect: Dialect
     offset: int = 0  # of the first row of data
     line: int = 1
     notes: tuple[str, ...] = ()
-    splittable = True
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -47,7 +48,13 @@ class DelimitedReader:
             )
 
 
-def lines_reader(options: ReadOptions) -> DelimitedReader:
+def inspect(opened: Opened, options: ReadOptions) -> DelimitedReader | None:
+    if opened.format == "lines":
+        return _lines_reader(options)
+    return _table_reader(opened.contents, "\t" if opened.format == "tsv" else ",", options)
+
+
+def _lines_reader(options: ReadOptions) -> DelimitedReader:
     if options.named:
         raise InputError(
             f"it is read as lines, which have no column {options.named[0]!r}. Pass --format csv."
@@ -55,7 +62,7 @@ def lines_reader(options: ReadOptions) -> DelimitedReader:
     return _reader((LINE,), Dialect(), options)
 
 
-def table_reader(stream: Stream, usual: str, options: ReadOptions) -> DelimitedReader | None:
+def _table_reader(stream: Stream, usual: str, options: ReadOptions) -> DelimitedReader | None:
     """None if there is nothing but blank rows."""
     for head, final in stream.heads():
         if layout := find_layout(head, final, usual, options):

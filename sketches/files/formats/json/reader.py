@@ -1,7 +1,7 @@
 """JSON Lines. Each value keeps the type that it was written with, whatever its neighbours are.
 
 The json module, a line at a time, is the definition. Large blocks whose fields each have one type
-go through pyarrow instead (jsonl_arrow.py).
+go through pyarrow instead (arrow.py).
 """
 
 import json
@@ -15,6 +15,8 @@ from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import Column, without_nulls
 from sketches.files.cells.selection import Selection, listed, matches, select
 from sketches.files.formats.blocks import Block, scan_blocks
+from sketches.files.formats.interface import TextReader
+from sketches.files.opening import Opened
 from sketches.files.packing.byte_streams import Chunks, Stream
 from sketches.files.reading import RAW_BYTES, ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
@@ -32,7 +34,7 @@ class Record(NamedTuple):
 
 
 @dataclass(frozen=True)
-class JsonReader:
+class JsonReader(TextReader):
     options: ReadOptions
     paths: tuple[Path, ...]  # those of the head, in the order of their first use
     offset = 0
@@ -50,7 +52,7 @@ class JsonReader:
         return not self._unseen(self.paths)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         unseen = self._unseen(self.paths)
         return (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
 
@@ -98,7 +100,8 @@ class JsonReader:
         )
 
 
-def json_reader(stream: Stream, options: ReadOptions) -> JsonReader:
+def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
+    stream = opened.contents
     if stream.peek(1024).lstrip().startswith(b"["):
         raise InputError(
             "it holds a JSON array, and only JSON Lines are read. Convert it with jq -c '.[]'."

@@ -11,7 +11,9 @@ from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import follow, without_nulls
 from sketches.files.cells.selection import Selection, select
+from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_column
+from sketches.files.opening import Opened
 from sketches.files.packing.byte_streams import Advance
 from sketches.files.reading import ReadOptions
 
@@ -23,32 +25,24 @@ _DICTIONARY_BYTES_PER_VALUE = 4
 
 
 @dataclass(frozen=True)
-class ParquetReader:
+class ParquetReader(BinaryReader):
     options: ReadOptions
     selection: Selection
     paths: tuple[tuple[str, ...], ...]  # through structs, to each selected column
     groups: tuple[RowGroup, ...]
     chunks: tuple[Chunk, ...] = ()  # for each row group, if the one column is plain
-    notes = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
         return self.selection.names[: self.selection.counted]
 
-    def split(self, size: int) -> list[tuple[range, int]]:
-        """Runs of row groups of about `size` stored bytes, each with its size."""
-        parts, first, stored = [], 0, 0
-        for stop, group in enumerate(self.groups, 1):
-            stored += group.size
-            if stored >= size or stop == len(self.groups):
-                parts.append((range(first, stop), stored))
-                first, stored = stop, 0
-        return parts
+    @property
+    def run_sizes(self) -> list[int]:
+        return [group.size for group in self.groups]
 
-    def read(
-        self, file: IO[bytes], part: range | None, advance: Advance | None, as_set: bool
+    def read_part(
+        self, file: IO[bytes], part: range, advance: Advance | None, as_set: bool
     ) -> Iterator[Batch]:
-        """With `as_set`, a batch may leave out repeats and change the order."""
         pages = None
         if as_set and self.chunks and kernels.native:
             from sketches.files.formats.parquet.pages import PageReader
@@ -64,7 +58,7 @@ class ParquetReader:
             if done < self.groups[group].rows:
                 yield from self._read_with_arrow(file, metadata, group, done)
 
-        for group in part or range(len(self.groups)):
+        for group in part:
             rows, size = self.groups[group]
             for batch in read_group(group):
                 yield batch
@@ -108,8 +102,9 @@ class ParquetReader:
             yield from opened.iter_batches(rows, [group], names, use_threads=False)
 
 
-def parquet_reader(file: IO[bytes], options: ReadOptions) -> ParquetReader:
-    name = "".join(options.columns)
+def inspect(source: Opened, options: ReadOptions) -> ParquetReader:
+    assert source.file is not None
+    file, name = source.file, "".join(options.columns)
     is_one_column = len(options.named) == len(options.columns) == 1
     if (
         is_one_column
