@@ -30,17 +30,26 @@ from sketches.values.containers import Columns, TextSpans
 
 _register(_HOMES)
 
-# Imported on first use, as they need NumPy or are of no use to most programs.
+# Imported on first use, so that a program loads only what it needs.
 _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlap",
     "compare": "overlap",
+    "count": "counting.door",
+    "count_with_report": "counting.door",
+    "find_files": "files.places.paths",
+    "load": "files.merging",
+    "save": "files.saved",
     "estimate_in_passes": "papers.survey.bjkst_bins",
     "from_dask": "counting.dask_collections",
 }
 
 if TYPE_CHECKING:
     from sketches.counting.dask_collections import from_dask
+    from sketches.counting.door import count, count_with_report
+    from sketches.files.merging import load
+    from sketches.files.places.paths import find_files
+    from sketches.files.saved import save
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare
     from sketches.papers.survey.bjkst_bins import estimate_in_passes
@@ -71,15 +80,20 @@ __all__ = [
     "algorithms",
     "backend",
     "compare",
+    "count",
+    "count_with_report",
     "estimate",
     "estimate_in_passes",
+    "find_files",
     "from_bytes",
     "from_dask",
     "init",
     "keys",
+    "load",
     "merge",
     "new",
     "options",
+    "save",
     "single",
     "traits",
 ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from sketches.core.coarsening import common_seed, difference
 from sketches.core.operations import merge
 from sketches.core.sketch import Sketch
 from sketches.counters.hashed import HashedSketch
@@ -32,13 +33,18 @@ class Overlap:
     """The probability with which any one of these ranges holds the truth."""
 
 
-def compare(first: Sketch, second: Sketch) -> Overlap:
+def compare(first: Sketch, second: Sketch, *, coarsen: bool = False) -> Overlap:
     """Intersection, differences and Jaccard similarity, each with bounds.
 
     The error follows the sizes of the sets and not of their overlap, so read the bounds: a small
-    overlap of large sets cannot be told from none.
+    overlap of large sets cannot be told from none. With `coarsen`, sketches that differ in epsilon
+    or delta are brought to the coarser.
     """
     first, second = merge(first), merge(second)  # copies, which no other thread changes
+    if first.seed != second.seed:
+        if not (coarsen and (shared := common_seed(first.seed, second.seed))):
+            raise IncompatibleError(difference(first.seed, second.seed, "coarsen=True"))
+        first, second = (one.coarsen(shared.epsilon, shared.delta) for one in (first, second))
     if not first.traits.idempotent:
         raise IncompatibleError(
             f"{first.seed.algorithm} sketches cannot be compared: merging them counts their "

@@ -7,11 +7,9 @@ import click
 
 import sketches
 from sim.cli.results import chosen_output, output_options, percent
-from sim.cli.stored_options import Named, coarsen_option, reconciled
 from sim.cli.tables import print_csv, print_table
 from sim.cli.terminal import note, print_json
 from sketches import InputError
-from sketches.files import saved as stored
 
 _COUNTS = ("first", "second", "union", "intersection", "only_first", "only_second")
 _HEADER = ("measure", "estimate", "lower", "upper")
@@ -21,16 +19,16 @@ _JACCARD_STEPS = 10_000
 @click.command("compare", short_help="Estimate the overlap of two saved sketches.")
 @click.argument("first", type=Path)
 @click.argument("second", type=Path)
-@coarsen_option
+@click.option("--coarsen", is_flag=True, help="Where epsilon or delta differ, use the coarser.")
 @output_options
 def command(first: Path, second: Path, coarsen: bool, as_json: bool, as_csv: bool) -> None:
     """Intersection, differences and Jaccard similarity of two saved sketches."""
     output = chosen_output(as_json, as_csv)
-    one, other = _whole(first), _whole(second)
     try:
-        overlap = sketches.compare(*reconciled(one, other, coarsen))
+        overlap = sketches.compare(_whole(first), _whole(second), coarsen=coarsen)
     except sketches.IncompatibleError as error:
-        raise InputError(f"{one.name} and {other.name}: {error}") from None
+        reason = str(error).replace("coarsen=True", "--coarsen")
+        raise InputError(f"{first} does not go with {second}: {reason}") from None
     if output == "json":
         ranges = {name: getattr(overlap, name)._asdict() for name in (*_COUNTS, "jaccard")}
         print_json({**ranges, "exact": overlap.exact, "confidence": overlap.confidence})
@@ -40,12 +38,12 @@ def command(first: Path, second: Path, coarsen: bool, as_json: bool, as_csv: boo
         _print_text(overlap)
 
 
-def _whole(path: Path) -> Named:
-    name, counted = stored.name_of(path), stored.load(path)
+def _whole(path: Path) -> sketches.Sketch:
+    counted = sketches.load(path)
     if isinstance(counted, sketches.Sketch):
-        return Named(name, counted)
-    note(f"{name} holds groups; they are compared as a whole.")
-    return Named(name, counted.total())
+        return counted
+    note(f"{path} holds groups; they are compared as a whole.")
+    return counted.total()
 
 
 def _rows(overlap: sketches.Overlap) -> list[tuple[object, ...]]:

@@ -1,10 +1,10 @@
 """`distinctly count`: the distinct values of files."""
 
+import atexit
+import gc
 import re
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,16 +15,7 @@ from sim.cli.progress import progress
 from sim.cli.results import chosen_output, output_options, print_result
 from sim.cli.terminal import note
 from sketches import InputError
-from sketches.counting.sharing import Engine, count_files
-from sketches.counting.tally import Task
-from sketches.counting.threads import usable_cores
-from sketches.files import saved as stored
-from sketches.files.formats import FORMATS
-from sketches.files.partitions import Source, inspect_files
-from sketches.files.places.paths import find_files
-from sketches.files.reading import TYPES, ReadOptions
 
-_DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
 _MOST_NOTES = 5
 
 
@@ -57,11 +48,13 @@ def _pairs(
     "--type",
     "types",
     multiple=True,
-    metavar=f"COLUMN={'|'.join(TYPES)}",
+    metavar="COLUMN=TYPE",
     callback=_pairs,
-    help="Count what the text means, so that 1.0 and 1.00 are one.",
+    help="Read it as number or timestamp, so that 1.0 and 1.00 are one.",
 )
-@click.option("--format", type=click.Choice(FORMATS), help="The files' format.  [default: by name]")
+@click.option(
+    "--format", metavar="NAME", help="lines, csv, tsv, jsonl, parquet.  [default: by name]"
+)
 @click.option("--encoding", metavar="NAME", help="Such as cp1252; or bytes, to decode nothing.")
 @click.option("--delimiter", metavar="CHAR", help="A character, or tab.  [default: by the header]")
 @click.option("--quote", metavar="CHAR", default='"', help='A character, or none.  [default: "]')
@@ -106,75 +99,25 @@ def command(
     delta: float,
     seed: int,
     settings: tuple[tuple[str, str], ...],
-    jobs: int | None,
-    engine: str | None,
-    scheduler: str | None,
-    save: Path | None,
     as_json: bool,
     as_csv: bool,
-    **reading: Any,
+    **how: Any,
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
 
     Reads lines, CSV, TSV, JSON Lines and Parquet, plain or packed with gzip, zstd, bz2, xz or zip.
     """
-    output, options = chosen_output(as_json, as_csv), _read_options(**reading)
-    task = _make_task(_make_seed(algorithm, epsilon, delta, seed, settings), options)
-    chosen = _choose_engine(engine, scheduler, task)
+    output = chosen_output(as_json, as_csv)
     if not files and sys.stdin.isatty():
         raise click.UsageError("name a file, or pipe data in.")
-    paths = find_files(files or ["-"])
-    if save:
-        stored.check_destination(save, inputs=paths)
-    with ExitStack() as stack:
-        sources = inspect_files(paths, options, stack)
-        _show_notes(sources)
-        sizes = [source.size for source in sources]
-        advance = stack.enter_context(progress(sum(sizes) if all(sizes) else None))
-        tally = count_files(
-            sources, task, jobs=jobs or usable_cores(), advance=advance, engine=chosen
-        )
-    if tally.missing:
-        note(f"Skipped {tally.missing:,} of {tally.rows:,} rows, as they have no value.")
-    if save:
-        stored.save(save, tally.sketch)
-    print_result(tally.sketch, output, {"rows": tally.rows, "missing": tally.missing})
-
-
-def _make_task(seed: sketches.Seed, options: ReadOptions) -> Task:
-    if options.weight is not None and not seed.traits.deletions:
-        raise InputError(
-            f"{seed.algorithm} takes no weights. Pass --algorithm knw-l0 with --weight."
-        )
-    task = Task(seed, options.by)
-    try:
-        task.empty()  # refuses here what every worker would
-    except ValueError as error:
-        raise InputError(f"--by: {error}") from None
-    return task
-
-
-def _choose_engine(name: str | None, scheduler: str | None, task: Task) -> Engine | None:
-    if scheduler and name == "threads":
-        raise click.UsageError("--scheduler goes with --engine dask.")
-    if not scheduler and name != "dask":
-        return None
-    if not task.seed.traits.mergeable:
-        raise InputError(
-            f"{task.seed.algorithm} sketches do not merge, so Dask cannot share out the work. "
-            "Leave out --engine dask."
-        )
-    from sketches.counting.dask_workers import count_partitions
-
-    return partial(count_partitions, scheduler=scheduler)
-
-
-def _read_options(delimiter: str | None, quote: str, **others: Any) -> ReadOptions:
-    return ReadOptions(
-        delimiter=delimiter and _DELIMITER_NAMES.get(delimiter, delimiter),
-        quote=None if quote in ("none", "") else quote,
-        **others,
-    )
+    atexit.register(gc.freeze)  # spares the exit a search for garbage
+    made = _make_seed(algorithm, epsilon, delta, seed, settings)
+    with progress() as show:
+        report = sketches.count_with_report(files or "-", seed=made, progress=show, **how)
+    _show_notes(report.notes)
+    if report.missing:
+        note(f"Skipped {report.missing:,} of {report.rows:,} rows, as they have no value.")
+    print_result(report.counted, output, {"rows": report.rows, "missing": report.missing})
 
 
 def _make_seed(
@@ -196,8 +139,7 @@ def _option_value(text: str) -> int | str:
     return text
 
 
-def _show_notes(sources: Sequence[Source]) -> None:
-    notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
+def _show_notes(notes: Sequence[str]) -> None:
     for text in notes[:_MOST_NOTES]:
         note(text)
     if len(notes) > _MOST_NOTES:

@@ -8,7 +8,6 @@ import click
 import sketches
 from sim.cli.results import figures, group_figures, json_option
 from sim.cli.terminal import print_json, printable
-from sketches.files import saved as stored
 
 
 @click.command("inspect", short_help="Check and describe a saved file.")
@@ -16,7 +15,7 @@ from sketches.files import saved as stored
 @json_option
 def command(file: Path, as_json: bool) -> None:
     """Check a saved file, and show its parameters, sizes and estimate."""
-    counted = stored.load(file)
+    counted = sketches.load(file)
     if isinstance(counted, sketches.Sketch):
         kind, counts = "sketch", figures(counted)
     else:

@@ -1,6 +1,5 @@
 """The entry point: finds the subcommand, and turns errors into one message and an exit code."""
 
-import gc
 import importlib
 import io
 import os
@@ -82,9 +81,4 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(write_through=False)
     warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
-    try:
-        distinctly(sys.argv[1:], prog_name="distinctly")
-    finally:
-        # This spares the exit a search for garbage, but a user's own class may need finalizing.
-        if not any(argument.startswith("--sketch") for argument in sys.argv):
-            gc.freeze()
+    distinctly(sys.argv[1:], prog_name="distinctly")

@@ -4,32 +4,26 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from threading import Lock
 
 # Quick counts never pay for importing rich.
 SHOW_AFTER_SECONDS = 0.7
 
 
 @contextmanager
-def progress(total: int | None) -> Iterator[Callable[[int], None]]:
-    """Gives a function that any thread may call with a number of bytes read."""
-    if not sys.stderr.isatty():
-        yield lambda _size: None
-        return
-    due, lock, done = time.monotonic() + SHOW_AFTER_SECONDS, Lock(), 0
-    show: Callable[[int], None] | None = None
+def progress() -> Iterator[Callable[[int, int | None], None] | None]:
+    """Gives a function to call with the bytes read and their total, or None without a terminal."""
+    due = time.monotonic() + SHOW_AFTER_SECONDS
+    move: Callable[[int], None] | None = None
 
-    def advance(size: int) -> None:
-        nonlocal done, show
-        with lock:
-            done += size
-            if show is None and time.monotonic() >= due:
-                show = _start_bar(total, done, stack)
-            if show:
-                show(done if total is None else min(done, total))
+    def show(done: int, total: int | None) -> None:
+        nonlocal move
+        if move is None and time.monotonic() >= due:
+            move = _start_bar(total, done, stack)
+        if move:
+            move(done)
 
     with ExitStack() as stack:
-        yield advance
+        yield show if sys.stderr.isatty() else None
 
 
 def _start_bar(total: int | None, done: int, stack: ExitStack) -> Callable[[int], None]:

@@ -11,7 +11,6 @@ import click
 import sketches
 from sim.cli.tables import print_csv, print_table
 from sketches import IncompleteError, InputError
-from sketches.files.saved import Counted
 
 if TYPE_CHECKING:
     from sketches import Groups, Sketch
@@ -36,7 +35,7 @@ def chosen_output(as_json: bool, as_csv: bool) -> Output:
 
 
 def print_result(
-    counted: Counted, output: Output, extra: Mapping[str, object] | None = None
+    counted: "Sketch | Groups", output: Output, extra: Mapping[str, object] | None = None
 ) -> None:
     """`extra` holds further fields for JSON."""
     if not isinstance(counted, sketches.Sketch):

@@ -72,7 +72,6 @@ def command(
     vary: speedup, accuracy and loss.
     """
     from sim.sweeps import Grid, label, run_sweep
-    from sketches.counting.threads import usable_cores
 
     output = chosen_output(as_json, as_csv)
     scenario = load(source, seed, settings)
@@ -84,9 +83,7 @@ def command(
         raise InputError("--calibrate measures costs.build_rate: neither vary it nor --no-measure")
     measured = scenario.sweep.measure if measure is None else measure
     with show_progress() as progress:
-        sweep = run_sweep(
-            grid, jobs or usable_cores(), measured=measured, calibrated=calibrate, progress=progress
-        )
+        sweep = run_sweep(grid, jobs, measured=measured, calibrated=calibrate, progress=progress)
 
     _print(sweep, output)
     if report:

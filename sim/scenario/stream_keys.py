@@ -1,6 +1,5 @@
 """The `stream` section."""
 
-import dataclasses
 from collections.abc import Set
 from typing import Annotated, Any, Self
 
@@ -18,6 +17,7 @@ from sim.scenario.values import (
     one_of,
 )
 from sketches import InputError
+from sketches.counting.arguments import READING, read_options
 from sketches.files.reading import ReadOptions
 
 # The exact count takes a byte for each distinct value, and eight when there are deletions.
@@ -27,7 +27,7 @@ MAX_LENGTH_WITH_DELETIONS = 250_000_000
 SHARDINGS = ("round-robin", "contiguous", "hash", "random", "skewed", "overlapping")
 ORDERS = ("given", "reversed", "shuffled", "sorted")
 
-READER_KEYS = frozenset(field.name for field in dataclasses.fields(ReadOptions)) - {"by"}
+READER_KEYS = frozenset(READING) - {"by"}
 
 
 class GenerateKeys(Section):
@@ -88,6 +88,4 @@ class StreamKeys(Section):
         return self._read_options(READER_KEYS)
 
     def _read_options(self, keys: Set[str]) -> ReadOptions:
-        quote = None if self.quote == "none" else self.quote
-        spelled: dict[str, Any] = {"types": tuple(self.types.items()), "quote": quote}
-        return ReadOptions(**{key: spelled.get(key, getattr(self, key)) for key in keys})
+        return read_options({key: getattr(self, key) for key in keys})

@@ -12,6 +12,7 @@ from sim.sweeps.grid import Grid, Settings, blaming, describe, section, seeds
 from sim.sweeps.measuring import Measurement, measure
 from sim.sweeps.rows import Row, Trial
 from sim.sweeps.workers import worker_pool
+from sketches.counting.threads import usable_cores
 
 _MOST_TASKS = 2_000  # the pool holds a future for each
 
@@ -104,13 +105,13 @@ class _Outcome(NamedTuple):
 
 def run_sweep(
     grid: Grid,
-    jobs: int,
+    jobs: int | None,
     *,
     measured: bool = False,
     calibrated: bool = False,
     progress: Progress = no_progress,
 ) -> Sweep:
-    points = grid.points
+    points, jobs = grid.points, jobs or usable_cores()
     for done, settings in enumerate(points):
         progress("checking", done, len(points))
         with blaming(settings):

@@ -1,13 +1,20 @@
 """Sketching a Dask collection: each partition where it lies, then a tree of merges."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any, overload
 
 from sketches.core.operations import init, new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
-from sketches.errors import IncompatibleError
+from sketches.counting.tables.adapters import adapt
+from sketches.counting.tables.slices import slices_of
+from sketches.counting.tally import Tally, Task
+from sketches.errors import DataWarning, IncompatibleError, InputError
+from sketches.files.cells.fields import select_fields
+from sketches.files.partitions import naming
+from sketches.files.reading import ReadOptions
 from sketches.groups.grouped import Groups
 from sketches.values.containers import Columns
 from sketches.values.rule import is_a
@@ -42,14 +49,42 @@ def from_dask(
     collection, columns, by = _selected(collection, _listed(columns), _listed(by))
     _empty(seed, by)  # refuses here what every worker would
 
+    counted: Sketch | Groups = _reduce(collection, seed, partial(_sketch, columns=columns, by=by))
+    return counted
+
+
+def count_collection(
+    collection: Any,
+    task: Task,
+    options: ReadOptions,
+    advancing: Callable[[list[int]], Callable[[int], None]],
+) -> Tally:
+    """The same for `count`, whose options apply to each partition as to any table."""
+    if any(is_a(collection, "dask.dataframe", kind) for kind in ("Series", "Index")):
+        collection = collection.to_frame("value" if collection.name is None else collection.name)
+    if is_a(collection, "dask.dataframe", "DataFrame"):
+        with naming("the frame"):
+            routes = select_fields(adapt(collection._meta).fields, options)[1]
+        wanted = {route[0] for route in routes}
+        names = [name for at, name in enumerate(collection.columns) if at in wanted]
+        _warn_of_changed_values(collection, names)
+        if not any(name.startswith("#") for name in options.named):
+            collection = collection[names]
+    elif not is_a(collection, "dask.bag", "Bag") and getattr(collection, "ndim", 0) != 1:
+        raise InputError("a Dask collection must be a frame, a bag or an array of one dimension")
+    tally: Tally = _reduce(collection, task.seed, partial(_tally, options=options))
+    advancing([tally.rows])(tally.rows)
+    return tally
+
+
+def _reduce(collection: Any, seed: Seed, sketch: Callable[[Any, Seed], Any]) -> Any:
     from dask.delayed import delayed
 
     shared = delayed(Seed.from_bytes)(seed.to_bytes())  # one task, so each worker fetches it once
-    parts = [delayed(_sketch)(part, shared, columns, by) for part in collection.to_delayed()]
+    parts = [delayed(sketch)(part, shared) for part in collection.to_delayed()]
     while len(parts) > 1:
         parts = [delayed(_merge)(*parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
-    counted: Sketch | Groups = parts[0].compute()
-    return counted
+    return parts[0].compute()
 
 
 def _listed(names: Any) -> list[Any]:
@@ -107,6 +142,7 @@ def _warn_of_changed_values(collection: Any, names: Sequence[Any]) -> None:
                 warnings.warn(
                     f"Dask has turned the objects of column {name!r} into strings, which may count "
                     "differently; set dask.config 'dataframe.convert-string' to False first",
+                    DataWarning,
                     stacklevel=4,
                 )
 
@@ -127,6 +163,15 @@ def _sketch(part: Any, seed: Seed, columns: Sequence[Any], by: Sequence[Any]) ->
     return counted
 
 
+def _tally(part: Any, seed: Seed, options: ReadOptions) -> Tally:
+    if not hasattr(part, "shape"):  # a bag's
+        part = _fields(part, options.named) if options.named else {"value": list(part)}
+    tally = Task(seed, options.by).empty()
+    for piece in slices_of(adapt(part), options, 1):
+        tally.add(piece)
+    return tally
+
+
 def _fields(records: Iterable[Any], names: Sequence[Any]) -> dict[Any, list[Any]]:
     """A field that a record lacks is missing, as in JSON Lines."""
     records = list(records)
@@ -138,7 +183,9 @@ def _fields(records: Iterable[Any], names: Sequence[Any]) -> dict[Any, list[Any]
 
 def _merge(first: Any, *others: Any) -> Any:
     """Into a copy: Dask may use the inputs again, as when a worker is lost."""
-    union = first.copy()
-    for other in others:
+    if not others:
+        return first
+    union = first | others[0]
+    for other in others[1:]:
         union |= other
     return union

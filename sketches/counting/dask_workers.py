@@ -3,15 +3,14 @@
 from collections.abc import Callable, Sequence
 
 from sketches.counting.cluster import connect
-from sketches.counting.tally import Tally, Task, sketch_partition
+from sketches.counting.tally import Share, Tally, Task, sketch_partition
 from sketches.errors import InputError
-from sketches.files.partitions import Partition
 
 _FAN_IN = 8
 
 
 def count_partitions(
-    partitions: Sequence[Partition],
+    partitions: Sequence[Share],
     task: Task,
     *,
     scheduler: str | None,
@@ -42,7 +41,7 @@ def count_partitions(
         return tally
 
 
-def _sketch(partition: Partition, task: Task) -> Tally:
+def _sketch(partition: Share, task: Task) -> Tally:
     try:
         return sketch_partition(partition, task)
     except (FileNotFoundError, PermissionError) as error:

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from sketches.counting import threads
-from sketches.counting.tally import GuessedPartitionError, Tally, Task
-from sketches.files.partitions import Partition, Source
+from sketches.counting.tally import GuessedPartitionError, Share, Tally, Task
+from sketches.files.partitions import Source
 
 # Several for each job, so that none is left waiting long for the last.
 _PARTITIONS_PER_JOB = 8
@@ -16,7 +16,7 @@ _MAX_PARTITION_SIZE = 1 << 26
 class Engine(Protocol):
     def __call__(
         self,
-        partitions: Sequence[Partition],
+        partitions: Sequence[Share],
         task: Task,
         *,
         jobs: int,

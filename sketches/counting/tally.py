@@ -1,18 +1,34 @@
 """Sketching one partition: the step that every engine runs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.partitions import Partition, Source
+from sketches.files.cells.selection import listed
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
+
+
+class Share(Protocol):
+    """Some rows of a file or a table, which one worker reads. See `Partition`."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def columns(self) -> tuple[str, ...]: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def guessed(self) -> bool: ...
+    def read(
+        self, advance: Callable[[int], None] | None = None, *, ahead: bool, as_set: bool
+    ) -> Iterator[Batch]: ...
 
 
 class GuessedPartitionError(InputError):
@@ -44,7 +60,7 @@ class Tally:
 
     def add(
         self,
-        partition: Partition,
+        partition: Share,
         advance: Callable[[int], None] | None = None,
         ahead: bool = False,
     ) -> None:
@@ -52,20 +68,22 @@ class Tally:
         as_set = traits.idempotent and traits.history_independent
         try:
             for batch in partition.read(advance, ahead=ahead, as_set=as_set):
-                self._add_batch(batch, partition.source)
+                self._add_batch(batch, partition)
         except InputError:
             if partition.guessed:
-                raise GuessedPartitionError(partition.source.name) from None
+                raise GuessedPartitionError(partition.name) from None
             raise
 
-    def _add_batch(self, batch: Batch, source: Source) -> None:
+    def _add_batch(self, batch: Batch, partition: Share) -> None:
         try:
             if isinstance(self.sketch, Sketch):
                 self.sketch.update(batch.values, weights=batch.weights)
             else:
                 self.sketch.update(batch.values, by=batch.by, weights=batch.weights)
         except (TypeError, ValueError) as error:
-            raise InputError(f"{source.name}{source.describe_columns()}: {error}") from None
+            names = partition.columns
+            columns = f", column{'s' * (len(names) > 1)} {listed(names)}" if names else ""
+            raise InputError(f"{partition.name}{columns}: {error}") from None
         self.rows += batch.rows
         self.missing += batch.missing
 
@@ -85,7 +103,7 @@ class Task:
         return Tally(Groups(self.seed, self.by))
 
 
-def sketch_partition(partition: Partition, task: Task) -> Tally:
+def sketch_partition(partition: Share, task: Task) -> Tally:
     tally = task.empty()
     tally.add(partition)
     return tally

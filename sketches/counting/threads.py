@@ -7,8 +7,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from threading import Event
 
-from sketches.counting.tally import Tally, Task
-from sketches.files.partitions import Partition
+from sketches.counting.tally import Share, Tally, Task
 
 _M_ARENA_MAX = -8
 
@@ -28,7 +27,7 @@ def _share_one_heap() -> None:
 
 
 def count_partitions(
-    partitions: Sequence[Partition], task: Task, *, jobs: int, advance: Callable[[int], None]
+    partitions: Sequence[Share], task: Task, *, jobs: int, advance: Callable[[int], None]
 ) -> Tally:
     """One job takes the partitions in order, on the calling thread."""
     waiting, stopping = deque(partitions), Event()

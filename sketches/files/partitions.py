@@ -29,13 +29,6 @@ class Source:
     origin: int | None  # where the contents start in the file; None unless they lie there as is
     pipe: Opened | None  # stays open, as it cannot be read again
 
-    def describe_columns(self) -> str:
-        """What follows the file's name in a message about the counted values."""
-        columns = self.reader.columns
-        if self.format == "lines" or not columns:
-            return ""
-        return f", column{'s' * (len(columns) > 1)} {listed(columns)}"
-
     def whole(self) -> "Partition":
         return Partition(self, None, self.size)
 
@@ -53,6 +46,14 @@ class Partition:
     source: Source
     part: range | None  # in the reader's units; None for the whole file
     size: int  # in stored bytes
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return () if self.source.format == "lines" else self.source.reader.columns
 
     @property
     def guessed(self) -> bool:

@@ -1,7 +1,7 @@
 """What to take from the files, and what a file cannot say about itself."""
 
 import codecs
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from sketches.errors import InputError
 from sketches.files.formats import FORMATS
@@ -10,6 +10,8 @@ TYPES = ("number", "timestamp")
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"
+
+_FOR_TABLES_TOO = ("columns", "by", "weight", "nulls", "types")
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class ReadOptions:
                 raise InputError(f"the delimiter and the quote are both {self.quote!r}")
         if self.header is not None and self.header < 0:
             raise InputError(f"the header is a line number, or 0 for none, not {self.header}")
+
+    def refuse_those_for_files(self) -> None:
+        for field in fields(self):
+            if field.name not in _FOR_TABLES_TOO and getattr(self, field.name) != field.default:
+                raise InputError(f"{field.name} says how to read a file, and this is a table")
 
     @property
     def extras(self) -> tuple[str, ...]:

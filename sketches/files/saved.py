@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind
 from sketches.errors import CorruptError, InputError
+from sketches.files.places.paths import Name, label
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -18,9 +19,9 @@ if TYPE_CHECKING:
 Counted: TypeAlias = "Sketch | Groups"
 
 
-def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
+def check_destination(name: Name, inputs: Iterable[Path] = ()) -> None:
     """Refuse a place that `save` cannot write to, before any work is done for it."""
-    target = Path(os.path.realpath(path))
+    path, target = Path(name), Path(os.path.realpath(name))
     if str(path) == "-":
         problem = "standard output carries the result; name a file"
     elif path.is_dir():
@@ -38,10 +39,10 @@ def check_destination(path: Path, inputs: Iterable[Path] = ()) -> None:
     raise InputError(f"cannot save to {path}: {problem}")
 
 
-def save(path: Path, counted: Counted) -> None:
+def save(counted: Counted, path: Name) -> None:
     """Whatever happens meanwhile, the file holds either its old content or all of the new."""
     check_destination(path)
-    data = counted.to_bytes()
+    path, data = Path(path), counted.to_bytes()
     try:
         if _is_stream(path):
             path.write_bytes(data)
@@ -71,18 +72,14 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-def name_of(path: Path) -> str:
-    return "standard input" if str(path) == "-" else str(path)
-
-
-def load(path: Path) -> Counted:
+def load_one(path: Path) -> Counted:
     """What `save` or the library wrote. The path `-` is standard input."""
     with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
         magic = file.read(len(Kind.SKETCH))
         if magic not in (Kind.SKETCH, Kind.GROUPS):  # it may be huge, so read no more of it
             found = "is not a saved sketch" if magic else "is empty, so it holds no sketch"
             raise InputError(
-                f"{name_of(path)} {found}; `distinctly count DATA --save FILE` makes one"
+                f"{label(path)} {found}; `distinctly count DATA --save FILE` makes one"
             )
         data = magic + file.read()
     try:
@@ -92,4 +89,4 @@ def load(path: Path) -> Counted:
 
         return Groups.from_bytes(data)
     except CorruptError as error:
-        raise InputError(f"{name_of(path)} is damaged or unreadable: {error}") from None
+        raise InputError(f"{label(path)} is damaged or unreadable: {error}") from None

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column, count_missing
+from sketches.files.cells.columns import Column, count_missing, without_nulls
 from sketches.files.cells.selection import Selection
 from sketches.files.reading import ReadOptions
 from sketches.values.containers import Columns
@@ -52,3 +52,16 @@ def make_batch(
         missing = count_missing(columns[:counted])
     values = columns[0] if counted == 1 else Columns(*columns[:counted])
     return Batch(values, tuple(columns[counted:]), weights, rows + blank, missing + blank)
+
+
+def typed_batch(
+    columns: Sequence[Column], selection: Selection, options: ReadOptions, first_row: int
+) -> Batch:
+    """For a format whose columns have types, and whose rows are known by their numbers."""
+    return make_batch(
+        [without_nulls(column, options.nulls) for column in columns],
+        selection,
+        options,
+        lambda _column, row: f"row {first_row + row + 1}",
+        rows=len(columns[0]),
+    )

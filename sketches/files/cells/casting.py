@@ -15,7 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sketches.files.cells.columns import Cells, Column, missing_rows
+from sketches.files.cells.columns import Column, decoded, missing_rows
 
 # Up to here, every integer is a double.
 _EXACT_IN_DOUBLE = 2**53
@@ -39,7 +39,7 @@ class BadValueError(Exception):
 def cast(column: Column, kind: str) -> Column:
     convert, convert_texts, is_already = _KINDS[kind]
     if not isinstance(column, list):
-        column = _to_arrow(column)
+        column = decoded(column)
         if is_already(column.type):
             return column
         if column.type in (pa.string(), pa.large_string(), pa.binary()):
@@ -107,12 +107,6 @@ def _convert_each(values: list[Any], convert: Callable[[Any], object]) -> list[o
                 row, f"cannot read {str(value)[:60]!r}: {error}. If it means no value, use --null."
             ) from None
     return converted
-
-
-def _to_arrow(column: Column) -> Any:
-    if isinstance(column, Cells):
-        return column.to_arrow()
-    return column.dictionary_decode() if pa.types.is_dictionary(column.type) else column
 
 
 def _texts_to_numbers(texts: Any) -> Any:

@@ -46,8 +46,6 @@ def missing_rows(columns: Sequence[Column]) -> Any:
 
 
 def count_missing(columns: Sequence[Column]) -> int:
-    if all(isinstance(column, list) for column in columns):
-        return sum(all(v is None or v != v for v in row) for row in zip(*columns, strict=True))
     counts = [_null_count(column) for column in columns]
     if 0 in counts:
         return 0
@@ -71,13 +69,42 @@ def without_nulls(column: Column, nulls: Sequence[str]) -> Column:
         return [None if null else value for value, null in zip(column, is_null, strict=True)]
     import pyarrow as pa
 
-    return column.take(pa.array(np.arange(len(column)), mask=is_null))
+    return decoded(column).take(pa.array(np.arange(len(column)), mask=is_null))
+
+
+def decoded(column: Column) -> Any:
+    """The same values in a layout that all of Arrow's functions take."""
+    import pyarrow as pa
+
+    if isinstance(column, Cells):
+        return column.to_arrow()
+    if isinstance(column, pa.ChunkedArray):
+        column = column.combine_chunks()
+    if pa.types.is_dictionary(column.type):
+        return decoded(column.dictionary).take(column.indices)
+    if pa.types.is_run_end_encoded(column.type):
+        import pyarrow.compute as pc
+
+        return decoded(pc.run_end_decode(column))
+    if pa.types.is_string_view(column.type):
+        return column.cast(pa.large_string())
+    return column.cast(pa.large_binary()) if pa.types.is_binary_view(column.type) else column
 
 
 def _null_count(column: Column) -> int | None:
     """How many values are missing, if the column knows without being read."""
+    if isinstance(column, list):
+        is_plain = set(map(type, column)) <= {str, bytes, int, bool, type(None)}
+        return column.count(None) if is_plain else None
     if not hasattr(column, "null_count"):
         return None
+    import numpy as np
     import pyarrow as pa
 
-    return None if pa.types.is_floating(column.type) else int(column.null_count)
+    kind = column.type
+    if pa.types.is_float32(kind) or pa.types.is_float64(kind):
+        return int(np.isnan(column.to_numpy(zero_copy_only=False)).sum())
+    if pa.types.is_dictionary(kind) and isinstance(column, pa.Array):
+        return int(column.null_count) if _null_count(column.dictionary) == 0 else None
+    may_hide_some = pa.types.is_float16(kind) or kind.num_fields or hasattr(kind, "value_type")
+    return None if may_hide_some or hasattr(kind, "storage_type") else int(column.null_count)

@@ -14,12 +14,23 @@ _FORMAT_OF_SUFFIX = {suffix: name for name, form in FORMATS.items() for suffix i
 COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz", ".zip")
 
 
-def find_files(patterns: Iterable[str], base: Path | None = None) -> list[Path]:
+Name = str | os.PathLike[str]
+Names = Name | Iterable[Name]
+
+
+def find_files(names: Names, base: Path | None = None) -> list[Path]:
     """Expand globs and folders, relative to `base`. A file named twice is read once."""
     found: dict[str, Path] = {}
-    for pattern in patterns:
-        for path in _expand(pattern, base):
+    for name in [names] if isinstance(names, str | os.PathLike) else names:
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(
+                f"expected the name of a file, not {type(name).__name__}. "
+                "To count values, use `update` on a sketch from `sketches.new()`."
+            )
+        for path in _expand(os.fspath(name), base):
             found.setdefault(os.path.realpath(path), path)
+    if not found:
+        raise InputError("the list of files is empty")
     return list(found.values())
 
 

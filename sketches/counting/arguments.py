@@ -1,0 +1,114 @@
+"""From the arguments of `count` to what the workers are told."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+from sketches.core.operations import init, options
+from sketches.core.seed import Seed
+from sketches.counting.sharing import Engine
+from sketches.counting.tally import Task
+from sketches.errors import InputError
+from sketches.files.reading import ReadOptions
+
+READING = tuple(field.name for field in fields(ReadOptions))
+_SKETCH = ("algorithm", "epsilon", "delta", "seed")
+_RUNNING = ("jobs", "engine", "scheduler", "progress", "save")
+_DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
+_ARGUMENT_OF_FLAG = {"c": "columns", "null": "nulls", "type": "types"}
+
+
+def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
+    reading = read_options({k: v for k, v in arguments.items() if k in READING})
+    seed = _make_seed({k: v for k, v in arguments.items() if k not in READING})
+    if reading.weight is not None and not seed.traits.deletions:
+        raise InputError(
+            f"{seed.algorithm} takes no weights. Pass --algorithm knw-l0 with --weight."
+        )
+    task = Task(seed, reading.by)
+    try:
+        task.empty()  # refuses here what every worker would
+    except ValueError as error:
+        raise InputError(f"--by: {error}") from None
+    return task, reading
+
+
+def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
+    """From the spellings that the library, the command and scenarios allow."""
+    given = {key: value for key, value in arguments.items() if value is not None}
+    for key in given.keys() & {"columns", "by", "nulls"}:
+        given[key] = tuple(_text(key, name) for name in _one_or_more(given[key]))
+    for key in given.keys() & {"weight"}:
+        given[key] = _text(key, given[key])
+    if "types" in given:
+        if isinstance(given["types"], str):
+            raise InputError('types maps columns to types, as in {"price": "number"}')
+        given["types"] = tuple((str(name), kind) for name, kind in dict(given["types"]).items())
+    if "delimiter" in given:
+        given["delimiter"] = _DELIMITER_NAMES.get(given["delimiter"], given["delimiter"])
+    if given.get("quote") in ("none", ""):
+        given["quote"] = None
+    return ReadOptions(**given)
+
+
+def choose_engine(name: str | None, scheduler: str | None, task: Task) -> Engine | None:
+    """None means this machine's threads."""
+    if name not in (None, "threads", "dask"):
+        raise InputError(f"unknown engine {name!r}; choose threads or dask")
+    if scheduler and name == "threads":
+        raise InputError("--scheduler goes with --engine dask.")
+    if not scheduler and name != "dask":
+        return None
+    require_mergeable(task, "Leave out --engine dask.")
+    from sketches.counting.dask_workers import count_partitions
+
+    return partial(count_partitions, scheduler=scheduler)
+
+
+def require_mergeable(task: Task, cure: str) -> None:
+    if not task.seed.traits.mergeable:
+        raise InputError(
+            f"{task.seed.algorithm} sketches do not merge, so the work cannot be shared out. {cure}"
+        )
+
+
+def in_python(message: str) -> str:
+    """Messages name the command's flags. This says what they are called here, if it has any."""
+    flags = dict.fromkeys(re.findall(r"(?<!\S)(-c|--[a-z][a-z-]*)\b", message))
+    names = {f: _ARGUMENT_OF_FLAG.get(f.strip("-"), f.strip("-").replace("-", "_")) for f in flags}
+    known = (*READING, *_SKETCH, *_RUNNING)
+    pairs = [f"{flag} is `{name}`" for flag, name in names.items() if name in known]
+    return f"In Python, {', '.join(pairs)}." if pairs else ""
+
+
+def _make_seed(arguments: dict[str, Any]) -> Seed:
+    seeds = [arguments[key] for key in ("seed", "algorithm") if type(arguments.get(key)) is Seed]
+    try:
+        own = () if seeds else options(arguments.get("algorithm", "karayel"))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    for name in arguments.keys() - {*_SKETCH, *own}:
+        from difflib import get_close_matches
+
+        close = get_close_matches(name, [*READING, *_SKETCH, *_RUNNING, *own], 1)
+        hint = f" Did you mean {close[0]!r}?" if close else ""
+        raise TypeError(f"count() got an unexpected keyword argument {name!r}.{hint}")
+    if seeds and len(arguments) > 1:
+        raise InputError("a Seed fixes every parameter of the sketch, so it comes alone")
+    try:
+        return seeds[0] if seeds else init(**arguments)
+    except (TypeError, ValueError) as error:
+        raise InputError(str(error)) from None
+
+
+def _one_or_more(names: Any) -> list[Any]:
+    return list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+
+
+def _text(key: str, name: Any) -> str:
+    """Numbers are allowed, as pandas has columns named so, and -999 is a marker of nulls."""
+    if not isinstance(name, str) and not hasattr(name, "__index__") and type(name) is not float:
+        raise InputError(f"{key} takes text, not {type(name).__name__}")
+    return str(name)

@@ -1,0 +1,163 @@
+"""`count`: one way in for files, frames and streams."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from threading import Lock
+from typing import TYPE_CHECKING, Any, overload
+
+from sketches.core.sketch import Sketch
+from sketches.counting import threads
+from sketches.counting.arguments import choose_engine, in_python, make_task, require_mergeable
+from sketches.counting.sharing import Engine, count_files
+from sketches.counting.tally import Tally, Task
+from sketches.errors import DataWarning, InputError
+from sketches.files import saved
+from sketches.files.partitions import inspect_files
+from sketches.files.places.paths import Names, find_files
+from sketches.files.reading import ReadOptions
+from sketches.files.saved import Counted
+
+if TYPE_CHECKING:
+    from sketches.groups.grouped import Groups
+
+Progress = Callable[[int, int | None], object]
+_MAX_JOBS = 1024
+
+
+@dataclass(frozen=True)
+class Report:
+    counted: Counted
+    rows: int
+    missing: int
+    """How many of the rows were skipped, as they have no value."""
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    """How files were read, where there was no doubt and yet something to say."""
+
+
+@overload
+def count(source: Any, columns: Any = None, *, by: str | Iterable[str], **how: Any) -> "Groups": ...
+@overload
+def count(source: Any, columns: Any = None, *, by: None = None, **how: Any) -> Sketch: ...
+def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Counted:
+    """A sketch of the distinct values of `columns`, or of whole rows; with `by`, one a group.
+
+    `source` is a path, glob or folder, or a list of those; a table of pandas, Polars, Arrow, DuckDB
+    or Dask; or anything with `__arrow_c_stream__`. The same data gives the same bytes from each.
+
+    The other arguments are those of `init`, such as `epsilon`; those that say how to read, such as
+    `nulls`, `types` and `delimiter`; and `jobs`, `engine`, `scheduler`, `progress` and `save`.
+    """
+    try:
+        report = count_with_report(source, columns, by=by, **how)
+    except InputError as error:
+        if hint := in_python(str(error)):
+            error.add_note(hint)
+        raise
+    for text in report.warnings:
+        warnings.warn(f"{text} {in_python(text)}".rstrip(), DataWarning, stacklevel=2)
+    return report.counted
+
+
+def count_with_report(
+    source: Any,
+    columns: Any = None,
+    *,
+    jobs: int | None = None,
+    engine: str | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+    save: str | os.PathLike[str] | None = None,
+    **how: Any,
+) -> Report:
+    """As `count`, with the numbers of rows beside the result, and warnings listed, not raised."""
+    task, options = make_task({"columns": columns, **how})
+    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
+        raise InputError(f"jobs must be a whole number from 1 to {_MAX_JOBS}, not {jobs!r}")
+    run = _Run(
+        task,
+        options,
+        jobs or threads.usable_cores(),
+        choose_engine(engine, scheduler, task),
+        progress,
+        save,
+    )
+    report = run.files(source) if _is_names(source) else run.table(source)
+    if save is not None:
+        saved.save(report.counted, save)
+    return report
+
+
+@dataclass
+class _Run:
+    task: Task
+    options: ReadOptions
+    jobs: int
+    engine: Engine | None
+    progress: Progress | None
+    save: str | os.PathLike[str] | None
+
+    def files(self, names: Names) -> Report:
+        paths = find_files(names)
+        if self.save is not None:
+            saved.check_destination(self.save, inputs=paths)
+        with ExitStack() as stack:
+            sources = inspect_files(paths, self.options, stack)
+            advance = self._advance([source.size for source in sources])
+            tally = count_files(
+                sources, self.task, jobs=self.jobs, advance=advance, engine=self.engine
+            )
+        notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
+        return Report(tally.sketch, tally.rows, tally.missing, (), tuple(notes))
+
+    def table(self, source: Any) -> Report:
+        self.options.refuse_those_for_files()
+        if self.save is not None:
+            saved.check_destination(self.save)
+        if hasattr(source, "__dask_graph__"):
+            from sketches.counting.dask_collections import count_collection
+
+            require_mergeable(self.task, "Choose another algorithm.")
+            tally = count_collection(source, self.task, self.options, self._advance)
+        else:
+            tally = self._local_table(source)
+        return Report(tally.sketch, tally.rows, tally.missing, (), ())
+
+    def _local_table(self, source: Any) -> Tally:
+        from sketches.counting.tables.adapters import adapt
+        from sketches.counting.tables.slices import slices_of
+
+        table = adapt(source)
+        if table.stream and self.engine:
+            raise InputError(f"{table.name} is read in this process. Leave out --engine dask.")
+        jobs = self.jobs if self.task.seed.traits.mergeable else 1
+        slices = slices_of(table, self.options, jobs)
+        advance = self._advance([part.size for part in slices])
+        run = self.engine or threads.count_partitions
+        return run(slices, self.task, jobs=jobs, advance=advance)
+
+    def _advance(self, sizes: list[int]) -> Callable[[int], None]:
+        """What the workers call, from any thread, with the amount that they have read."""
+        progress, lock, done = self.progress, Lock(), 0
+        total = sum(sizes) if all(sizes) else None
+
+        def advance(size: int) -> None:
+            nonlocal done
+            if progress:
+                with lock:
+                    done += size
+                    progress(done if total is None else min(done, total), total)
+
+        return advance
+
+
+def _is_names(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return True
+    # Path.glob gives an iterator, whose kind depends on the version of Python.
+    return isinstance(source, list | tuple | set | frozenset) or (
+        hasattr(source, "__next__") and not hasattr(source, "__arrow_c_stream__")
+    )

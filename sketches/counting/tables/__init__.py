@@ -1,0 +1,1 @@
+"""Counting the tables of other libraries: in memory, lazy or streamed."""

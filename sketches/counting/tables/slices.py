@@ -1,0 +1,64 @@
+"""The rows of a table, shared out and read as the rows of files are."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sketches.counting.tables.adapters import BATCH_ROWS, Table, as_column
+from sketches.files.cells.batch import Batch, typed_batch
+from sketches.files.cells.fields import Route, descend, select_fields
+from sketches.files.cells.selection import Selection
+from sketches.files.packing.byte_streams import Advance
+from sketches.files.partitions import naming
+from sketches.files.reading import ReadOptions
+
+_SLICES_PER_JOB = 4
+
+
+@dataclass(frozen=True)
+class Slice:
+    name: str
+    options: ReadOptions
+    selection: Selection
+    routes: list[Route]  # each starts with a position in the pieces
+    pieces: Iterable[Sequence[Any]]
+    first_row: int = 0
+    size: int = 0  # in rows; 0 if that is not known
+    guessed = False
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.selection.names[: self.selection.counted]
+
+    def read(
+        self, advance: Advance | None = None, *, ahead: bool = False, as_set: bool = False
+    ) -> Iterator[Batch]:
+        row = self.first_row
+        for piece in self.pieces:
+            for start in range(0, len(piece[0]), BATCH_ROWS):
+                tops = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
+                columns = [descend(tops[route[0]], route[1:]) for route in self.routes]
+                with naming(self.name):
+                    batch = typed_batch(columns, self.selection, self.options, row)
+                yield batch
+                row += batch.rows
+                if advance:
+                    advance(batch.rows)
+
+
+def slices_of(table: Table, options: ReadOptions, jobs: int) -> list[Slice]:
+    """A stream is one slice: its maker has threads of its own, and may be tied to the caller's."""
+    with naming(table.name):
+        selection, routes = select_fields(table.fields, options)
+    tops = sorted({route[0] for route in routes})
+    places = {top: place for place, top in enumerate(tops)}
+    known = table.name, options, selection, [(places[top], *rest) for top, *rest in routes]
+    if table.stream:
+        return [Slice(*known, table.stream(tops))]
+    columns = [table.columns[top] for top in tops]
+    rows = len(columns[0])
+    step = max(-(-rows // (jobs * _SLICES_PER_JOB)), BATCH_ROWS)
+    return [
+        Slice(*known, [[column[at : at + step] for column in columns]], at, min(step, rows - at))
+        for at in range(0, rows, step)
+    ]

@@ -1,0 +1,86 @@
+"""Loading saved files as one."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sketches.core.coarsening import common_seed, difference
+from sketches.core.sketch import Sketch
+from sketches.errors import IncompatibleError, InputError
+from sketches.files.places.paths import Names, find_files, label
+from sketches.files.saved import Counted, load_one
+
+
+class _Named(NamedTuple):
+    name: str
+    counted: Any  # a sketch, or groups: both have a seed and can be coarsened
+
+
+def load(
+    files: Names,
+    *,
+    by: str | Sequence[str] = (),
+    total: bool = False,
+    coarsen: bool = False,
+    epsilon: float | None = None,
+    delta: float | None = None,
+) -> Counted:
+    """The union of what was saved in a file, a glob, a folder or a list of those.
+
+    Groups are rolled up to `by`, or with `total` to one sketch. Each file is coarsened to `epsilon`
+    and `delta`. With `coarsen`, files that differ in those are brought to the coarsest.
+    """
+    by = (by,) if isinstance(by, str) else tuple(by)
+    if by and total:
+        raise InputError("--by and --total exclude each other; give one")
+    parts = (_prepared(path, by, total, epsilon, delta) for path in find_files(files))
+    merged = next(parts)
+    for part in parts:
+        merged = _merged(merged, part, coarsen)
+    counted: Counted = merged.counted
+    return counted
+
+
+def _prepared(
+    path: Path, by: tuple[str, ...], total: bool, epsilon: float | None, delta: float | None
+) -> _Named:
+    name, counted = label(path), load_one(path)
+    try:
+        if isinstance(counted, Sketch):
+            if by:
+                raise ValueError("it was counted without --by, so it has no groups to roll up")
+        elif total:
+            counted = counted.total()
+        elif by and by != counted.by:
+            counted = counted.roll_up(*by)
+        if epsilon is not None or delta is not None:
+            counted = counted.coarsen(epsilon, delta)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
+    return _Named(name, counted)
+
+
+def _merged(first: _Named, second: _Named, coarsen: bool) -> _Named:
+    _require_same_dimensions(first, second)
+    union, other = first.counted, second.counted
+    clash = f"{second.name} does not go with {first.name}"
+    if union.seed != other.seed:
+        if not (coarsen and (common := common_seed(union.seed, other.seed))):
+            raise InputError(f"{clash}: {difference(other.seed, union.seed, '--coarsen')}")
+        union, other = (part.coarsen(common.epsilon, common.delta) for part in (union, other))
+    try:
+        union |= other
+    except IncompatibleError as error:
+        raise InputError(f"{clash}: {error}") from None
+    return _Named(first.name, union)
+
+
+def _require_same_dimensions(first: _Named, second: _Named) -> None:
+    ours, theirs = (getattr(named.counted, "by", ()) for named in (first, second))
+    if ours != theirs:
+        shapes = [f"groups by {', '.join(by)}" if by else "one sketch" for by in (ours, theirs)]
+        cure = " ".join(f"--by {name}" for name in ours if name in theirs) or "--total"
+        raise InputError(
+            f"{second.name} holds {shapes[1]} and {first.name} holds {shapes[0]}. "
+            f"Pass {cure} to merge what they have in common."
+        )
