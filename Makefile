@@ -27,6 +27,7 @@ lint: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 sanitize: .venv/has-test
 	$(call build_copy,sanitized,CC=gcc CFLAGS="$(SANITIZERS)")
