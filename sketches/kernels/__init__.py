@@ -43,6 +43,8 @@ if TYPE_CHECKING or native is None:
         view_keys,
     )
     from sketches.kernels.definitions.pages import find_texts, mark_codes
+    from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
+    from sketches.kernels.definitions.rice import decode_rice, encode_rice
     from sketches.kernels.definitions.scanner import scan_text
     from sketches.kernels.definitions.tables import (
         count_symbols,
@@ -56,15 +58,19 @@ else:
 
 __all__ = [
     "Intake",
+    "add_rarest",
     "backend",
     "count_symbols",
     "decode_cells",
+    "decode_rice",
     "decode_symbols",
     "drop_missing",
     "encode_cells",
+    "encode_rice",
     "encode_symbols",
     "evaluate_polynomial",
     "find_texts",
+    "first_distinct",
     "fold_keys",
     "mark_codes",
     "merge_levels",
@@ -74,6 +80,7 @@ __all__ = [
     "text_key",
     "text_keys",
     "unite_hashes",
+    "unite_rarest",
     "update_bitmaps",
     "update_levels",
     "view_keys",

@@ -17,6 +17,7 @@ extern PyMethodDef field_methods[];
 extern PyMethodDef intake_methods[];
 extern PyMethodDef key_methods[];
 extern PyMethodDef object_methods[];
+extern PyMethodDef rarest_cell_methods[];
 extern PyMethodDef reading_methods[];
 extern PyMethodDef table_methods[];
 

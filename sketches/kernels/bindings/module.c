@@ -31,6 +31,7 @@ PyMODINIT_FUNC PyInit__native(void) {
         intake_methods,
         key_methods,
         object_methods,
+        rarest_cell_methods,
         reading_methods,
         table_methods,
         vector_methods,
