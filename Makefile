@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sketches/kernels/bindings/*)
-BENCHMARKS ?= library_speed count_files groups accuracy algorithms proven simulator faults
+BENCHMARKS ?= library_speed count_files groups accuracy algorithms certified proven simulator faults
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= from_bytes scanner parquet
 
@@ -9,7 +9,7 @@ FUZZ_TARGETS ?= from_bytes scanner parquet
 NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/papers/families \
 	tests/sketches/test_contract.py tests/sketches/groups \
-	$(addprefix tests/sketches/counters/test_,hashed.py karayel.py pcsa.py) \
+	$(addprefix tests/sketches/counters/test_,certified.py hashed.py karayel.py pcsa.py) \
 	tests/sketches/papers/test_proven_state.py
 SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.

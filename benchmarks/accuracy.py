@@ -1,6 +1,6 @@
-"""Bias, error and coverage of `karayel` and `pcsa` over the whole range, and what bits buy.
+"""Bias, error and coverage of the main sketches over the whole range, and what bits buy.
 
-    python -m benchmarks.accuracy [--seeds N] [--plot FILE.svg]
+    python -m benchmarks.accuracy [--seeds N] [--plot FILE.svg] [--only ALGORITHM]
 
 Up to 10^7 the values are really counted. Beyond, only those hashes are drawn that change the state.
 """
@@ -21,10 +21,10 @@ from benchmarks.tables import print_table
 from tests.sketches.statistics import keys_like_a_set_of
 from tests.sketches.support import sketch_of
 
-ALGORITHMS = ("karayel", "pcsa")
+DRAWABLE = ("karayel", "pcsa")  # their hash can be undone
+ALGORITHMS = (*DRAWABLE, "certified")
 EPSILON = 0.02
-EXACT_UP_TO = 512
-COUNTED = sorted({*np.geomspace(1, 10**7, 57).round().astype(int).tolist(), 512, 513})
+COUNTED = sorted({*np.geomspace(1, 10**7, 57).round().astype(int).tolist(), 512, 513, 830, 831})
 DRAWN = [round(2 ** (quarters / 4)) for quarters in (*range(96, 200, 9), 200)]
 STREAMS = ("consecutive", "multiples of 2^32", "text", "drawn")
 
@@ -64,7 +64,8 @@ class Curve:
         self.covered = ((lower <= counts) & (counts <= upper)).mean(axis=0)
 
     def row(self) -> list[str]:
-        covered, first = self.covered[self.counts > EXACT_UP_TO], self.counts == EXACT_UP_TO + 1
+        exact_up_to = sketches.init(self.algorithm).describe()["exact_up_to"]
+        covered, first = self.covered[self.counts > exact_up_to], self.counts == exact_up_to + 1
         return [
             f"`{self.algorithm}`",
             self.stream,
@@ -78,7 +79,7 @@ class Curve:
 
 def plot(curves: list[Curve], path: str) -> None:
     figure = Figure((10, 3.6), layout="constrained")
-    for axes, algorithm in zip(figure.subplots(1, 2, sharey=True), ALGORITHMS, strict=True):
+    for axes, algorithm in zip(figure.subplots(1, 2, sharey=True), DRAWABLE, strict=True):
         for curve in (curve for curve in curves if curve.algorithm == algorithm):
             (line,) = axes.semilogx(curve.counts, 100 * curve.rms, label=curve.stream, lw=1.2)
             axes.semilogx(curve.counts, 100 * curve.bias, ":", color=line.get_color())
@@ -144,9 +145,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=1000)
     parser.add_argument("--plot", metavar="FILE.svg")
+    parser.add_argument("--only", choices=ALGORITHMS, help="its rows of the first table alone")
     arguments = parser.parse_args()
     with multiprocessing.get_context("spawn").Pool() as pool:
-        curves = [Curve(pool, a, stream, arguments.seeds) for a in ALGORITHMS for stream in STREAMS]
+        curves = [
+            Curve(pool, algorithm, stream, arguments.seeds)
+            for algorithm in ([arguments.only] if arguments.only else ALGORITHMS)
+            for stream in STREAMS
+            if stream != "drawn" or algorithm in DRAWABLE
+        ]
         print_table(
             f"The worst of all counts, over {arguments.seeds:,} seeds",
             [
@@ -155,11 +162,13 @@ def main() -> None:
                 "RMS error",
                 "Miss ±2%",
                 "Bias",
-                "Bias at 513",
+                "Bias once inexact",
                 "In bounds: mean, least",
             ],
             (curve.row() for curve in curves),
         )
+        if arguments.only:
+            return
         if arguments.plot:
             plot(curves, arguments.plot)
         print_table(

@@ -1,6 +1,6 @@
 """Every algorithm's bytes, error, miss rate and speed on the same streams, beside DataSketches.
 
-    python -m benchmarks.algorithms [--seeds N] [--seconds S]
+    python -m benchmarks.algorithms [--seeds N] [--seconds S] [--only NAME ...]
 
 Each stream has 50,000 distinct keys from a universe of 500,000, so that every algorithm takes it.
 What merges is built as two halves and merged. Slow algorithms get as many seeds as fit the time.
@@ -65,8 +65,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=400)
     parser.add_argument("--seconds", type=float, default=60, help="for each algorithm, at most")
+    parser.add_argument("--only", nargs="+", choices=sketches.algorithms(), metavar="NAME")
     arguments = parser.parse_args()
-    trials = {f"`{name}`": partial(ours, name) for name in sketches.algorithms()}
+    trials = {f"`{name}`": partial(ours, name) for name in arguments.only or sketches.algorithms()}
     trials["DataSketches HLL"] = partial(theirs, "hll", 9)  # as many bins as hyperloglog and pcsa
     trials["DataSketches CPC"] = partial(theirs, "cpc", 8)
     print_table(

@@ -7,7 +7,7 @@ stream:
 sweep:
   vary:
     sketch.algorithm:
-      [karayel, pcsa, hyperloglog, ams, kmv, bjkst-bins, bjkst, adaptive-sampling, fr, knw, knw-l0,
-       blasiok]
+      [karayel, certified, pcsa, hyperloglog, ams, kmv, bjkst-bins, bjkst, adaptive-sampling, fr,
+       knw, knw-l0, blasiok]
     sketch.epsilon: [0.05, 0.1, 0.2]
   repeats: 30

@@ -3,6 +3,7 @@
 HOMES = {
     "karayel": "sketches.counters.karayel:Karayel",
     "karayel-proven": "sketches.papers.karayel.proven:KarayelProven",
+    "certified": "sketches.counters.certified.sketch:Certified",
     "pcsa": "sketches.counters.pcsa:Pcsa",
     "hyperloglog": "sketches.counters.hyperloglog:HyperLogLog",
     "ams": "sketches.papers.survey.ams:Ams",

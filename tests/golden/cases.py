@@ -41,7 +41,7 @@ def cases():
     for name in sketches.algorithms():
         for size in (5, 60 if name in ("karayel-proven", "knw-l0") else 3000):
             yield f"{name}-{size}", lambda n=name, size=size: sketch_of(range(size), small_seed(n))
-    for name in ("karayel", "pcsa"):
+    for name in ("karayel", "pcsa", "certified"):
         yield f"{name}-default", lambda name=name: sketch_of(range(10**6), name)
     yield "groups", _groups
 

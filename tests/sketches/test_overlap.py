@@ -42,7 +42,7 @@ def test_small_sets_are_compared_exactly_even_if_their_union_is_not_small():
         (30_000, 800, 400),
     ],
 )
-@pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "hyperloglog"])
+@pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "hyperloglog", "certified"])
 def test_the_bounds_hold_as_often_as_they_say_however_small_the_overlap(algorithm, sizes):
     seeds, misses = 150, Counter()
     for seed in range(seeds):
