@@ -109,9 +109,8 @@ class HyperLogLog(Sketch):
 
     def _estimate(self) -> float:
         if self._entries is not None:  # linear counting
-            return math.log1p(-len(self._entries) / 2**_SPARSE_BITS) / math.log1p(
-                -(2**-_SPARSE_BITS)
-            )
+            share = len(self._entries) / 2**_SPARSE_BITS
+            return math.log1p(-share) / math.log1p(-(2**-_SPARSE_BITS))  # of none, −0.0 / −x = 0.0
         m = self._bins
         empty, *middle, full = np.bincount(self._registers, minlength=self._rest + 2).tolist()
         total = m * _tau(1 - full / m)
