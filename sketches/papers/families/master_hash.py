@@ -11,11 +11,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sketches.papers.families.carter_wegman import UniformFamily, Words
+from sketches.papers.families.carter_wegman import Levels, UniformFamily, Words
 
 _TAIL = np.uint64(0x1B)  # t^64 in the field
 _ONE = np.uint64(1)
+_BLOCK_BITS = 16
 _MOST_KEYS, _MOST_SOLUTIONS = 2**11, 2**20  # at a time; the latter on average
+
+
+def _all_sums(first: int, steps: list[int]) -> Levels:
+    """Entry j is `first`, plus the steps that the bits of j name."""
+    sums = np.array([first], np.uint8)
+    for step in steps:
+        sums = np.concatenate([sums, sums ^ np.uint8(step)])
+    return sums
 
 
 class MasterHash:
@@ -52,6 +61,20 @@ class MasterHash:
             numbers = np.concatenate([numbers, numbers[is_free] ^ label[more]])
             owners = np.concatenate([owners, more])
         return numbers, found
+
+    def capped_ranks(self, key: int) -> Iterator[tuple[slice, Levels]]:
+        """One more than the trailing zeros of every w_j(x), up to 8, a block of j at a time.
+
+        Where most j are wanted, this is far quicker than elimination, and needs little memory.
+        """
+        point = np.array([key], np.uint64)
+        steps = [int(multiple[0]) & 255 for multiple in self._multiples(self._slope(point))]
+        block = _all_sums(0, steps[:_BLOCK_BITS])
+        offsets = _all_sums(int(self._offset(point)[0]) & 255, steps[_BLOCK_BITS:])
+        for start, offset in zip(range(0, self._hashes, len(block)), offsets, strict=True):
+            low_bytes = block ^ offset
+            ranks = np.bitwise_count(low_bytes ^ low_bytes - np.uint8(1))
+            yield slice(start, start + len(block)), ranks
 
     def _multiples(self, slopes: Words) -> Iterator[Words]:
         """A(x)·j for each j that is a single bit."""

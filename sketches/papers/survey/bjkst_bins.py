@@ -23,7 +23,7 @@ from sketches.core.traits import Traits
 from sketches.encoding.bits import pack, trailing_zeros, unpack_levels
 from sketches.encoding.fields import Reader
 from sketches.errors import CorruptError
-from sketches.papers.families.carter_wegman import TOP_LEVEL, Words
+from sketches.papers.families.carter_wegman import TOP_LEVEL, Levels, Words
 from sketches.papers.families.master_hash import MasterHash
 from sketches.papers.parts.copies import Copies, Estimator
 from sketches.papers.parts.medians import (
@@ -44,6 +44,10 @@ _WORKING_FAILURE = 0.05  # pairwise independence leaves heavy tails, so no copy 
 _PAPER_CONSTANT, _PAPER_FAILURE, _PAPER_SHIFT = 18_000, 5 / 16 + 1 / 20, 4
 _FULLEST_SHARE = 3 / 4
 _ROUGH_HASHES = 256
+_FEWEST_FOR_BYTES, _MOST_ZEROS_FOR_BYTES = 2**16, 5  # where evaluating every hash is the quicker
+_PIECE = 2**16  # cells that are packed at once, since packing takes several words for each
+_MOST_HEAVY_TAILED = 128
+_SAFETY = 1.1  # for a level that is chosen from the very hashes that are then counted
 
 
 def _count_from(share: float, level: int) -> float:
@@ -74,7 +78,12 @@ class Bins(Estimator):
         keys = distinct(keys)
         while len(keys):
             zeros = min(int(self._cells.min()), TOP_LEVEL)  # fewer would raise no yⱼ
-            some, keys = np.split(keys, [self._master.keys_at_once(zeros)])
+            if self._hashes >= _FEWEST_FOR_BYTES and zeros <= _MOST_ZEROS_FOR_BYTES:
+                for block, ranks in self._master.capped_ranks(int(keys[0])):
+                    np.maximum(self._cells[block], ranks, out=self._cells[block])
+                some, keys, zeros = keys[:1], keys[1:], 8  # the ranks above the cap remain
+            else:
+                some, keys = np.split(keys, [self._master.keys_at_once(zeros)])
             numbers, hashes = self._master.ending_in_zeros(some, zeros)
             np.maximum.at(self._cells, numbers.view(np.int64), trailing_zeros(hashes) + np.uint8(1))
 
@@ -96,20 +105,31 @@ class Bins(Estimator):
     def estimate(self) -> float:
         return _count_from(self._share(level := self.level()), level)
 
-    def bounds(self, z: float) -> tuple[float, float]:
-        """Wilson's interval for X, as counts."""
-        level, pull = self.level(), z * z / len(self._cells)
+    def bounds(self, failure: float) -> tuple[float, float]:
+        """Wilson's interval for X, as whole counts.
+
+        The hashes are only pairwise independent. Among few of them X is far from normal, and gets
+        Chebyshev's inequality. Among many its jumps are worth about a key, which rounding covers.
+        """
+        is_few = self._hashes <= _MOST_HEAVY_TAILED
+        z = _SAFETY * (min(failure**-0.5, UNIVERSE) if is_few else normal_quantile(failure))
+        level, pull = self.level(), z * z / self._hashes
         share = self._share(level)
         half = math.sqrt(pull * share * (1 - share) + pull * pull / 4)
         lower, upper = ((share + pull / 2 + side * half) / (1 + pull) for side in (-1, 1))
-        return _count_from(min(max(lower, 0), share), level), _count_from(max(upper, share), level)
+        lower, upper = min(max(lower, 0), share), max(upper, share)
+        return math.floor(_count_from(lower, level)), math.ceil(_count_from(upper, level))
+
+    def _pieces(self) -> list[Levels]:
+        return np.split(self._cells, max(self._hashes // _PIECE, 1))
 
     def encode(self) -> bytes:
-        return self._rough.encode() + pack(self._cells, 7)
+        return b"".join([self._rough.encode(), *(pack(piece, 7) for piece in self._pieces())])
 
     def decode(self, payload: Reader) -> None:
         self._rough.decode(payload)
-        self._cells = unpack_levels(payload, len(self._cells), TOP_LEVEL + 1)
+        for piece in self._pieces():
+            piece[:] = unpack_levels(payload, len(piece), TOP_LEVEL + 1)
         if ((self._cells > 0) != (self._rough.level >= 0)).any():
             raise CorruptError("some hashes have seen a key and others have not")
 
@@ -142,8 +162,8 @@ class BjkstBins(Copies[Bins]):
         return {**options, "copies": copies}
 
     def _bounds(self) -> tuple[float, float]:
-        z = normal_quantile(tolerable_failure(len(self._copies), self._seed.delta))
-        lowers, uppers = zip(*(copy.bounds(z) for copy in self._copies), strict=True)
+        failure = tolerable_failure(len(self._copies), self._seed.delta)
+        lowers, uppers = zip(*(copy.bounds(failure) for copy in self._copies), strict=True)
         return median_high(lowers), median_high(uppers)
 
 

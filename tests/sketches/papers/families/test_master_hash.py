@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sketches.papers.families.master_hash import MasterHash
-from tests.sketches.paper import multiply, polynomial
+from tests.sketches.paper import multiply, polynomial, trailing_zeros
 
 
 def naive_hash(coins, j, key):
@@ -24,3 +24,12 @@ def test_elimination_finds_just_what_evaluating_every_hash_would(zeros):
     assert sorted(zip(numbers.tolist(), hashes.tolist(), strict=True)) == sorted(
         (j, value) for j, value in every if value % 2**zeros == 0
     )
+
+
+def test_capped_ranks_are_those_of_every_hash(monkeypatch):
+    monkeypatch.setattr("sketches.papers.families.master_hash._BLOCK_BITS", 6)
+    coins, found = random.Random(0).randbytes(16 * 2), np.zeros(512, int)
+    for block, ranks in MasterHash(coins, 512).capped_ranks(77):
+        found[block] = ranks
+    zeros = [trailing_zeros(naive_hash(coins, j, 77)) for j in range(512)]
+    assert found.tolist() == [min(count + 1, 8) for count in zeros]
