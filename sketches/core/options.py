@@ -1,6 +1,7 @@
 """An algorithm's own parameters: their checks, and the number that stores each in a header."""
 
 import operator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +56,8 @@ class Choice:
 
     name: str
     choices: tuple[str, ...]
+    is_late: bool = False
+    """Newer than some stored sketches. It comes last, and headers leave out its first choice."""
 
     def allowed(self) -> str:
         return " or ".join(self.choices)
@@ -72,3 +75,13 @@ class Choice:
 
 
 Option = Whole | Choice
+
+
+def in_header(declared: tuple[Option, ...], values: Mapping[str, OptionValue]) -> list[int]:
+    """The stored numbers, without late options at the end that are as they always were."""
+    numbers = [option.stored(values[option.name]) for option in declared]
+    for option in reversed(declared):
+        if numbers[-1] or not (isinstance(option, Choice) and option.is_late):
+            break
+        numbers.pop()
+    return numbers

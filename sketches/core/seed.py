@@ -9,7 +9,7 @@ from types import MappingProxyType
 from typing import Any, Protocol
 
 from sketches.core.catalog import class_named
-from sketches.core.options import Option, Options, OptionValue, whole_number
+from sketches.core.options import Option, Options, OptionValue, in_header, whole_number
 from sketches.core.traits import Traits
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import Reader, sized, varint
@@ -85,13 +85,13 @@ class Seed:
 
     @cached_property
     def _header(self) -> bytes:
-        declared = _rules_of(self.algorithm).OPTIONS
+        numbers = in_header(_rules_of(self.algorithm).OPTIONS, self.options)
         fields = [
             sized(self.algorithm.encode()),
             _ACCURACY.pack(self.epsilon, self.delta),
             varint(self.seed),
-            varint(len(declared)),
-            *(varint(option.stored(self.options[option.name])) for option in declared),
+            varint(len(numbers)),
+            *map(varint, numbers),
             self._drawn,
         ]
         return sized(b"".join(fields))
@@ -125,9 +125,12 @@ def make_seed(
     delta: object,
     seed: object,
     given: Mapping[str, object],
-    drawn: bytes = b"",
+    drawn: bytes | None = None,
 ) -> Seed:
-    """Check the parameters and fill in the defaults. A seed of None is drawn from the system."""
+    """Check the parameters and fill in the defaults. A seed of None is drawn from the system.
+
+    `drawn` is the rest of a stored header, and None for a new seed.
+    """
     if not isinstance(algorithm, str):
         raise TypeError(f"algorithm must be a name such as 'karayel', not {algorithm!r}")
     cls = _rules_of(algorithm)
@@ -140,13 +143,15 @@ def make_seed(
     checked = {name: declared[name].check(value) for name, value in given.items()}
     resolved = cls._resolve(epsilon, delta, checked)
     options = {name: option.check(resolved[name]) for name, option in declared.items()}
+    if drawn is None and (refuse := getattr(cls, "_refuse_new", None)):
+        refuse(epsilon, delta)  # limits that are newer than some stored sketches
     if seed is None:
         seed = int.from_bytes(os.urandom(8))
         drawn = os.urandom(cls._coin_bytes(epsilon, delta, options))
     elif drawn and len(drawn) != cls._coin_bytes(epsilon, delta, options):
         raise ValueError("the seed has the wrong number of random bits")
     number = whole_number("seed", seed, 0, 2**64 - 1)
-    return Seed(algorithm, epsilon, delta, number, MappingProxyType(options), drawn)
+    return Seed(algorithm, epsilon, delta, number, MappingProxyType(options), drawn or b"")
 
 
 def read_header(reader: Reader) -> Seed:
