@@ -17,8 +17,9 @@ from sketches.core.options import Options
 from sketches.core.seed import Seed
 from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
+from sketches.papers.families.carter_wegman import UniformFamily
 from sketches.papers.families.expander import Expander, label_bits
-from sketches.papers.knw import gamma
+from sketches.papers.knw import gamma, sizing
 from sketches.papers.knw.f0 import MOST_HEIGHT, Knw
 from sketches.papers.knw.instance import CONSTANTS
 
@@ -27,7 +28,7 @@ POWER = 109  # 0.95^109 < 1/256, a spectral bound far below a copy's chance to m
 
 
 def _vertex_bytes(seed: Seed) -> int:
-    return CONSTANTS[str(seed.options["constants"])].coin_bytes
+    return CONSTANTS[str(seed.options["constants"])].coin_bytes(UniformFamily)
 
 
 def _walk_bits(seed: Seed) -> int:
@@ -50,8 +51,9 @@ def _middle(heights: list[int]) -> int:
 class Blasiok(Knw):
     traits = replace(
         Knw.traits,
-        summary="Błasiok: copies of knw seeded by an expander walk, for small delta on one stream",
+        summary="Błasiok: copies of knw seeded by an expander walk; more copies, so more bytes",
     )
+    OPTIONS = sizing.OPTIONS  # tabulated hashes would make a vertex of the walk 190 kB
     SIZING = replace(Knw.SIZING, least_miss_rate=1 / 8, fewest_copies=3)
 
     @classmethod

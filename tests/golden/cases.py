@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import sketches
-from tests.sketches.support import sketch_of, small_seed
+from tests.sketches.support import FORMS, sketch_of, small_seed
 
 FOLDER = Path(__file__).parent / "format-1"
 
@@ -38,11 +38,12 @@ def cases():
     """Each file's name, and what makes it afresh."""
     for kind, values in KINDS_OF_VALUE.items():
         yield f"values-{kind}", lambda values=values: sketch_of(values, seed=7)
-    for name in sketches.algorithms():
-        for size in (5, 60 if name in ("karayel-proven", "knw-l0") else 3000):
+    for name in FORMS:
+        for size in (5, 60 if name.startswith(("karayel-proven", "knw-l0")) else 3000):
             yield f"{name}-{size}", lambda n=name, size=size: sketch_of(range(size), small_seed(n))
-    for name in ("karayel", "pcsa", "certified"):
+    for name in ("karayel", "pcsa"):
         yield f"{name}-default", lambda name=name: sketch_of(range(10**6), name)
+    yield "certified-default", lambda: sketch_of(range(50_000), "certified")
     yield "groups", _groups
 
 

@@ -6,19 +6,25 @@ from functools import cache
 import numpy as np
 
 import sketches
-from sketches.core.sketch import sketch_class
 
 UNIVERSE = 4096
 MASK = 2**64 - 1
+FORMS = (*sketches.algorithms(), "knw+constant", "knw-l0+constant")
+"""Every algorithm, and the options that give one another implementation."""
+
+
+def parameters_of(form):
+    """Parameters at which a few thousand values fill the sketch."""
+    algorithm, _, time = form.partition("+")
+    parameters = {"algorithm": algorithm, "epsilon": 0.3, "delta": 0.3}
+    if "universe" in sketches.options(algorithm):
+        parameters["universe"] = UNIVERSE
+    return parameters | ({"time": time} if time else {})
 
 
 @cache
-def small_seed(algorithm, seed=0):
-    """Parameters at which a few thousand values fill the sketch."""
-    parameters = {"epsilon": 0.3, "delta": 0.3}
-    if any(option.name == "universe" for option in sketch_class(algorithm).OPTIONS):
-        parameters["universe"] = UNIVERSE
-    return sketches.init(algorithm, seed=seed, **parameters)
+def small_seed(form, seed=0):
+    return sketches.init(seed=seed, **parameters_of(form))
 
 
 def sketch_of(values, *seed, **parameters):

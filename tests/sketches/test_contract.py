@@ -15,13 +15,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sketches
-from tests.sketches.support import UNIVERSE, resealed, sketch_of, small_seed
+from tests.sketches.support import FORMS, UNIVERSE, parameters_of, resealed, sketch_of, small_seed
 
-ALL = sketches.algorithms()
+HISTORY_INDEPENDENT = [form for form in FORMS if small_seed(form).traits.history_independent]
 SIZES = (0, 1, 40, 3000)
 
 
-@pytest.fixture(params=ALL)
+@pytest.fixture(params=FORMS)
 def seed(request):
     return small_seed(request.param)
 
@@ -96,13 +96,10 @@ def test_a_broadcast_seed_makes_the_same_sketch(seed):
     shards=st.integers(1, 6),
     shuffler=st.randoms(use_true_random=True),
 )
-@pytest.mark.parametrize("algorithm", ALL)
+@pytest.mark.parametrize("algorithm", HISTORY_INDEPENDENT)
 def test_history_leaves_no_trace_where_that_is_declared(algorithm, size, shards, shuffler):
     seed = small_seed(algorithm)
     values = shuffler.sample(range(UNIVERSE), size)
-    if not (seed.traits.history_independent and seed.traits.mergeable):
-        assert sketch_of(values, seed) == sketch_of(values, seed)
-        return
     stream = values + (shuffler.choices(values, k=size) if seed.traits.idempotent else [])
     shuffler.shuffle(stream)
     cuts = [0, *sorted(shuffler.choices(range(len(stream) + 1), k=shards - 1)), len(stream)]
@@ -111,6 +108,17 @@ def test_history_leaves_no_trace_where_that_is_declared(algorithm, size, shards,
         child = forest.pop(shuffler.randrange(len(forest)))
         forest[shuffler.randrange(len(forest))] |= sketches.from_bytes(child.to_bytes())
     assert forest[0].to_bytes() == sketch_of(values, seed).to_bytes()
+
+
+@pytest.mark.parametrize("form", [form for form in FORMS if form not in HISTORY_INDEPENDENT])
+def test_history_leaves_a_trace_where_that_is_declared(form):
+    # A change of base lasts several updates at this size, and repeats move it along.
+    seed = sketches.init(**parameters_of(form), bins=2**13, constants="paper")
+    sketch, count = sketch_of(range(101), seed), 101
+    while all(instance.secondary is None for instance in sketch._instances.values()):
+        sketch.update([count])
+        count += 1
+    assert sketch_of([*range(count), 0], seed) != sketch_of([0, *range(count)], seed) == sketch
 
 
 def test_merging_is_as_declared(seed):
@@ -151,7 +159,7 @@ def test_the_four_operations_agree_with_update(seed):
 
 
 def test_another_seed_is_refused_by_name(seed):
-    ours, theirs = sketch_of([1], seed), sketch_of([2], small_seed(seed.algorithm, 1))
+    ours, theirs = sketch_of([1], seed), sketch_of([2], seed.algorithm, 0.3, 0.3, 1, **seed.options)
     with pytest.raises(sketches.IncompatibleError, match=r"seed \(0 and 1\)"):
         ours |= theirs
     assert ours == sketch_of([1], seed) != theirs

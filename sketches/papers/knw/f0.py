@@ -5,15 +5,22 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sketches.core.options import Options
+from sketches.core.options import Option, Options
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.core.traits import Traits
 from sketches.encoding.fields import Reader, varint
 from sketches.papers.families.carter_wegman import TOP_LEVEL, Words
 from sketches.papers.knw import sizing
+from sketches.papers.knw.hashes import bin_family
 from sketches.papers.knw.instance import CONSTANTS, Failure, Instance
-from sketches.papers.knw.occupancy import EXACT_UP_TO, Occupancy, median_bounds, median_estimate
+from sketches.papers.knw.occupancy import (
+    EXACT_UP_TO,
+    Occupancy,
+    log_tables,
+    median_bounds,
+    median_estimate,
+)
 from sketches.papers.knw.rough import VOTERS
 from sketches.papers.knw.small import FirstKeys
 
@@ -34,7 +41,7 @@ class Knw(Sketch):
         history_independent=False,
         why_no_merge=WHY_NO_MERGE,
     )
-    OPTIONS = sizing.OPTIONS
+    OPTIONS: ClassVar[tuple[Option, ...]] = (*sizing.OPTIONS, sizing.TIME)
     SIZING: ClassVar = sizing.Sizing(error=1.6)
 
     def __repr__(self) -> str:
@@ -53,18 +60,18 @@ class Knw(Sketch):
     def _start(self) -> None:
         self._copies = int(self._seed.options["copies"])
         self._constants = CONSTANTS[str(self._seed.options["constants"])]
+        self._family = bin_family(sizing.is_constant_time(self._seed))
+        self._logs = log_tables(self._seed)
         self._first: FirstKeys | None = FirstKeys()
-        self._instances: dict[int, Instance] = {}  # by number; one that FAILs is dropped
+        # Made now, so that no update pays for K counters. By number; one that FAILs is dropped.
+        self._instances = {
+            number: Instance(coins, int(self._seed.options["bins"]), self._constants, self._family)
+            for number, coins in enumerate(self._instance_coins())
+        }
 
     def _instance_coins(self) -> list[bytes]:
-        size = self._constants.coin_bytes
+        size = self._constants.coin_bytes(self._family)
         return [self._seed._expand(f"copy/{number}", size) for number in range(self._copies)]
-
-    def _leave_exact_form(self) -> None:
-        bins = int(self._seed.options["bins"])
-        self._first = None
-        for number, coins in enumerate(self._instance_coins()):
-            self._instances[number] = Instance(coins, bins, self._constants)
 
     def _absorb(self, keys: memoryview) -> None:
         for start in range(0, len(keys), _CHUNK):
@@ -75,7 +82,7 @@ class Knw(Sketch):
             keys = self._first.absorb(keys)
             if not len(keys):
                 return
-            self._leave_exact_form()
+            self._first = None
         for number, instance in list(self._instances.items()):
             try:
                 instance.absorb(keys)
@@ -100,11 +107,11 @@ class Knw(Sketch):
     def _estimate(self) -> float:
         if self._first is not None:
             return len(self._first.keys)
-        return median_estimate(self._occupancies())
+        return median_estimate(self._occupancies(), self._logs)
 
     def _bounds(self) -> tuple[float, float]:
         z = sizing.copy_quantile(self._copies, self._seed.delta)
-        return median_bounds(self._occupancies(), z)
+        return median_bounds(self._occupancies(), z, self._logs)
 
     def _describe(self) -> dict[str, Any]:
         if self._first is not None:
@@ -132,7 +139,7 @@ class Knw(Sketch):
             self._first = FirstKeys()
             self._first.decode(payload)
             return
-        self._leave_exact_form()
+        self._first = None
         self._instances = {n: each for n, each in self._instances.items() if form - 1 >> n & 1}
         heights = self._decode_heights(payload, VOTERS * len(self._instances))
         for n, instance in enumerate(self._instances.values()):

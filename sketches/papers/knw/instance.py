@@ -20,7 +20,7 @@ from sketches.errors import CorruptError
 from sketches.papers.families.carter_wegman import TOP_LEVEL, Words
 from sketches.papers.knw import gamma
 from sketches.papers.knw.gamma import Numbers
-from sketches.papers.knw.hashes import INDEPENDENCE, TableHashes
+from sketches.papers.knw.hashes import INDEPENDENCE, BinFamily, TableHashes
 from sketches.papers.knw.occupancy import Occupancy
 from sketches.papers.knw.offsets import Offsets
 from sketches.papers.knw.rough import VOTERS, Heights, RoughEstimator
@@ -38,10 +38,9 @@ class Constants:
     spread: int
     """b = max(0, log(R/K) + spread)."""
 
-    @property
-    def coin_bytes(self) -> int:
-        rough = TableHashes.coin_bytes(2 * self.rough_counters)
-        return TableHashes.coin_bytes(INDEPENDENCE) + VOTERS * rough
+    def coin_bytes(self, family: BinFamily) -> int:
+        rough = TableHashes.coin_bytes(2 * self.rough_counters, family)
+        return TableHashes.coin_bytes(INDEPENDENCE, family) + VOTERS * rough
 
 
 CONSTANTS = {
@@ -56,17 +55,16 @@ class Failure(Exception):
 
 
 class Instance:
-    def __init__(self, coins: bytes, bins: int, constants: Constants) -> None:
+    def __init__(self, coins: bytes, bins: int, constants: Constants, family: BinFamily) -> None:
         reader, size = Reader(coins), constants.rough_counters
         self._bins = bins
-        self.hashes = TableHashes.draw(reader, INDEPENDENCE, bins, 2 * bins)
+        self.hashes = TableHashes.draw(reader, INDEPENDENCE, bins, 2 * bins, family)
         # Lemma 5 starts at r = log(K/32), which is log R. The level is log(R/K_RE).
         first_level = bins.bit_length() - size.bit_length() - constants.spread
-        voters = [TableHashes.draw(reader, 2 * size, size, size) for _ in range(VOTERS)]
+        voters = [TableHashes.draw(reader, 2 * size, size, size, family) for _ in range(VOTERS)]
         self.rough = RoughEstimator(voters, size, first_level)
         self._small = BitTable(bins)
-        self.primary = Offsets(bins, 0)
-        self.primary.extend(np.zeros(bins, np.int64))
+        self.primary = Offsets.of_empty_bins(bins)
         self.secondary: Offsets | None = None
 
     def absorb(self, keys: Words) -> None:

@@ -18,10 +18,17 @@ from sketches.core.traits import Traits
 from sketches.encoding.fields import Reader
 from sketches.papers.families.carter_wegman import Words
 from sketches.papers.knw import sizing
-from sketches.papers.knw.hashes import PAIRWISE_BYTES
+from sketches.papers.knw.dense_residues import DenseResidues
+from sketches.papers.knw.hashes import PAIRWISE_BYTES, bin_family
 from sketches.papers.knw.l0_tables import CONSTANTS, Buckets, Matrix, RoughL0Estimator
-from sketches.papers.knw.occupancy import EXACT_UP_TO, Occupancy, median_bounds, median_estimate
-from sketches.papers.knw.residues import Residues, SmallResidues
+from sketches.papers.knw.occupancy import (
+    EXACT_UP_TO,
+    Occupancy,
+    log_tables,
+    median_bounds,
+    median_estimate,
+)
+from sketches.papers.knw.residues import Residues, Span
 from sketches.papers.knw.weights import weight_residue, weight_residues
 from sketches.values.containers import Values
 from sketches.values.numpy_arrays import joined
@@ -33,6 +40,16 @@ _EXACT_BUCKETS = 2**14  # 100², rounded up: a trial keeps 100 keys apart with p
 _FEWEST_EXACT_TRIALS = 8
 _CHUNK = 2**14
 _MOST_WAITING = 2**12
+_PRIMES = 98_182_656  # of 32 bits
+_MOST_DISAGREEMENT = 8  # between the rough estimator and a small table that is believed
+
+
+def _least_delta(epsilon: float) -> float:
+    """A total below 2^62 is a multiple of at most one of the primes, and then passes for zero.
+
+    By Markov's inequality, a share epsilon of the values does so at most this often.
+    """
+    return 1 / (_PRIMES * epsilon)
 
 
 def _random_prime(seed: Seed) -> int:
@@ -51,16 +68,29 @@ class Layout:
         self.prime = _random_prime(seed)
         trials = max(_FEWEST_EXACT_TRIALS, 1 - math.frexp(seed.delta)[1])  # 2^−trials ≤ δ
         coins = Reader(seed._expand("exact", trials * PAIRWISE_BYTES))
-        self.exact = Buckets(coins, 0, trials, _EXACT_BUCKETS)
+        self.exact = Buckets(coins, trials, Span(0, _EXACT_BUCKETS, trials))
         self.copies: list[tuple[RoughL0Estimator, Matrix]] = []
-        self.sums, self.products = self.exact.end, 0
-        size = RoughL0Estimator.coin_bytes(self.constants) + Matrix.coin_bytes(self.bins)
+        self.logs, self._is_dense = log_tables(seed), sizing.is_constant_time(seed)
+        family, sums, products = bin_family(self._is_dense), self.exact.span.end, 0
+        size = RoughL0Estimator.coin_bytes(self.constants) + Matrix.coin_bytes(self.bins, family)
         for copy in range(int(seed.options["copies"])):
             coins = Reader(seed._expand(f"copy/{copy}", size))
-            rough = RoughL0Estimator(coins, self.sums, self.constants)
-            matrix = Matrix(coins, self.products, self.bins, self.prime)
+            rough = RoughL0Estimator(coins, sums, self.constants)
+            matrix = Matrix(coins, products, self.bins, self.prime, family)
             self.copies.append((rough, matrix))
-            self.sums, self.products = rough.end, matrix.end
+            sums, products = rough.span.end, matrix.rows.end
+
+    def new_sums(self) -> Residues:
+        spans = [self.exact.span, *(rough.span for rough, _ in self.copies)]
+        return self._zeros(spans, is_signed=True)
+
+    def new_products(self) -> Residues:
+        spans = [span for _, matrix in self.copies for span in (matrix.small, matrix.rows)]
+        return self._zeros(spans, is_signed=False)
+
+    def _zeros(self, spans: list[Span], is_signed: bool) -> Residues:
+        shape = spans[-1].end, self.prime, is_signed
+        return DenseResidues(*shape, spans) if self._is_dense else Residues(*shape)
 
 
 _layout = lru_cache(maxsize=8)(Layout)
@@ -73,7 +103,7 @@ class KnwL0(Sketch):
         idempotent=False,
         deletions=True,
     )
-    OPTIONS = sizing.OPTIONS
+    OPTIONS = (*sizing.OPTIONS, sizing.TIME)
 
     def add(self, value: object, /, weight: int = 1) -> None:
         """Add a whole number to a value's total. A missing value is skipped."""
@@ -120,13 +150,25 @@ class KnwL0(Sketch):
         return _SIZING.resolve(epsilon, delta, given)
 
     @classmethod
+    def _refuse_new(cls, epsilon: float, delta: float) -> None:
+        if delta < _least_delta(epsilon):
+            raise ValueError(
+                f"knw-l0 cannot promise a delta below {_least_delta(epsilon):.3g} at epsilon="
+                f"{epsilon}, since its copies share one prime of 32 bits, which may divide the "
+                "totals; choose a larger delta"
+            )
+
+    @classmethod
     def _describe_seed(cls, seed: Seed) -> dict[str, Any]:
-        return {"exact_up_to": EXACT_UP_TO, "prime": _layout(seed).prime}
+        return {
+            "exact_up_to": EXACT_UP_TO,
+            "prime": _layout(seed).prime,
+            "least_delta": _least_delta(seed.epsilon),
+        }
 
     def _start(self) -> None:
         self._layout = layout = _layout(self._seed)
-        self._sums = SmallResidues(layout.sums, layout.prime)
-        self._products = Residues(layout.products, layout.prime)
+        self._sums, self._products = layout.new_sums(), layout.new_products()
         self._waiting: list[tuple[int, int]] = []
 
     def _settle(self) -> None:
@@ -153,10 +195,13 @@ class KnwL0(Sketch):
     def _at_least(self) -> int:
         """A certain lower bound, since a counter that is not zero holds a key.
 
-        Lemma 8 alone would not do: in its plain sums, large regular sets can cancel entirely.
+        No table alone would do. The pairwise hashes are linear over GF(2), so a large regular set
+        can cancel entirely in any table that takes all of it. Its sparser levels still show it.
         """
-        small_tables = (matrix.small_table(self._products) for _, matrix in self._layout.copies)
-        return max(int(self._layout.exact.counts(self._sums)[0]), *(t.hit for t in small_tables))
+        found = [int(self._sums.census(self._layout.exact.span).counts.max())]
+        for rough, matrix in self._layout.copies:
+            found += rough.at_least(self._sums), matrix.at_least(self._products)
+        return max(found)
 
     def _is_exact(self) -> bool:
         return self._at_least() <= EXACT_UP_TO
@@ -165,21 +210,24 @@ class KnwL0(Sketch):
         layout, found = self._layout, []
         for rough, matrix in layout.copies:
             table = matrix.small_table(self._products)
-            if table.estimate() >= layout.constants.small_range * layout.bins:
+            count = table.estimate(layout.logs)
+            has_cancelled = rough.likely_least(self._sums) > _MOST_DISAGREEMENT * count
+            if has_cancelled or count >= layout.constants.small_range * layout.bins:
                 table = matrix.row_for(self._products, rough.log_estimate(self._sums))
             found.append(table)
         return found
 
     def _estimate(self) -> float:
-        return self._at_least() if self._is_exact() else median_estimate(self._occupancies())
+        if self._is_exact():
+            return self._at_least()
+        return median_estimate(self._occupancies(), self._layout.logs)
 
     def _bounds(self) -> tuple[float, float]:
         z = sizing.copy_quantile(len(self._layout.copies), self._seed.delta)
-        return median_bounds(self._occupancies(), z)
+        return median_bounds(self._occupancies(), z, self._layout.logs)
 
     def _describe(self) -> dict[str, Any]:
-        parts = (self._sums, self._layout.sums), (self._products, self._layout.products)
-        return {"nonzero_counters": sum(int(v.count_nonzero(0, size)[0]) for v, size in parts)}
+        return {"nonzero_counters": self._sums.count_nonzero() + self._products.count_nonzero()}
 
     def _encode(self) -> bytes:
         return self._sums.encode() + self._products.encode()

@@ -1,6 +1,6 @@
 """The parts of the Hamming norm: which counters a key changes, and what the counters say.
 
-Each part owns a run of cells in a `Residues` vector, from `start` on.
+Each part owns spans of cells in a `Residues` vector, from `start` on.
 """
 
 from dataclasses import dataclass
@@ -9,16 +9,16 @@ import numpy as np
 
 from sketches.encoding.fields import Reader
 from sketches.papers.families.carter_wegman import TOP_LEVEL, Words
-from sketches.papers.knw.gamma import Numbers
 from sketches.papers.knw.hashes import (
     INDEPENDENCE,
     PAIRWISE_BYTES,
+    BinFamily,
     TableHashes,
     draw_geometric,
     draw_uniform,
 )
 from sketches.papers.knw.occupancy import Occupancy
-from sketches.papers.knw.residues import Residues
+from sketches.papers.knw.residues import Residues, Span
 
 LEVELS = TOP_LEVEL + 1  # one more than Figure 4 allots, as lsb(0) is log n
 
@@ -49,23 +49,15 @@ class Buckets:
     The count is never too high, and is right if any trial keeps all the keys apart.
     """
 
-    def __init__(self, coins: Reader, start: int, trials: int, buckets: int, sets: int = 1) -> None:
-        self._hashes = [draw_uniform(coins, 2, buckets) for _ in range(trials)]
-        self._start, self._buckets, self._sets = start, buckets, sets
-        self.end = start + sets * trials * buckets
+    def __init__(self, coins: Reader, trials: int, span: Span) -> None:
+        """The span has a run of buckets for each trial, for one set of keys after another."""
+        self._hashes = [draw_uniform(coins, 2, span.width) for _ in range(trials)]
+        self.span = span
 
     def add(self, sums: Residues, keys: Words, weights: Words, sets: Words | int = 0) -> None:
-        first_cells = self._start + sets * (len(self._hashes) * self._buckets)
         for trial, bucket in enumerate(self._hashes):
-            sums.add(
-                bucket(keys) + np.asarray(first_cells + trial * self._buckets, np.uint64), weights
-            )
-
-    def counts(self, sums: Residues) -> Numbers:
-        """One for each set."""
-        trials = sums.count_nonzero(self._start, self._buckets, self._sets * len(self._hashes))
-        counts: Numbers = trials.reshape(self._sets, -1).max(axis=1)
-        return counts
+            runs = np.asarray(sets * len(self._hashes) + trial, np.uint64)
+            sums.add(self.span, bucket(keys) + runs * self.span.width, weights)
 
 
 class RoughL0Estimator:
@@ -74,10 +66,9 @@ class RoughL0Estimator:
     def __init__(self, coins: Reader, start: int, constants: Constants) -> None:
         self._constants = constants
         self._level = draw_geometric(coins)
-        self._levels = Buckets(
-            coins, start, constants.rough_trials, constants.rough_buckets, LEVELS
-        )
-        self.end = self._levels.end
+        runs = LEVELS * constants.rough_trials
+        self.span = Span(start, constants.rough_buckets, runs, constants.rough_threshold)
+        self._levels = Buckets(coins, constants.rough_trials, self.span)
 
     @staticmethod
     def coin_bytes(constants: Constants) -> int:
@@ -88,25 +79,36 @@ class RoughL0Estimator:
 
     def log_estimate(self, sums: Residues) -> int:
         """log R."""
-        busy = np.flatnonzero(self._levels.counts(sums) > self._constants.rough_threshold)
-        # The deepest level is the highest bit of the paper's z, not its lowest.
-        return int(busy.max(initial=0)) + self._constants.rough_shift
+        return max(self._deepest_busy_level(sums), 0) + self._constants.rough_shift
+
+    def likely_least(self, sums: Residues) -> int:
+        """The count that would just make the deepest busy level busy; 0 if none is."""
+        level = self._deepest_busy_level(sums)
+        return self._constants.rough_threshold << level + 1 if level >= 0 else 0
+
+    def at_least(self, sums: Residues) -> int:
+        """A key is in one bucket for each trial."""
+        return -(-sums.census(self.span).total // self._constants.rough_trials)
+
+    def _deepest_busy_level(self, sums: Residues) -> int:
+        """It is the highest bit of the paper's z, not its lowest."""
+        return (sums.census(self.span).busy.bit_length() - 1) // self._constants.rough_trials
 
 
 class Matrix:
     """Figure 4 with the counters of Lemma 6, after §3.3's table of 2K such counters."""
 
-    def __init__(self, coins: Reader, start: int, bins: int, prime: int) -> None:
-        self._hashes = TableHashes.draw(coins, INDEPENDENCE, bins, 2 * bins)
+    def __init__(self, coins: Reader, start: int, bins: int, prime: int, family: BinFamily) -> None:
+        self._hashes = TableHashes.draw(coins, INDEPENDENCE, bins, 2 * bins, family)
         self._multiplier_index = draw_uniform(coins, 2, bins)  # h₄
         self._prime = np.uint64(prime)
         self._multipliers = np.frombuffer(coins.take(8 * bins), "<u8") % self._prime  # u
-        self._bins, self._start, self._first_row = bins, start, start + 2 * bins
-        self.end = self._first_row + LEVELS * bins
+        self._bins, self.small = bins, Span(start, 2 * bins)
+        self.rows = Span(self.small.end, bins, LEVELS)
 
     @staticmethod
-    def coin_bytes(bins: int) -> int:
-        return TableHashes.coin_bytes(INDEPENDENCE) + PAIRWISE_BYTES + 8 * bins
+    def coin_bytes(bins: int, family: BinFamily) -> int:
+        return TableHashes.coin_bytes(INDEPENDENCE, family) + PAIRWISE_BYTES + 8 * bins
 
     def add(self, products: Residues, keys: Words, weights: Words) -> None:
         fingerprints = self._hashes.fingerprint(keys)
@@ -114,16 +116,18 @@ class Matrix:
         amounts = weights * self._multipliers[self._multiplier_index(fingerprints)] % self._prime
         columns = self._hashes.bin(fingerprints)
         rows = self._hashes.level(keys).astype(np.uint64)
-        products.add(self._start + columns, amounts)
-        products.add(self._first_row + rows * self._bins + (columns & self._bins - 1), amounts)
+        products.add(self.small, columns, amounts)
+        products.add(self.rows, rows * self._bins + (columns & self._bins - 1), amounts)
+
+    def at_least(self, products: Residues) -> int:
+        return max(products.census(self.small).total, products.census(self.rows).total)
 
     def small_table(self, products: Residues) -> Occupancy:
-        size = 2 * self._bins
-        return Occupancy(size, int(products.count_nonzero(self._start, size)[0]))
+        return Occupancy(self.small.width, products.census(self.small).total)
 
     def row_for(self, products: Residues, log_estimate: int) -> Occupancy:
         """Row log(16R/K), or the nearest that exists."""
         row = min(max(log_estimate + 4 - (self._bins.bit_length() - 1), 0), TOP_LEVEL)
-        hit = products.count_nonzero(self._first_row + row * self._bins, self._bins)[0]
+        hit = products.census(self.rows).counts[row]
         # A row holds one key in 2^(row + 1), but the last holds as many as the one before it.
         return Occupancy(self._bins, int(hit), min(row + 1, TOP_LEVEL))

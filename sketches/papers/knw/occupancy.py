@@ -1,12 +1,23 @@
 """Balls and bins (§2): from how many bins were hit to how many values there are."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from sketches.core.likelihood import UNIVERSE
+from sketches.core.seed import Seed
+from sketches.papers.knw.logarithms import LogTable, log_table
+from sketches.papers.knw.sizing import is_constant_time
 
 EXACT_UP_TO = 100
+
+LogTables = Mapping[int, LogTable]
+
+
+def log_tables(seed: Seed) -> LogTables:
+    """By their number of bins. The default has none, as they would change stored estimates."""
+    bins = int(seed.options["bins"])
+    return {size: log_table(size) for size in (bins, 2 * bins) if is_constant_time(seed)}
 
 
 @dataclass(frozen=True)
@@ -16,8 +27,11 @@ class Occupancy:
     halvings: int = 0
     """One value in 2^halvings was thrown."""
 
-    def estimate(self) -> float:
-        return self._count(self._finite_share())
+    def estimate(self, tables: LogTables | None = None) -> float:
+        if not tables:
+            return self._count(self._finite_share())
+        log = tables[self.bins].log_empty_share
+        return min(math.ldexp(log(self.hit) / log(1), self.halvings), UNIVERSE)
 
     def bounds(self, z: float) -> tuple[float, float]:
         """Wilson's interval of z standard errors for the share of bins hit, as counts."""
@@ -48,14 +62,15 @@ def _wilson(share: float, bins: int, z: float) -> float:
     return (share + z * z / (2 * bins) + spread) / (1 + z * z / bins)
 
 
-def median_estimate(copies: Sequence[Occupancy]) -> float:
-    return _median([copy.estimate() for copy in copies])
+def median_estimate(copies: Sequence[Occupancy], tables: LogTables) -> float:
+    return _median([copy.estimate(tables) for copy in copies])
 
 
-def median_bounds(copies: Sequence[Occupancy], z: float) -> tuple[float, float]:
+def median_bounds(copies: Sequence[Occupancy], z: float, tables: LogTables) -> tuple[float, float]:
     """These hold whenever the bounds of most copies do."""
     lowers, uppers = zip(*(copy.bounds(z) for copy in copies), strict=True)
-    return _median(lowers), _median(uppers)
+    estimate = median_estimate(copies, tables)  # a table's rounding may pass very narrow bounds
+    return min(_median(lowers), estimate), max(_median(uppers), estimate)
 
 
 def _median(counts: Sequence[float]) -> float:

@@ -1,5 +1,7 @@
 """Figure 3's counters: each bin's deepest level, bit-packed as an offset from the base level b."""
 
+from typing import Self
+
 import numpy as np
 import numpy.typing as npt
 
@@ -24,6 +26,12 @@ class Offsets:
         """A, the sum of ⌈log(C + 2)⌉."""
         self._pairs: npt.NDArray[np.uint8] = np.empty(bins // 2, np.uint8)
         self._large: dict[int, int] = {}
+
+    @classmethod
+    def of_empty_bins(cls, bins: int) -> Self:
+        offsets = cls(bins, 0)
+        offsets._pairs, offsets.filled = np.zeros(bins // 2, np.uint8), bins
+        return offsets
 
     def read(self, bins: Numbers) -> Numbers:
         entries: Numbers = self._pairs[bins >> 1] >> (bins & 1) * 4 & 15

@@ -9,6 +9,7 @@ from functools import lru_cache
 
 from sketches.core.likelihood import normal_quantile
 from sketches.core.options import Choice, Options, Whole
+from sketches.core.seed import Seed
 
 FEWEST_BINS = 2**8  # §3.2 assumes K ≥ C·log n
 MOST_BINS = 2**21  # in all copies together; K³ then fits a word
@@ -19,6 +20,11 @@ OPTIONS = (
     Whole("bins", FEWEST_BINS, MOST_BINS, power_of_two=True),
     Whole("copies", 1, MOST_COPIES),
 )
+TIME = Choice("time", ("amortized", "constant"), is_late=True)
+
+
+def is_constant_time(seed: Seed) -> bool:
+    return seed.options.get(TIME.name) == "constant"
 
 
 def _median_misses(copies: int, share: float) -> float:
@@ -63,7 +69,13 @@ class Sizing:
                 f"epsilon={epsilon} with delta={delta} takes {copies} × {bins:,} bins and the "
                 f"limit is {MOST_BINS:,} in all; choose a larger epsilon or delta, or fewer bins"
             )
-        return {"constants": constants, "bins": bins, "copies": copies}
+        return {
+            "time": "amortized",
+            **given,
+            "constants": constants,
+            "bins": bins,
+            "copies": copies,
+        }
 
     def _copies(self, delta: float) -> int:
         for copies in range(self.fewest_copies, MOST_COPIES + 1, 2):

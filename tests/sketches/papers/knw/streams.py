@@ -10,9 +10,7 @@ import sketches
 
 def instances_of(seed):
     """Fresh instances with the hash functions of this seed."""
-    sketch = sketches.new(seed)
-    sketch._leave_exact_form()
-    return list(sketch._instances.values())
+    return list(sketches.new(seed)._instances.values())
 
 
 def levels_and_bins(hashes, keys):

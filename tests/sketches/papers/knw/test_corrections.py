@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 import sketches
 from sketches.encoding.fields import Reader
+from sketches.papers.families.carter_wegman import UniformFamily
 from sketches.papers.knw.hashes import TableHashes
 from sketches.papers.knw.l0_tables import Matrix
 from sketches.papers.knw.residues import Residues
@@ -138,14 +139,14 @@ def test_figure_4_reads_a_row_that_exists_and_scales_by_that_rows_share(log_esti
 
 
 def test_a_hash_of_zero_has_a_row_of_its_own_which_scales_by_n():
-    coins = bytes(TableHashes.coin_bytes(16) + 16) + bytes([1] * 8 * 256)  # every hash is zero
-    matrix = Matrix(Reader(coins), 0, 256, 65_537 * 2**15 + 1)
-    products, one = Residues(matrix.end, 65_537 * 2**15 + 1), np.ones(1, np.uint64)
+    coins = bytes(TableHashes.coin_bytes(16, UniformFamily) + 16) + bytes([1] * 8 * 256)
+    matrix = Matrix(Reader(coins), 0, 256, 65_537 * 2**15 + 1, UniformFamily)  # every hash is zero
+    products, one = Residues(matrix.rows.end, 65_537 * 2**15 + 1), np.ones(1, np.uint64)
     matrix.add(products, one, one)
     for log_estimate in (68, 72):
         last_row = matrix.row_for(products, log_estimate)
         assert (last_row.hit, last_row.halvings) == (1, 64)
-    assert products.count_nonzero(0, matrix.end).tolist() == [2]
+    assert products.count_nonzero() == 2
 
 
 @pytest.mark.parametrize("algorithm", ["knw", "knw-l0"])
@@ -179,6 +180,6 @@ def test_lemma_8s_prime_is_drawn_from_a_pool_that_no_fixed_totals_exhaust():
 def test_lemma_8_is_not_believed_when_a_large_regular_set_cancels_in_its_buckets():
     sketch = sketches.new("knw-l0", 0.3)
     sketch.update(np.arange(2**19), np.repeat([1, -1], 2**18))
-    assert sketch._layout.exact.counts(sketch._sums).tolist() == [0]
+    assert sketch._sums.census(sketch._layout.exact.span).total == 0
     assert not sketch.exact
     assert sketch.estimate() == pytest.approx(2**19, rel=0.3)

@@ -1,6 +1,7 @@
 """`knw-l0`: weights, sums and differences, against a dictionary of totals."""
 
 import itertools
+import struct
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
@@ -14,7 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sketches
-from tests.sketches.support import sketch_of
+from tests.sketches.support import resealed, sketch_of
 
 SEED = sketches.init("knw-l0", 0.3)
 BIG = 2**60 + 1  # a float would round it
@@ -171,3 +172,38 @@ def test_threads_lose_and_repeat_no_update():
 @pytest.mark.parametrize("count", [0, 1, 100, 1000])
 def test_the_bytes_follow_the_content(count):
     assert len(sketch_of(range(count), "knw-l0").to_bytes()) < 70 + 50 * count
+
+
+def test_two_large_cosets_with_opposite_weights_do_not_cancel():
+    sketch = sketch_of(np.arange(2**21), "knw-l0", 0.25, seed=17)
+    sketch.update(np.arange(2**21, 2**22), np.full(2**21, -1))
+    assert sketch._layout.copies[0][1].small_table(sketch._products).hit == 0
+    for more in (0, 300):  # these leave the small table with a count that looks sound
+        sketch.update(np.arange(-more, 0))
+        assert not sketch.exact
+        assert sketch.estimate() == pytest.approx(2**22, rel=0.25)
+
+
+def test_a_delta_below_what_one_prime_allows_is_refused_but_stored_ones_open():
+    assert sketches.init("knw-l0", 0.25, 4.1e-8).describe()["least_delta"] == 4 / 98_182_656
+    with pytest.raises(ValueError, match=r"below 4.07e-08 at epsilon=0.25.*one prime"):
+        sketches.init("knw-l0", 0.25, 4e-8)
+    content = sketches.new("knw-l0", 0.25, 1e-3).to_bytes()[:-4]
+    deltas = (struct.pack("<d", delta) for delta in (1e-3, 1e-12))
+    stored = sketches.from_bytes(resealed(content.replace(*deltas)))
+    assert stored.seed.delta == 1e-12
+    assert (stored + sketch_of([1, 2], stored.seed)).estimate() == 2
+
+
+def test_counts_that_are_kept_up_to_date_are_those_of_a_recount():
+    seed = sketches.init("knw-l0", 0.3, time="constant")
+    chance, sketch = np.random.default_rng(0), sketches.new(seed)
+    for size in (1, 50, 3000, 3000):
+        sketch.update(chance.integers(0, 2000, size), chance.integers(-1, 2, size))
+        sketch -= sketches.from_bytes(sketch_of(range(size // 2), seed).to_bytes())
+        for vector in (sketch._sums, sketch._products):
+            for span, census in vector._censuses.items():
+                counts = (vector._cells[span.start : span.end] != 0).reshape(span.runs, -1).sum(1)
+                busy = sum(1 << n for n, count in enumerate(counts) if count > span.busy_above)
+                assert (census.counts.tolist(), *census[1:]) == (list(counts), counts.sum(), busy)
+    assert (sketch - sketch).to_bytes() == sketches.new(seed).to_bytes()
