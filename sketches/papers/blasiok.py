@@ -51,7 +51,8 @@ def _middle(heights: list[int]) -> int:
 class Blasiok(Knw):
     traits = replace(
         Knw.traits,
-        summary="Błasiok: copies of knw seeded by an expander walk; more copies, so more bytes",
+        summary="Błasiok: copies of knw from one expander walk; more bytes than knw, but fewer "
+        "random bits at small delta",
     )
     OPTIONS = sizing.OPTIONS  # tabulated hashes would make a vertex of the walk 190 kB
     SIZING = replace(Knw.SIZING, least_miss_rate=1 / 8, fewest_copies=3)

@@ -50,6 +50,13 @@ def test_the_rough_estimates_take_a_few_bits_each_however_large_the_count():
     assert sketch._decode_heights(Reader(stored), len(heights)) == heights
 
 
+@pytest.mark.parametrize("delta", [1e-3, 1e-6])
+def test_it_has_more_bytes_than_knw_and_fewer_random_bits_as_its_summary_says(delta):
+    ours, theirs = (sketch_of(np.arange(20_000), name, 0.2, delta) for name in ("blasiok", "knw"))
+    assert len(ours.to_bytes()) > len(theirs.to_bytes())
+    assert ours.describe()["walk_bits"] < 8 * sum(map(len, theirs._instance_coins()))
+
+
 def test_a_merge_is_refused_with_the_reason():
     with pytest.raises(sketches.IncompatibleError, match="rough estimate through one stream"):
         sketches.new("blasiok") | sketches.new("blasiok")
