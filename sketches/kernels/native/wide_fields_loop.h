@@ -13,6 +13,11 @@ TARGET INLINE NAMED(Sums) NAMED(product)(Vector a, Vector b) {
     return (NAMED(Sums)){CLMUL(a, b, 0x00), CLMUL(a, b, 0x11)};
 }
 
+TARGET INLINE NAMED(Sums) NAMED(add_product)(NAMED(Sums) sums, Vector a, Vector b) {
+    NAMED(Sums) more = NAMED(product)(a, b);
+    return (NAMED(Sums)){XOR(sums.even, more.even), XOR(sums.odd, more.odd)};
+}
+
 /* By shifts, which run beside the multiplier: t^64 = (t + 1)(t^3 + 1). */
 TARGET INLINE Vector NAMED(reduce)(NAMED(Sums) sums) {
     Vector low = OP(unpacklo_epi64)(sums.even, sums.odd);
@@ -23,7 +28,7 @@ TARGET INLINE Vector NAMED(reduce)(NAMED(Sums) sums) {
     return XOR(XOR(low, high), OP(slli_epi64)(high, 3));
 }
 
-/* Returns how many points it has done. */
+/* Takes adapted coefficients. Returns how many points it has done. */
 TARGET static size_t NAMED(evaluate)(Evaluation job, size_t block) {
     size_t at = 0;
     for (; at + ABREAST * POINTS <= job.count; at += ABREAST * POINTS) {
@@ -40,13 +45,15 @@ TARGET static size_t NAMED(evaluate)(Evaluation job, size_t block) {
             const uint8_t *terms = job.coefficients + 8 * start;
             NAMED(Sums) sums[ABREAST];
             EACH(v) sums[v] = NAMED(product)(powers[top][v], values[v]);
-            for (size_t i = 1; i < top; i++) {
+            size_t i = 1;
+            for (size_t pairs = pairs_in(start, block, job.terms); pairs; pairs--, i += 2) {
+                Vector a = SPREAD(load64(terms + 8 * i)), b = SPREAD(load64(terms + 8 * i + 8));
+                EACH(v) sums[v] =
+                    NAMED(add_product)(sums[v], XOR(a, powers[i + 1][v]), XOR(b, powers[i][v]));
+            }
+            for (; i < top; i++) {
                 Vector term = SPREAD(load64(terms + 8 * i));
-                EACH(v) {
-                    NAMED(Sums) more = NAMED(product)(powers[i][v], term);
-                    sums[v].even = XOR(sums[v].even, more.even);
-                    sums[v].odd = XOR(sums[v].odd, more.odd);
-                }
+                EACH(v) sums[v] = NAMED(add_product)(sums[v], powers[i][v], term);
             }
             EACH(v) values[v] = XOR(NAMED(reduce)(sums[v]), SPREAD(load64(terms)));
             if (!start) break;

@@ -42,6 +42,17 @@ def test_adding_keys_in_batches_of_any_length(terms):
             assert (ours, tally) == (theirs, expected)
 
 
+@pytest.mark.usefixtures("_path")
+def test_every_length_of_polynomial_splits_into_blocks_and_pairs():
+    chance = random.Random(0)
+    keys = chance.randbytes(8 * 59)  # some for each width of vector, and three left over
+    for terms in (*range(1, 75), 1500):
+        coefficients, bitmap = chance.randbytes(8 * terms), bitmap_of([], 4099)
+        native.add_rarest(bitmap, (0, 65 * 4099), keys, bytes(8), coefficients, 4099, 99)
+        hashes = np.frombuffer(native.evaluate_polynomial(coefficients, keys, 64), np.uint64)
+        assert bitmap == bitmap_of((hashes % 4099).tolist(), 4099), terms
+
+
 @pytest.mark.parametrize("module", [native, rarest_cells])
 def test_a_hash_in_the_unfair_remainder_has_no_cell(module):
     identity, last_fair = np.array([0, 1], np.uint64).tobytes(), 2**64 // 7 * 7 - 1
