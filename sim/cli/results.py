@@ -83,7 +83,7 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
 def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
     def rows() -> Iterable[Sequence[object]]:
         for key, estimate, lower, upper, exact in groups.counts():
-            yield (*map(_plain, key), *_cells(estimate, lower, upper, exact))
+            yield (*map(_cell, key), *_cells(estimate, lower, upper, exact))
 
     if output == "json":
         _print_groups_json(groups, extra)
@@ -104,12 +104,19 @@ def _print_groups_json(groups: "Groups", extra: Mapping[str, object]) -> None:
     click.echo("\n  ]\n}")
 
 
+def _cell(label: Any) -> object:
+    value = _plain(label)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
+
+
 def _plain(label: Any) -> object:
     """A group's label as a JSON value."""
     if label is None or isinstance(label, str | int):
         return label
     if isinstance(label, float):
         return label if math.isfinite(label) else str(label)
+    if isinstance(label, tuple | list):
+        return list(map(_plain, label))
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace")
     moment = label.replace(tzinfo=None).isoformat() if hasattr(label, "tzinfo") else label

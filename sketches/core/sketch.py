@@ -13,8 +13,8 @@ from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import Reader
 from sketches.errors import IncompatibleError
 from sketches.values.containers import Values
-from sketches.values.rule import value_key
-from sketches.values.sources import key_batches
+from sketches.values.rule import lone_value_key, value_key
+from sketches.values.sources import present_keys
 
 
 class Sketch(kernels.Intake):
@@ -28,7 +28,7 @@ class Sketch(kernels.Intake):
         kernels.speed_up_add(cls)
 
     def __init__(self, seed: Seed) -> None:
-        super().__init__(seed.seed, value_key)
+        super().__init__(seed.seed, value_key, lone_value_key)
         self._seed = seed
         self._lock = threading.Lock()
         self._start()
@@ -44,8 +44,9 @@ class Sketch(kernels.Intake):
         """
         if weights is not None:
             raise TypeError(f"{self._seed.algorithm} takes no weights, as it allows no deletions")
-        for batch in key_batches(values, self._seed.seed):
-            if keys := batch.present_keys():
+        as_set = self.traits.idempotent and self.traits.history_independent
+        for keys in present_keys(values, self._seed.seed, as_set):
+            if keys:
                 with self._lock:
                     self._settle()
                     self._absorb(keys)

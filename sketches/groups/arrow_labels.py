@@ -1,22 +1,28 @@
 """A dimension's labels as an Arrow array, in the plainest type that holds them all."""
 
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from sketches.kernels.layout import MISSING
+from sketches.values.labels import LIST, TUPLE, decode_label, label_parts
 from sketches.values.numpy_arrays import Array
 
-_NUMBER, _INSTANT, _TEXT, _MISSING = 1, 2, 3, 4
+_NESTED, _NUMBER, _INSTANT, _TEXT, _MISSING = range(5)
 _SIGN = np.uint64(2**63)
 _UNITS = {"us": 10**3, "ns": 1, "ms": 10**6, "s": 10**9}  # in nanoseconds; the preferred one first
 _MIXED_FIELDS = ("integer", "float", "timestamp", "text")
+_ENCODED = "encoded_label"
 
 
 def label_array(data: bytes, offsets: Array) -> Any:
     """The encoded labels between these offsets."""
     octets, starts = np.frombuffer(data, np.uint8), offsets[:-1]
     kinds, lengths = octets[starts], np.diff(offsets)
+    if (kinds == _NESTED).any():
+        return _nested([data[start:end] for start, end in pairwise(offsets.tolist())])
     rows = {
         "integer": (kinds == _NUMBER) & (lengths == 9),
         "float": (kinds == _NUMBER) & (lengths != 9),
@@ -45,12 +51,42 @@ def label_array(data: bytes, offsets: Array) -> Any:
     )
 
 
+def _array_of(labels: list[bytes]) -> Any:
+    return narrowed(label_array(b"".join(labels), np.cumsum([0, *map(len, labels)])))
+
+
+def _nested(labels: list[bytes]) -> Any:
+    """Lists or structs if all have one shape, and otherwise the labels' own bytes."""
+    mask = pa.array([label == MISSING for label in labels])
+    parts = [label_parts(label) for label in labels]
+    shapes = {(a[:2], len(b)) for a, b in zip(labels, parts, strict=True) if a != MISSING}
+    if all(start == LIST for start, _ in shapes):
+        offsets = list(accumulate(map(len, parts), initial=0))
+        items = _array_of([item for own in parts for item in own])
+        return pa.ListArray.from_arrays(offsets, items, mask=mask)
+    start, width = shapes.pop()
+    if start == TUPLE and not shapes:
+        fields = [_array_of([own[i] if own else MISSING for own in parts]) for i in range(width)]
+        return pa.StructArray.from_arrays(fields, [f"f{i}" for i in range(width)], mask=mask)
+    return pa.StructArray.from_arrays([pa.array(labels)], [_ENCODED], mask=mask)
+
+
 def label_column(column: Any) -> Any:
     """What to group by, given a column that `label_array` may have made."""
-    if not pa.types.is_struct(column.type) or any(f.name not in _MIXED_FIELDS for f in column.type):
-        return column
-    rows = zip(*column.flatten(), strict=True)
-    return [next((field for field in row if field.is_valid), None) for row in rows]
+    return list(map(_label_value, column)) if pa.types.is_nested(column.type) else column
+
+
+def _label_value(scalar: Any) -> Any:
+    if isinstance(scalar, pa.ListScalar) and scalar.is_valid:
+        return list(map(_label_value, scalar.values))
+    if not isinstance(scalar, pa.StructScalar) or not scalar.is_valid:
+        return scalar
+    names, fields = list(scalar), [scalar[index] for index in range(len(scalar))]
+    if names == [_ENCODED]:
+        return decode_label(fields[0].as_py())
+    if all(name in _MIXED_FIELDS for name in names):
+        return next((field for field in fields if field.is_valid), None)
+    return tuple(map(_label_value, fields))
 
 
 def _spread(values: Any, chosen: Array) -> Any:

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from sketches import kernels
-from sketches.groups.labels import Label, decode_label
 from sketches.groups.numbering import Numbering, appended
+from sketches.kernels.definitions.words import mixed
+from sketches.values.labels import Label, decode_label
 from sketches.values.numpy_arrays import Array
 
 Key = tuple[Label, ...]
@@ -108,5 +108,5 @@ def _folded(keys: Sequence[Array]) -> Array:
         return keys[0]
     folded = np.full(len(keys[0]), _FOLD_START, np.uint64)
     for column in keys:
-        kernels.fold_keys(folded.data, np.ascontiguousarray(column).data)
+        folded = mixed(folded ^ column)
     return folded

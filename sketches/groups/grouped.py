@@ -14,16 +14,17 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import sized, varint
 from sketches.errors import CorruptError, IncompatibleError
-from sketches.groups.columns import key_columns, key_words, labels_at, missing_word
+from sketches.groups.columns import key_columns
 from sketches.groups.directory import Directory, Key, Listing
 from sketches.groups.members import SMALL, Members
 from sketches.groups.numbering import ABSENT
 from sketches.groups.storage import decode_groups, encode_groups
+from sketches.kernels.mixing import Domain, salt
 from sketches.values.batches import KeyBatch, aligned
-from sketches.values.containers import Columns, Values
-from sketches.values.numpy_arrays import Array, presence
+from sketches.values.containers import Values, check_pairing
+from sketches.values.numpy_arrays import Array
 from sketches.values.rule import value_key
-from sketches.values.sources import key_batches
+from sketches.values.sources import key_batches, whole_column
 
 MOST_DIMENSIONS = 64
 
@@ -72,12 +73,15 @@ class Groups:
         if weights is not None and not self._seed.traits.deletions:
             raise TypeError(f"{self._seed.algorithm} takes no weights, as it allows no deletions")
         columns = key_columns(by, self._by)
+        check_pairing([values, *columns, *(() if weights is None else [weights])])
         if weights is not None:
             weights = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
-        # Unequal lengths are refused before anything is counted, where they can be known.
-        Columns(values, *columns, *(() if weights is None else [weights]))
-        start = 0
-        for batch, *keys in aligned([key_batches(c, self._seed.seed) for c in (values, *columns)]):
+            check_pairing([weights, *columns[:1]])
+        seed, start = self._seed.seed, 0
+        columns = [whole_column(column) for column in columns]
+        for batch, *keys in aligned(
+            [key_batches(values, seed), *(c.batches(seed) for c in columns)]
+        ):
             stop = start + len(batch.keys)
             part = None if weights is None else weights[start:stop]
             self._add_rows(batch, keys, part, columns, start)
@@ -92,13 +96,13 @@ class Groups:
         start: int,
     ) -> None:
         seed = self._seed.seed
-        words = [key_words(batch, seed) for batch in by]
-        present = slice(None) if values.present is None else presence(values)
+        words = [np.asarray(batch.words(seed)) for batch in by]
+        present = slice(None) if values.present is None else np.frombuffer(values.present, bool)
         keys = np.asarray(values.keys)[present]
         weights = None if weights is None else weights[present]
 
         def labels(dimension: int, rows: Array) -> list[bytes]:
-            return labels_at(columns[dimension], start + rows, words[dimension][rows], seed)
+            return columns[dimension].label_list((start + rows).tolist())  # type: ignore[no-any-return]
 
         with self._lock:
             self._members.check(keys, weights)
@@ -277,10 +281,11 @@ class Groups:
     ) -> None:
         seed = self._seed.seed
         words = [
-            np.concatenate([key_words(b, seed) for b in key_batches(c, seed)]) for c in columns
+            np.concatenate([np.asarray(b.words(seed)) for b in key_batches(c, seed)])
+            for c in columns
         ]
         groups = self._directory.enter(
-            words, lambda index, rows: labels_at(columns[index], rows, words[index][rows], seed)
+            words, lambda index, rows: whole_column(columns[index]).label_list(rows.tolist())
         )
         self._members.add_stored(len(self._directory), groups, sketches, keys)
 
@@ -324,7 +329,7 @@ class Groups:
 
     def _blank_group(self) -> int:
         """The group with neither keys nor values, or ABSENT. Blank rows must change nothing."""
-        group = self._directory.find([missing_word(self._seed.seed)] * len(self._by))
+        group = self._directory.find([salt(self._seed.seed, Domain.MISSING)] * len(self._by))
         blank = group != ABSENT and self._members.sketch(group) == new(self._seed)
         return group if blank else ABSENT
 
@@ -334,7 +339,7 @@ class Groups:
             return ABSENT
         words = [value_key(label, self._seed.seed) for label in labels]
         group = self._directory.find(
-            [missing_word(self._seed.seed) if w is None else w for w in words]
+            [salt(self._seed.seed, Domain.MISSING) if w is None else w for w in words]
         )
         return ABSENT if set(words) == {None} and group == self._blank_group() else group
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sketches import kernels
+from sketches.kernels.definitions.words import mixed
 from sketches.values.numpy_arrays import Array
 
 ABSENT = -1
@@ -72,7 +72,4 @@ class Numbering:
             numbers, slots = numbers[lost], (slots[lost] + 1) % len(self._table)
 
     def _first_slots(self, words: Array) -> Array:
-        mixed = np.zeros(len(words), np.uint64)
-        kernels.fold_keys(mixed.data, np.ascontiguousarray(words).data)
-        mixed &= np.uint64(len(self._table) - 1)
-        return mixed.view(np.int64)
+        return (mixed(words) & np.uint64(len(self._table) - 1)).view(np.int64)

@@ -9,11 +9,10 @@ from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.encoding.fields import Reader, sized, varint
 from sketches.errors import CorruptError
-from sketches.groups.columns import key_words, labels_at
 from sketches.groups.directory import Directory, Listing
-from sketches.groups.labels import decode_label
 from sketches.groups.members import SMALL, Members
 from sketches.values.batches import ROWS
+from sketches.values.labels import decode_label, encode_label
 from sketches.values.numpy_arrays import Array
 from sketches.values.sources import key_batches
 
@@ -80,8 +79,10 @@ def _read_labels(reader: Reader, seed: int) -> tuple[list[bytes], Array]:
     labels: list[bytes] = []
     words = [np.empty(0, np.uint64)]
     while part := list(islice(values, ROWS)):
-        for_part = np.concatenate([key_words(batch, seed) for batch in key_batches(part, seed)])
-        labels += labels_at(part, np.arange(len(part)), for_part, seed)
+        for_part = np.concatenate(
+            [np.asarray(batch.words(seed)) for batch in key_batches(part, seed)]
+        )
+        labels += map(encode_label, part)
         words.append(for_part)
     return labels, np.concatenate(words)
 

@@ -75,7 +75,7 @@ class StoredTable:
                 batch = whole.slice(start, ROWS)
                 stored = batch[self._own["sketch"]].to_pylist()
                 labels = [label_column(batch[name]) for name in self.by]
-                keys = [None] * len(stored)
+                keys: list[bytes | None] = [None] * len(stored)
                 if "sketch_keys" in self._own:
                     keys = batch[self._own["sketch_keys"]].to_pylist()
                 if None in stored:

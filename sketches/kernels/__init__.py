@@ -32,15 +32,16 @@ native = _load_native()
 if TYPE_CHECKING or native is None:
     from sketches.kernels.definitions.cells import decode_cells, encode_cells
     from sketches.kernels.definitions.coder import decode_symbols, encode_symbols
+    from sketches.kernels.definitions.columns import column_keys, column_labels, present_keys
     from sketches.kernels.definitions.fields import evaluate_polynomial
     from sketches.kernels.definitions.intake import Intake, speed_up_add
     from sketches.kernels.definitions.keys import (
         drop_missing,
-        fold_keys,
+        fill_missing,
+        fold_field,
+        fold_lists,
         object_keys,
         text_key,
-        text_keys,
-        view_keys,
     )
     from sketches.kernels.definitions.pages import find_texts, mark_codes
     from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
@@ -60,6 +61,8 @@ __all__ = [
     "Intake",
     "add_rarest",
     "backend",
+    "column_keys",
+    "column_labels",
     "count_symbols",
     "decode_cells",
     "decode_rice",
@@ -69,21 +72,22 @@ __all__ = [
     "encode_rice",
     "encode_symbols",
     "evaluate_polynomial",
+    "fill_missing",
     "find_texts",
     "first_distinct",
-    "fold_keys",
+    "fold_field",
+    "fold_lists",
     "mark_codes",
     "merge_levels",
     "object_keys",
+    "present_keys",
     "scan_text",
     "speed_up_add",
     "text_key",
-    "text_keys",
     "unite_hashes",
     "unite_rarest",
     "update_bitmaps",
     "update_levels",
-    "view_keys",
 ]
 
 

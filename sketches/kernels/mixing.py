@@ -10,12 +10,13 @@ _INVERSE = pow(MULTIPLIER, -1, 2**64)
 
 
 class Domain(IntEnum):
-    """Stored bytes depend on these numbers, and native/keys.c repeats some."""
+    """Stored bytes depend on these numbers, and native/keys.h repeats some."""
 
     TABLE = 0
     FLOAT = 1
     INSTANT = 2
     MISSING = 3
+    LIST = 4
     TUPLE = 16  # plus the number of fields
 
 
@@ -38,3 +39,7 @@ def unmix(x: int) -> int:
 def salt(seed: int, domain: int) -> int:
     # The offset moves the default seed, 0, away from the mixer's fixed point.
     return mix(mix(seed + 0x9E3779B97F4A7C15 & MASK) ^ domain)
+
+
+def instant_key(seconds: int, nanoseconds: int, seed: int) -> int:
+    return mix(mix(salt(seed, Domain.INSTANT) ^ seconds & MASK) ^ nanoseconds)

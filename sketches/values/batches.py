@@ -1,14 +1,14 @@
-"""Batches of keys, and the sources of them that need no NumPy."""
+"""Batches of keys."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from operator import length_hint
 from typing import Any, NamedTuple
 
 from sketches import kernels
+from sketches.kernels.mixing import Domain, salt
 from sketches.values.rule import value_key
 
 ROWS = 2**14  # the keys stay in the processor's cache between being made and being counted
-_TEXT_ROWS = 2**16  # hashed without the GIL, for which threads then compete less often
 
 
 class KeyBatch(NamedTuple):
@@ -23,6 +23,16 @@ class KeyBatch(NamedTuple):
             return self.keys
         return memoryview(kernels.drop_missing(self.keys, self.present)).cast("Q")
 
+    def words(self, seed: int) -> memoryview:
+        """The keys, among which missing is a key like any other."""
+        if self.present is None:
+            return self.keys
+        missing = salt(seed, Domain.MISSING)
+        return memoryview(kernels.fill_missing(self.keys, self.present, missing)).cast("Q")
+
+    def flags(self) -> bytes | memoryview:
+        return b"\1" * len(self.keys) if self.present is None else self.present
+
     def rows(self, start: int, stop: int | None) -> "KeyBatch":
         present = None if self.present is None else self.present[start:stop]
         return KeyBatch(self.keys[start:stop], present)
@@ -31,6 +41,25 @@ class KeyBatch(NamedTuple):
 def filled(keys: bytearray, present: bytearray, rows: int, missing: int) -> KeyBatch:
     flags = memoryview(present)[:rows] if missing else None
     return KeyBatch(memoryview(keys).cast("Q")[:rows], flags)
+
+
+def joined(batches: Iterable[KeyBatch]) -> KeyBatch:
+    keys, present = bytearray(), bytearray()
+    for batch in batches:
+        keys += batch.keys
+        present += batch.flags()
+    return filled(keys, present, len(present), 0 in present)
+
+
+def folded(fields: Iterable[KeyBatch], width: int, rows: int, seed: int) -> KeyBatch:
+    """Rows keyed as tuples. Only one of the `width` fields need be in memory at a time."""
+    if width == 1:
+        return next(iter(fields))
+    keys = bytearray(salt(seed, Domain.TUPLE + width).to_bytes(8, "little") * rows)
+    present, missing, word = bytearray(rows), rows, salt(seed, Domain.MISSING)
+    for field in fields:
+        missing = kernels.fold_field(keys, present, field.keys, field.present, word)
+    return filled(keys, present, rows, missing)
 
 
 def object_batches(values: Iterable[Any], seed: int) -> Iterator[KeyBatch]:
@@ -48,16 +77,6 @@ def object_batches(values: Iterable[Any], seed: int) -> Iterator[KeyBatch]:
         room, done = min(8 * room, ROWS), done + rows
 
 
-def text_batches(data: memoryview, bounds: memoryview, step: int, seed: int) -> Iterator[KeyBatch]:
-    """Text from bounds[i * step] to the next bound."""
-    total = (len(bounds) + step - 2) // step
-    for start in range(0, total, _TEXT_ROWS):
-        rows = min(_TEXT_ROWS, total - start)
-        keys, present = bytearray(8 * rows), bytearray(rows)
-        missing = kernels.text_keys(data, bounds[start * step :], step, seed, keys, present)
-        yield filled(keys, present, rows, missing)
-
-
 def aligned(columns: Sequence[Iterator[KeyBatch]]) -> Iterator[list[KeyBatch]]:
     """Cut the columns' batches at the same rows, however each was chunked."""
     held: list[KeyBatch | None] = [None] * len(columns)
@@ -71,6 +90,6 @@ def aligned(columns: Sequence[Iterator[KeyBatch]]) -> Iterator[list[KeyBatch]]:
             return
         if len(batches) < len(held):
             raise ValueError("the columns differ in length")
-        rows = min(ROWS, *(len(batch.keys) for batch in batches))
+        rows = min(len(batch.keys) for batch in batches)
         yield [batch.rows(0, rows) for batch in batches]
         held = [batch.rows(rows, None) for batch in batches]

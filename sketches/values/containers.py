@@ -1,9 +1,49 @@
 """Two ways to hand over values that Python's own containers do not offer."""
 
-from collections.abc import Iterable, Sized
+import warnings
+from collections.abc import Iterable, Sequence, Sized
 from typing import Any, Union
 
+from sketches.errors import DataWarning
+from sketches.values.plain import is_a
+
 Values = Union[Iterable[Any], "Columns", "TextSpans"]
+
+
+# Iterating over these gives the names of columns, or nothing, or runs a query for each row.
+_LAZY_PACKAGES = {"dask", "dask_expr", "pyspark", "duckdb", "_duckdb", "ibis", "daft", "ray"}
+_LAZY_CLASSES = {
+    "polars": ("LazyFrame",),
+    "pyarrow.dataset": ("Dataset", "Scanner"),
+    "pyarrow.parquet": ("ParquetFile", "ParquetDataset"),
+}
+
+
+def refuse_lazy(values: Any) -> None:
+    packages = {str(kind.__module__).partition(".")[0] for kind in type(values).__mro__}
+    is_lazy = packages & _LAZY_PACKAGES and not isinstance(values, tuple)  # Spark's Row is one
+    if is_lazy or any(is_a(values, module, *names) for module, names in _LAZY_CLASSES.items()):
+        raise TypeError(
+            f"expected values in memory, not a lazy {type(values).__name__}; pass it to "
+            "sketches.count, which reads it in batches, or collect its rows first"
+        )
+
+
+def check_pairing(columns: Sequence[Any]) -> None:
+    """Refuse columns of unequal lengths, and warn if pandas would pair their rows otherwise."""
+    for column in {type(column): column for column in columns}.values():
+        refuse_lazy(column)  # before `len` runs its query
+    lengths = [len(column) for column in columns if isinstance(column, Sized)]
+    if len(set(lengths)) > 1:
+        raise ValueError(f"the columns differ in length: {', '.join(map(str, lengths[:20]))}")
+    indexes = [column.index for column in columns if is_a(column, "pandas", "Series", "DataFrame")]
+    if not all(index.equals(indexes[0]) for index in indexes[1:]):
+        warnings.warn(
+            "the indexes of these pandas series differ, and their rows are paired by position, "
+            "not by index as pandas would; align them first, or pass each one's .array",
+            DataWarning,
+            stacklevel=3,
+        )
 
 
 class Columns:
@@ -14,9 +54,7 @@ class Columns:
     def __init__(self, *columns: Values) -> None:
         if not columns:
             raise ValueError("there must be at least one column")
-        lengths = [len(column) for column in columns if isinstance(column, Sized)]
-        if len(set(lengths)) > 1:
-            raise ValueError(f"the columns differ in length: {', '.join(map(str, lengths))}")
+        check_pairing(columns)
         self._columns = columns
 
 

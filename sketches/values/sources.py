@@ -3,95 +3,139 @@
 NumPy and pyarrow are imported only once a container of theirs turns up.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any
 
-from sketches.values.batches import KeyBatch, object_batches, text_batches
-from sketches.values.containers import Columns, TextSpans
-from sketches.values.rule import is_a
+from sketches.errors import DataWarning
+from sketches.kernels.layout import Kind, Layout
+from sketches.values.batches import KeyBatch, aligned, folded, object_batches
+from sketches.values.columns import Column, Flat, Objects, end_to_end, side_by_side
+from sketches.values.containers import Columns, TextSpans, refuse_lazy
+from sketches.values.plain import is_a
 
 
 def key_batches(values: Any, seed: int) -> Iterator[KeyBatch]:
     """Every row's key, in order."""
-    if type(values) is list:
-        return object_batches(values, seed)
-    if isinstance(values, TextSpans):
-        return text_batches(values._data, values._spans, 2, seed)
+    if (column := _held_column(values)) is not None:
+        return column.batches(seed)
     if isinstance(values, Columns):
-        return _row_batches(values._columns, seed)
-    if is_a(values, "numpy", "ndarray"):
-        from sketches.values.numpy_arrays import numpy_batches
-
-        return numpy_batches(values, seed)
-    if is_a(
-        values, "pyarrow", "Array", "ChunkedArray", "RecordBatch", "RecordBatchReader", "Table"
-    ):
-        from sketches.values.arrow_arrays import arrow_batches
-
-        return arrow_batches(values, seed)
-    if is_a(values, "pandas", "DataFrame"):
-        return _row_batches([column for _, column in values.items()], seed)
-    if is_a(values, "pandas", "MultiIndex"):
-        return key_batches(values.to_frame(index=False, allow_duplicates=True), seed)
-    if is_a(values, "pandas", "Series", "Index"):
-        return _pandas_batches(values.array, seed)
-    if is_a(values, "pandas.api.extensions", "ExtensionArray"):
-        return _pandas_batches(values, seed)
-    if is_a(values, "polars", "DataFrame"):
-        return _row_batches(values.get_columns(), seed)
-    if is_a(values, "polars", "Series"):
-        return key_batches(from_polars(values), seed)
+        rows = aligned([key_batches(column, seed) for column in values._columns])
+        return (folded(fields, len(fields), len(fields[0].keys), seed) for fields in rows)
+    if (parts := _streamed_columns(values)) is not None:
+        return (batch for part in parts for batch in part.batches(seed))
     return object_batches(_iterable(values), seed)
+
+
+def present_keys(values: Any, seed: int, as_set: bool) -> Iterator[memoryview]:
+    """The keys of the rows that have one. Each batch may overwrite the last.
+
+    With `as_set`, repeats may be left out.
+    """
+    if (column := _held_column(values)) is not None:
+        return column.present_keys(seed, as_set)
+    return (batch.present_keys() for batch in key_batches(values, seed))
+
+
+def whole_column(values: Any) -> Column:
+    """What can be read only once is read into memory."""
+    if (column := _held_column(values)) is not None:
+        return column
+    if isinstance(values, Columns):
+        return side_by_side([whole_column(column) for column in values._columns])
+    if (parts := _streamed_columns(values)) is not None:
+        return end_to_end(list(parts))
+    return Objects(list(_iterable(values)))
+
+
+def _held_column(values: Any) -> Column | None:
+    """Of a container that has all its rows in memory."""
+    if type(values) is list:
+        return Objects(values)
+    if isinstance(values, TextSpans):
+        return Flat(Layout(Kind.SPANS, 16, values._spans, 0, (values._data,)), len(values))
+    if isinstance(values, Columns):
+        if all(map(_is_held, values._columns)):
+            return side_by_side([whole_column(column) for column in values._columns])
+        return None
+    if is_a(values, "numpy", "ndarray"):
+        from sketches.values.numpy_arrays import numpy_column
+
+        return numpy_column(values)
+    if is_a(values, "pyarrow", "Array", "ChunkedArray", "RecordBatch", "Table"):
+        from sketches.values.arrow_arrays import arrow_column
+
+        return arrow_column(values)
+    if is_a(values, "pandas", "DataFrame"):
+        return side_by_side([whole_column(column) for _, column in values.items()])
+    if is_a(values, "pandas", "MultiIndex"):
+        return whole_column(values.to_frame(index=False, allow_duplicates=True))
+    if is_a(values, "pandas", "Series", "Index"):
+        return whole_column(values.array)
+    if is_a(values, "pandas.api.extensions", "ExtensionArray"):
+        from sketches.values.frames import pandas_column
+
+        return pandas_column(values)
+    if is_a(values, "polars", "DataFrame"):
+        return side_by_side([whole_column(column) for column in values.get_columns()])
+    if is_a(values, "polars", "Series"):
+        from sketches.values.frames import polars_column
+
+        return polars_column(values)
+    return None
+
+
+def _is_held(values: Any) -> bool:
+    """Whether it is an array. Lists are not, so that the rows before a bad one are counted."""
+    return (
+        isinstance(values, TextSpans)
+        or is_a(values, "numpy", "ndarray")
+        or is_a(values, "pyarrow", "Array", "ChunkedArray")
+        or is_a(values, "pandas", "Series", "Index")
+        or is_a(values, "polars", "Series")
+    )
+
+
+def _streamed_columns(values: Any) -> Iterator[Column] | None:
+    """The batches of another library's table or array, if it hands them out as Arrow."""
+    refuse_lazy(values)
+    is_stream = hasattr(type(values), "__arrow_c_stream__")
+    if not is_stream and not hasattr(type(values), "__arrow_c_array__"):
+        return None
+    import pyarrow as pa
+
+    from sketches.values.arrow_arrays import arrow_column
+
+    if isinstance(values, pa.RecordBatchReader):
+        return map(arrow_column, values)
+    return iter([arrow_column(pa.chunked_array(values) if is_stream else pa.array(values))])
+
+
+def is_column(candidate: Any) -> bool:
+    text = isinstance(candidate, str | bytes | bytearray)
+    return isinstance(candidate, Iterable | TextSpans | Columns) and not text
 
 
 def _iterable(values: Any) -> Iterable[Any]:
     kind = type(values).__name__
     if isinstance(values, str | bytes | bytearray):
         raise TypeError(f"expected many values, not one {kind}; use add, or put it in a list")
-    if is_a(values, "polars", "LazyFrame"):
-        raise TypeError("expected many values, not a LazyFrame; call collect() on it first")
+    is_grouped = is_a(values, "pandas.api.typing", "DataFrameGroupBy", "SeriesGroupBy")
+    if is_grouped or all(hasattr(type(values), name) for name in ("columns", "dtypes")):
+        raise TypeError(
+            f"iterating over a {kind} does not give its rows; pass one column, or give a "
+            "pandas, Polars or Arrow table to sketches.count"
+        )
+    if isinstance(values, Mapping) and values and all(map(is_column, islice(values.values(), 99))):
+        warnings.warn(
+            f"the keys of this {kind} are counted, not the rows of its columns; pass "
+            "sketches.Columns(*mapping.values()) for the rows, or mapping.keys() for the keys",
+            DataWarning,
+            stacklevel=5,
+        )
     try:
         iterator: Iterator[Any] = iter(values)
     except TypeError as error:
         raise TypeError(f"expected many values, not {kind}; use add for one value") from error
     return iterator
-
-
-def _row_batches(columns: Sequence[Any], seed: int) -> Iterator[KeyBatch]:
-    if len(columns) == 1:
-        return key_batches(columns[0], seed)
-    from sketches.values.numpy_arrays import row_batches
-
-    return row_batches([key_batches(column, seed) for column in columns], seed)
-
-
-def _pandas_batches(array: Any, seed: int) -> Iterator[KeyBatch]:
-    import numpy as np
-    import pandas as pd
-
-    from sketches.values.numpy_arrays import coded_batches
-
-    if isinstance(array, pd.Categorical):
-        return coded_batches(key_batches(array.categories, seed), array.codes)
-    if isinstance(array, pd.arrays.DatetimeArray):
-        return key_batches(array.to_numpy(f"M8[{array.unit}]"), seed)
-    has_mask = pd.arrays.IntegerArray | pd.arrays.FloatingArray | pd.arrays.BooleanArray
-    if isinstance(array, has_mask):
-        data = array.to_numpy(array.dtype.numpy_dtype, na_value=0)
-        return key_batches(np.ma.MaskedArray(data, array.isna()), seed)
-    if isinstance(array, pd.arrays.ArrowExtensionArray):
-        return key_batches(array.__arrow_array__(), seed)
-    if isinstance(array, pd.arrays.NumpyExtensionArray):
-        return key_batches(np.asarray(array), seed)
-    return object_batches(array, seed)  # a cast might round, as a sparse array's integers do
-
-
-def from_polars(series: Any) -> Any:
-    import polars as pl
-    import pyarrow as pa
-
-    if series.dtype == pl.Object:
-        return series.to_list()
-    if str(series.dtype) in ("Int128", "UInt128"):  # Arrow has no such type
-        series = series.cast(pl.String)
-    return pa.chunked_array(series)  # unlike to_arrow(), this leaves strings as they lie

@@ -13,6 +13,7 @@ extern PyTypeObject IntakeType;
 
 extern PyMethodDef cell_methods[];
 extern PyMethodDef coder_methods[];
+extern PyMethodDef column_methods[];
 extern PyMethodDef field_methods[];
 extern PyMethodDef intake_methods[];
 extern PyMethodDef key_methods[];

@@ -7,13 +7,14 @@ typedef struct {
     PyObject_HEAD
     uint64_t seed, *keys;
     Py_ssize_t count, room;
-    PyObject *rule; /* a module-level function, so it is in no cycle with a sketch */
+    PyObject *rule, *lone_rule; /* module-level functions, so they are in no cycle with a sketch */
 } Intake;
 
 static int intake_init(Intake *self, PyObject *args, PyObject *keywords) {
     unsigned long long seed;
-    PyObject *rule;
-    if (!PyArg_ParseTuple(args, "KO", &seed, &rule)) return -1;
+    PyObject *rule, *lone_rule;
+    if (!PyArg_ParseTuple(args, "KOO", &seed, &rule, &lone_rule)) return -1;
+    Py_XSETREF(self->lone_rule, Py_NewRef(lone_rule));
     self->seed = seed;
     Py_XSETREF(self->rule, Py_NewRef(rule));
     return 0;
@@ -22,6 +23,7 @@ static int intake_init(Intake *self, PyObject *args, PyObject *keywords) {
 static void intake_dealloc(Intake *self) {
     PyMem_Free(self->keys);
     Py_XDECREF(self->rule);
+    Py_XDECREF(self->lone_rule);
     Py_TYPE(self)->tp_free(self);
 }
 
@@ -38,7 +40,8 @@ static int grow(Intake *self) {
 static PyObject *intake_add(Intake *self, PyObject *value) {
     if (UNLIKELY(!self->rule)) return PyErr_Format(PyExc_TypeError, "the sketch has no seed");
     uint64_t key;
-    int outcome = object_key(value, self->seed, self->rule, &key);
+    PyObject *rule = PyTuple_CheckExact(value) ? self->rule : self->lone_rule;
+    int outcome = object_key(value, self->seed, rule, &key);
     if (UNLIKELY(outcome == KEY_ERROR)) return NULL;
     if (LIKELY(outcome == KEY_FOUND)) {
         if (UNLIKELY(self->count == self->room) && grow(self) < 0) return PyErr_NoMemory();

@@ -27,6 +27,7 @@ PyMODINIT_FUNC PyInit__native(void) {
     PyMethodDef *groups[] = {
         cell_methods,
         coder_methods,
+        column_methods,
         field_methods,
         intake_methods,
         key_methods,

@@ -8,14 +8,15 @@ BATCH = 4096
 
 
 class Intake:
-    def __init__(self, seed: int, rule: Rule, /) -> None:
+    def __init__(self, seed: int, rule: Rule, lone_rule: Rule, /) -> None:
+        """`rule` keys a tuple and its fields, and `lone_rule` whatever else is added."""
         self.__seed = seed
-        self.__rule = rule
+        self.__rule, self.__lone_rule = rule, lone_rule
         self.__keys = array("Q")
 
     def add(self, value: object, /) -> None:
         """Count one value. A missing value is skipped."""
-        key = self.__rule(value, self.__seed)
+        key = (self.__rule if type(value) is tuple else self.__lone_rule)(value, self.__seed)
         if key is not None:
             self.__keys.append(key)
             if len(self.__keys) >= BATCH:

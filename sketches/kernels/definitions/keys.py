@@ -1,7 +1,6 @@
 """Keys of values in bulk. A row's entry in `present` is 0 if it is missing, and otherwise 1."""
 
 import re
-import struct
 from collections.abc import Callable, Iterator
 from itertools import islice
 
@@ -9,7 +8,7 @@ import numpy as np
 import xxhash
 
 from sketches.kernels.definitions.words import Buffer, mixed, words
-from sketches.kernels.mixing import MASK
+from sketches.kernels.mixing import MASK, mix
 
 Rule = Callable[[object, int], int | None]
 
@@ -21,43 +20,6 @@ def text_key(text: Buffer, seed: int) -> int:
     if _DECIMAL_FORM.fullmatch(text) and -(2**63) <= (number := int(text)) < 2**63:
         return number & MASK
     return xxhash.xxh3_64_intdigest(text, seed)
-
-
-def text_keys(
-    data: Buffer, bounds: memoryview, step: int, seed: int, keys: Buffer, present: bytearray
-) -> int:
-    """Key the text from bounds[i * step] to the next bound, and return how many are missing.
-
-    A step of 1 reads Arrow's offsets, and 2 reads pairs. A start of -1 means missing.
-    """
-    text, into = memoryview(data).cast("B"), words(keys)
-    for row in range(len(present)):
-        start, end = bounds[row * step], bounds[row * step + 1]
-        if start != -1 and not 0 <= start <= end <= len(text):
-            raise ValueError("a span of text is outside its buffer")
-        present[row] = start != -1
-        into[row] = text_key(bytes(text[start:end]) if present[row] else b"", seed)
-    return present.count(0)
-
-
-def view_keys(
-    buffers: tuple[Buffer, ...], views: Buffer, seed: int, keys: Buffer, present: bytearray
-) -> int:
-    """Key Arrow's string views, where `present` is given, and return how many are missing.
-
-    A view is a length and up to 12 bytes of text, or else says where in which buffer the text is.
-    """
-    into = words(keys)
-    for row, there in enumerate(present):
-        length, inline = struct.unpack_from("=I12s", views, 16 * row) if there else (0, b"")
-        text = inline[:length]
-        if length > len(inline):
-            index, start = struct.unpack_from("=II", inline, 4)
-            if index >= len(buffers) or start + length > len(buffers[index]):
-                raise ValueError("a span of text is outside its buffer")
-            text = bytes(buffers[index][start : start + length])
-        into[row] = text_key(text, seed)
-    return present.count(0)
 
 
 def object_keys(
@@ -86,9 +48,32 @@ def object_keys(
     return rows, present.count(0, 0, rows), failure
 
 
-def fold_keys(folded: Buffer, keys: Buffer) -> None:
-    """Mix one more field into each running key."""
-    words(folded)[:] = mixed(words(folded) ^ words(keys))
+def fold_field(
+    folded: Buffer, any_present: bytearray, keys: Buffer, present: Buffer | None, missing: int
+) -> int:
+    """Mix one more field into each row's key. Returns how many rows have had no field yet."""
+    if present is None:
+        present = b"\1" * len(any_present)
+    words(folded)[:] = mixed(words(folded) ^ words(fill_missing(keys, present, missing)))
+    np.frombuffer(any_present, np.uint8)[:] |= np.frombuffer(present, np.uint8)
+    return any_present.count(0)
+
+
+def fold_lists(items: Buffer, starts: Buffer, ends: Buffer, salt: int) -> bytes:
+    """The key of each list of these items' keys."""
+    keys = []
+    for start, end in zip(words(starts).tolist(), words(ends).tolist(), strict=True):
+        if not start <= end <= len(words(items)):
+            raise ValueError("a list is outside its buffer")
+        key = salt
+        for word in (end - start, *words(items)[start:end].tolist()):
+            key = mix(key ^ word)
+        keys.append(key)
+    return np.array(keys, np.uint64).tobytes()
+
+
+def fill_missing(keys: Buffer, present: Buffer, missing: int) -> bytes:
+    return np.where(np.frombuffer(present, np.uint8), words(keys), np.uint64(missing)).tobytes()
 
 
 def drop_missing(keys: Buffer, present: Buffer) -> bytes:

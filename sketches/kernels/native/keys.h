@@ -5,7 +5,7 @@
 #include "xxh3.h"
 
 enum { LONGEST_INTEGER = 20 }; /* "-9223372036854775808" */
-enum { FLOAT_DOMAIN = 1, MISSING_DOMAIN = 3, TUPLE_DOMAIN = 16 };
+enum { FLOAT_DOMAIN = 1, INSTANT_DOMAIN = 2, MISSING_DOMAIN = 3, TUPLE_DOMAIN = 16 };
 
 INLINE uint64_t domain_salt(uint64_t seed, uint64_t domain) {
     return mix(mix(seed + 0x9E3779B97F4A7C15ULL) ^ domain);
@@ -58,9 +58,15 @@ INLINE uint64_t text_key(const uint8_t *text, size_t length, uint64_t seed) {
     return read_integer(text, length, &key) ? key : xxh3(text, length, seed);
 }
 
-void fold_keys(uint8_t *folded, const uint8_t *keys, size_t count);
+/* `present` may be NULL if all are. Returns how many rows have had no field yet. */
+size_t fold_field(uint8_t *folded, uint8_t *any_present, const uint8_t *keys,
+                  const uint8_t *present, size_t rows, uint64_t missing);
 
-/* Copies the keys of the rows that are present, and returns how many those are. */
-size_t drop_missing(const uint8_t *keys, const uint8_t *present, size_t rows, uint8_t *kept);
+void fill_missing(const uint8_t *keys, const uint8_t *present, size_t rows, uint64_t missing,
+                  uint8_t *out);
+
+/* Returns false if a list is outside the items. */
+bool fold_lists(const uint8_t *items, size_t item_count, const uint8_t *starts, const uint8_t *ends,
+                size_t rows, uint64_t salt, uint8_t *keys);
 
 #endif

@@ -3,7 +3,7 @@
 #include "keys.h"
 #include "vectors.h"
 
-enum { BLOCK = 64, PREFETCH_BYTES = 4096, LONGEST_IN_VIEW = 12 };
+enum { BLOCK = 64, PREFETCH_BYTES = 4096 };
 
 /* Checked copies, so that another thread writing to the bounds cannot lead outside a buffer. */
 typedef struct {

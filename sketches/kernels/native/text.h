@@ -4,7 +4,7 @@
 
 #include "common.h"
 
-enum { VIEW_SIZE = 16 };
+enum { VIEW_SIZE = 16, LONGEST_IN_VIEW = 12 };
 typedef enum { OFFSETS_32, OFFSETS_64, SPANS, VIEWS } Layout;
 
 typedef struct {

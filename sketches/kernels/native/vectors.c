@@ -13,6 +13,16 @@ static size_t sift_portable(const uint8_t *keys, size_t count, uint64_t salt, ui
     return kept;
 }
 
+static size_t compact_portable(const uint8_t *keys, const uint8_t *flags, size_t count,
+                               uint8_t *out) {
+    size_t kept = 0;
+    for (size_t i = 0; i < count; i++) {
+        store64(out + 8 * kept, load64(keys + 8 * i));
+        kept += flags[i] != 0;
+    }
+    return kept;
+}
+
 /* Compilers vectorise this for whichever target it is inlined into. */
 INLINE void raise_each(uint8_t *cells, const uint8_t *others, size_t count) {
     for (size_t i = 0; i < count; i++) cells[i] = MAX(cells[i], others[i]);
@@ -102,14 +112,39 @@ AVX2 INLINE unsigned passing_lanes(__m256i hashes, __m256i masks) {
     return (unsigned)_mm256_movemask_pd(_mm256_castsi256_pd(passed));
 }
 
-AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
-                             uint64_t *out) {
-    /* For each set of lanes to keep, their 32-bit halves' indices, a byte each. */
+/* Moves the chosen lanes to the front. */
+AVX2 INLINE __m256i packed(__m256i words, unsigned lanes) {
+    /* For each set of lanes, their 32-bit halves' indices, a byte each. */
     static const uint64_t PACK[16] = {
         0,      0x0100,     0x0302,     0x03020100,     0x0504,     0x05040100,
         0x05040302, 0x050403020100, 0x0706, 0x07060100, 0x07060302, 0x070603020100,
         0x07060504, 0x070605040100, 0x070605040302, 0x0706050403020100,
     };
+    __m256i order = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&PACK[lanes]));
+    return _mm256_permutevar8x32_epi32(words, order);
+}
+
+AVX2 static size_t compact_avx2(const uint8_t *keys, const uint8_t *flags, size_t count,
+                                uint8_t *out) {
+    size_t kept = 0, i = 0;
+    for (; i + 32 <= count; i += 32) {
+        __m256i absent = _mm256_cmpeq_epi8(_mm256_loadu_si256((const void *)(flags + i)),
+                                           _mm256_setzero_si256());
+        unsigned lanes = ~(unsigned)_mm256_movemask_epi8(absent);
+#pragma GCC unroll 8
+        for (size_t k = 0; k < 32; k += 4, lanes >>= 4) {
+            const uint8_t *four = keys + 8 * (i + k);
+            if (k % 8 == 0) __builtin_prefetch((const void *)((uintptr_t)four + PREFETCH_BYTES));
+            _mm256_storeu_si256((void *)(out + 8 * kept),
+                                packed(_mm256_loadu_si256((const void *)four), lanes & 15));
+            kept += (size_t)__builtin_popcount(lanes & 15);
+        }
+    }
+    return kept + compact_portable(keys + 8 * i, flags + i, count - i, out + 8 * kept);
+}
+
+AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask,
+                             uint64_t *out) {
     enum { STEP = 4 * ABREAST };
     const __m256i salts = _mm256_set1_epi64x((long long)salt);
     const __m256i masks = _mm256_set1_epi64x((long long)mask);
@@ -131,8 +166,7 @@ AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, u
         mix_avx2(keys + 8 * i, salts, x);
         FOR_EACH_VECTOR(v) {
             unsigned lanes = passing_lanes(x[v], masks);
-            __m256i order = _mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)&PACK[lanes]));
-            _mm256_storeu_si256((void *)(out + kept), _mm256_permutevar8x32_epi32(x[v], order));
+            _mm256_storeu_si256((void *)(out + kept), packed(x[v], lanes));
             kept += (size_t)__builtin_popcount(lanes);
         }
     }
@@ -221,10 +255,10 @@ AVX512 static void count_avx512(const uint8_t *bytes, size_t count, uint32_t *co
 
 /* A processor that has one of these has all before it. */
 static const VectorPath PATHS[] = {
-    {"portable", sift_portable, raise_portable, count_portable},
+    {"portable", sift_portable, raise_portable, count_portable, compact_portable},
 #ifdef __x86_64__
-    {"avx2", sift_avx2, raise_avx2, count_avx2},
-    {"avx512", sift_avx512, raise_avx512, count_avx512},
+    {"avx2", sift_avx2, raise_avx2, count_avx2, compact_avx2},
+    {"avx512", sift_avx512, raise_avx512, count_avx512, compact_avx2},
 #endif
 };
 

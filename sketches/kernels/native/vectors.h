@@ -11,6 +11,8 @@ typedef struct {
     void (*raise_cells)(uint8_t *cells, const uint8_t *others, size_t count);
     /* Adds to counts[256]. */
     void (*count_bytes)(const uint8_t *bytes, size_t count, uint32_t *counts);
+    /* Copies the keys whose flag is not 0, and returns how many. `out` may be `keys`. */
+    size_t (*compact)(const uint8_t *keys, const uint8_t *flags, size_t count, uint8_t *out);
 } VectorPath;
 
 extern const VectorPath *vectors;

@@ -3,7 +3,6 @@
 import random
 
 import numpy as np
-import pyarrow as pa
 import pytest
 import xxhash
 from hypothesis import given, settings
@@ -78,59 +77,25 @@ def test_object_keys(values, seed):
     assert run(native.object_keys, values) == run(native.object_keys, iter(values)) == expected
 
 
-@given(
-    st.lists(st.binary(max_size=80) | st.integers().map(b"%d".__mod__), min_size=1),
-    st.sampled_from([("i4", 1), ("i8", 1), ("i8", 2)]),
-    st.sampled_from([1, 37]),
-)
 @on_every_path
-def test_text_keys(texts, layout, repeats):
-    (kind, step), texts = layout, texts * repeats
-    bounds = np.cumsum([0, *map(len, texts)], dtype=kind)
-    if step == 2:
-        bounds = np.repeat(bounds, 2)[1:-1]
-        bounds[4::6] = -1
-
-    def run(kernel):
-        found, present = bytearray(8 * len(texts)), bytearray(len(texts))
-        return kernel(b"".join(texts), bounds.data, step, 7, found, present), found, present
-
-    assert run(native.text_keys) == run(keys.text_keys)
-
-
-@on_every_path
-@pytest.mark.parametrize(
-    "lengths", [(0, 3), (4, 8), (9, 16), (17, 32), (33, 64), (65, 70), (0, 70)]
-)
-def test_view_keys(lengths):
-    chance = random.Random(1)
-    texts = [
-        "".join(chance.choices(chance.choice(["0123456789", "-19a"]), k=chance.randint(*lengths)))
-        for _ in range(300)
-    ]
-    halves = [pa.array(half, pa.string_view()) for half in (texts[:150], texts[150:])]
-    _, views, *buffers = pa.concat_arrays(halves).buffers()
-
-    def run(kernel, buffers):
-        found, present = bytearray(8 * 300), bytearray([1] * 200 + [0, 1] * 50)
-        return kernel(tuple(map(memoryview, buffers)), views, 7, found, present), found
-
-    assert run(native.view_keys, buffers) == run(keys.view_keys, buffers)
-    if lengths[1] > 12:
-        for kernel in (native.view_keys, keys.view_keys):
-            with pytest.raises(ValueError, match="outside its buffer"):
-                run(kernel, [buffer[:20] for buffer in buffers])
-
-
-@given(st.lists(st.tuples(WORDS, WORDS, st.booleans()), min_size=1))
+@pytest.mark.parametrize("rows", [1, 31, 700])
 def test_folding_and_dropping(rows):
-    running, fields, present = np.array(rows, np.uint64).T.copy()
-    expected = running.copy()
-    keys.fold_keys(expected.data, fields.data)
-    native.fold_keys(running.data, fields.data)
-    assert running.tolist() == expected.tolist()
-    flags = present.astype(bool).data
-    assert native.drop_missing(fields.data, flags) == keys.drop_missing(fields.data, flags)
+    running, fields = random_words(1, rows), random_words(2, rows)
+    before, flags = np.random.default_rng(rows).integers(0, 2, (2, rows), np.uint8)
+    starts = np.arange(rows) // 2
+
+    def run(module, present):
+        folded, any_present = bytearray(running), bytearray(before)
+        return (
+            module.fold_field(folded, any_present, fields, present, 9),
+            (folded, any_present),
+            module.drop_missing(fields, flags.data),
+            module.fill_missing(fields, flags.data, 9),
+            module.fold_lists(fields, starts.data, (starts + starts % 3).data, 9),
+        )
+
+    for present in (None, flags.data):
+        assert run(native, present) == run(keys, present)
 
 
 def random_words(seed, count, distinct=2**64):

@@ -143,9 +143,6 @@ def test_rows_line_up_across_batches():
         (lambda: 7, TypeError, "not int; use add"),
         (lambda: np.zeros((2, 2)), TypeError, "ravel"),
         (lambda: np.array([1j]), TypeError, "complex128"),
-        (lambda: pa.array([[1]]), TypeError, "list<item: int64>"),
-        (lambda: pd.Series(pd.period_range("2024", periods=1, freq="D")), TypeError, "Period"),
-        (lambda: pd.Series(pd.to_timedelta([1])), TypeError, "(?i)timedelta"),
         (lambda: pl.LazyFrame({"a": [1]}), TypeError, "collect"),
         (lambda: sketches.Columns([1], [1, 2]), ValueError, "differ in length: 1, 2"),
         (lambda: sketches.Columns(iter([1]), [1, 2]), ValueError, "differ in length"),
@@ -159,8 +156,8 @@ def test_a_bad_container_is_refused(make, error, message):
 
 
 def test_a_bad_value_loses_none_before_or_after_it():
-    sketch, values = sketches.new(), iter([1, 2, [], 3])
-    with pytest.raises(TypeError, match="list"):
+    sketch, values = sketches.new(), iter([1, 2, set(), 3])
+    with pytest.raises(TypeError, match="set"):
         sketch.update(values)
     assert sketch == sketch_of([1, 2])
     assert list(values) == [3]

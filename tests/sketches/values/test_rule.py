@@ -95,6 +95,20 @@ SAME = [
     [((1, 2), 3)],
     [(1, (2, 3))],
     [(1, 2, 3)],
+    [dt.time(9, 30), "09:30:00", dt.time(18, 30, tzinfo=dt.timezone(dt.timedelta(hours=9)))],
+    [dt.time(9, 30, 0, 250_000), "09:30:00.25"],
+    [dt.timedelta(hours=26), "P1DT2H", pa.MonthDayNano([0, 1, 7200 * 10**9]), pd.Timedelta("26h")],
+    [dt.timedelta(seconds=-90.5), "PT-1M-30.5S", np.timedelta64(-90_500, "ms")],
+    [dt.timedelta(), "PT0S"],
+    [dt.timedelta(days=30), "P30D"],
+    [np.timedelta64(1, "M"), "P1M", pa.MonthDayNano([1, 0, 0]), pd.DateOffset(months=1)],
+    [([],), pa.scalar([])],
+    [([None],)],
+    [([7],), (["7"],), (np.array([7.0]),)],
+    [([1, 2],)],
+    [([[1], 2],)],
+    [({"a": 1, "b": 2},), ({"b": 2, "a": 1},), ([("a", 1), ("b", 2)],)],
+    [({"b": 1, "a": 2},)],
 ]
 
 MISSING = [
@@ -135,7 +149,7 @@ def test_an_int64_is_its_own_key_and_text_goes_through_xxh3():
 
 @pytest.mark.parametrize(
     "value",
-    [[1], {1}, {}, 1j, Fraction(1, 2), dt.time(1), dt.timedelta(1), np.timedelta64(1), object()],
+    [{1}, 1j, Fraction(1, 2), np.timedelta64(1), object()],
 )
 def test_another_type_is_refused_by_name(value):
     for count in (sketches.new().add, lambda value: sketch_of([(1, value)])):
@@ -146,3 +160,17 @@ def test_another_type_is_refused_by_name(value):
 def test_a_decimal_too_long_to_spell_out_is_refused():
     with pytest.raises(ValueError, match="limit of 10,000"):
         sketches.new().add(Decimal("1E+999999999"))
+
+
+@pytest.mark.parametrize("many", [[1, 2], {"a": 1}, np.arange(2)])
+def test_add_does_not_take_many_values_for_one(many):
+    with pytest.raises(TypeError, match=r"update\(\[value\]\)"):
+        sketches.new().add(many)
+    assert sketch_of([many]).estimate() == 1
+
+
+def test_a_list_that_holds_itself_is_refused():
+    endless = []
+    endless.append(endless)
+    with pytest.raises(ValueError, match="limit of 64 levels"):
+        sketch_of([endless])

@@ -1,0 +1,28 @@
+/* What the bindings of columns and groups share: borrowed buffers, and results that grow. */
+#ifndef SKETCHES_BUFFERS_H
+#define SKETCHES_BUFFERS_H
+
+#include "bindings.h"
+
+/* A buffer that is given back when it goes out of scope. */
+#define BORROWED(name) __attribute__((cleanup(PyBuffer_Release))) Py_buffer name = {0}
+#define SIZE(buffer) ((size_t)(buffer).len)
+
+INLINE PyObject *refuse(const char *reason) {
+    PyErr_SetString(PyExc_ValueError, reason);
+    return NULL;
+}
+
+/* Bytes to be filled in through `*into`. */
+INLINE PyObject *new_bytes(size_t size, uint8_t **into) {
+    PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);
+    *into = bytes ? (uint8_t *)PyBytes_AS_STRING(bytes) : NULL;
+    return bytes;
+}
+
+INLINE PyObject *shortened(PyObject *bytes, size_t size) {
+    if (bytes && size != (size_t)PyBytes_GET_SIZE(bytes)) _PyBytes_Resize(&bytes, (Py_ssize_t)size);
+    return bytes;
+}
+
+#endif
