@@ -97,6 +97,13 @@ def test_the_estimate_is_clamped_to_the_possible_counts():
     assert with_payload(rarest).estimate() == 2**64
 
 
+def test_the_chances_of_the_cells_sum_to_one():
+    constants = Constants.of(1200, 10, 6, 1)
+    assert (constants.kept, constants.exact_up_to) == (3000, 100)
+    assert constants.chances()[0] == constants.chances()[1] == constants.chances()[2] / 2
+    assert 1200 * math.fsum(constants.chances()) == pytest.approx(1, rel=1e-15)
+
+
 def test_no_state_is_larger_than_the_bound():
     shape = SEED.describe()
     m, t, most = shape["bins"], shape["kept_cells"], shape["size_bound_bits"] // 8

@@ -10,6 +10,7 @@ from scipy.stats import binom, binomtest, norm
 
 import sketches
 from sketches.core.likelihood import Evidence, normal_quantile
+from sketches.papers.knw.logarithms import LogTable
 from sketches.papers.knw.occupancy import Occupancy, median_bounds, median_estimate
 from sketches.papers.parts.medians import copies_for, halvings, tolerable_failure
 from sketches.papers.survey import bjkst_bins
@@ -118,7 +119,10 @@ def test_a_size_that_proves_nothing_bounds_nothing():
 
 
 def test_kmv_scales_by_its_last_hash():
-    sketch = sketch_of(keys := np.arange(3000), "kmv", capacity=100, copies=1)
+    sketch, keys = sketches.new("kmv", capacity=100, copies=1), np.arange(3000)
+    for part in np.split(keys, 300):  # each is checked against the last hash so far
+        sketch.update(part)
+        sketch.estimate()
     hashes = sorted(sketch._copies[0]._hash.top_word(keys.view(np.uint64)).tolist())
     assert sketch.estimate() == close(100 / (hashes[99] / 2**64))
     assert [sketch_of(range(n), sketch.seed).exact for n in (99, 100)] == [True, False]
@@ -133,7 +137,11 @@ def test_monte_carlos_bounds_are_the_counts_that_chebyshev_cannot_reject(copies)
         return (found - true) ** 2 * failure - true * (PRIME / 900 - 1)
 
     assert sketch.bounds() == close((brentq(excess, 0, found), brentq(excess, found, 10**6)))
-    assert found * 900 / PRIME == close(round(found * 900 / PRIME))
+
+
+def test_monte_carlo_finds_each_of_its_samples_in_a_full_field():
+    sketch = sketch_of(range(97), "monte-carlo", universe=97, at_least=97, samples=5, copies=1)
+    assert (len(sketch._copies[0]._seen), sketch.estimate()) == (5, close(97))
 
 
 def test_monte_carlo_keeps_within_its_universe():
@@ -159,6 +167,28 @@ def test_naive_storings_fingerprints_all_collide_less_often_than_delta(capacity,
     collision = (capacity + 1) * capacity / 2 / 2 ** shape["fingerprint_bits"]
     assert collision ** shape["copies"] <= delta < collision ** (shape["copies"] - 1)
     assert shape["fingerprint_bits"] == 64 or 4 * collision >= delta
+
+
+@pytest.mark.parametrize(
+    ("options", "bits", "copies"),
+    [
+        ({"constants": "paper"}, 14, 5),  # a range of 4·64²
+        ({"constants": "paper", "capacity": 15}, 10, 5),
+        ({"capacity": 4}, 4 + 5, 1),  # ten pairs
+        ({"delta": 1e-20}, 64, 3),
+    ],
+)
+def test_naive_storings_shape(options, bits, copies):
+    shape = sketches.init("naive-storing", **options).describe()
+    assert (shape["fingerprint_bits"], shape["copies"]) == (bits, copies)
+
+
+def test_naive_storing_overflows_at_one_more_than_its_capacity():
+    assert sketch_of(range(50), "naive-storing", capacity=50).bounds() == (50, 50)
+    for size in (51, 500):
+        sketch = sketch_of(range(size), "naive-storing", capacity=50)
+        with pytest.warns(RuntimeWarning, match="capacity of 50, so the estimate is only a lower"):
+            assert (sketch.estimate(), sketch.bounds()) == (51, (51, 2**64))
 
 
 def test_ams_is_bounded_by_markov_above_and_chebyshev_below():
@@ -213,12 +243,27 @@ def test_balls_and_bins(hit, halvings):
     z = 2 * math.sqrt(1 - load / (math.exp(load) - 1) / 2**halvings)
     ends = binomtest(hit, 256).proportion_ci(1 - 2 * norm.sf(z), "wilsoncc")
     assert table.estimate() == close(thrown(hit / 256))
+    assert table.estimate({256: LogTable(256)}) == pytest.approx(thrown(hit / 256), rel=1 / 80)
     assert table.bounds(2) == close([thrown(share) for share in ends])
+
+
+def test_narrow_bounds_still_hold_an_estimate_from_the_table():
+    logs, tables = {4096: LogTable(4096)}, [Occupancy(4096, 2044)]
+    assert median_estimate(tables, logs) > tables[0].bounds(0)[1]
+    assert median_bounds(tables, 0, logs)[1] == median_estimate(tables, logs)
+
+
+def test_knw_takes_sizes_as_given_up_to_its_limits():
+    options = sketches.init("knw", bins=512, copies=127).options
+    assert (options["bins"], options["copies"]) == (512, 127)
+    assert sketches.init("knw", bins=2**21).options["bins"] == 2**21
+    assert sketches.init("knw", 0.5, 1.01 * median_fails(127, 0.05)).options["copies"] == 127
 
 
 def test_the_ends_of_balls_and_bins():
     assert Occupancy(256, 256).estimate() == close(math.log(1 / 512) / math.log(1 - 1 / 256))
     assert Occupancy(256, 256).bounds(2)[1] == Occupancy(256, 200, 64).estimate() == 2**64
+    assert Occupancy(256, 256, 9).bounds(0.01)[1] == 2**64
     assert Occupancy(256, 0).bounds(2)[0] == Occupancy(256, 0).estimate() == 0
     tables = [Occupancy(256, hit, 2) for hit in (90, 30, 200, 60, 250)]
     assert median_estimate(tables, {}) == tables[0].estimate()
