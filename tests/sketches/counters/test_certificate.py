@@ -103,6 +103,31 @@ def test_each_term_is_that_of_the_proof():
             assert terms[:, i] == pytest.approx(expected, abs=1e-4)
 
 
+@pytest.fixture
+def _few_intervals(monkeypatch):
+    ends = np.array([5000.0, 10**6])
+    monkeypatch.setattr(certificate, "_intervals", lambda first: (ends, ends + 4))
+
+
+@pytest.mark.usefixtures("_few_intervals")
+@pytest.mark.parametrize("step", [-1, 1])
+def test_a_cutoff_that_is_guessed_one_cell_off_is_noticed(step, monkeypatch):
+    guess = certificate._Cells.guess_cutoffs
+    monkeypatch.setattr(certificate._Cells, "guess_cutoffs", lambda *given: guess(*given) + step)
+    with pytest.raises(ValueError, match="cannot enclose"):
+        certify(0.1, 0.05, sizing.TABLE[0.1, 0.05])
+
+
+@pytest.mark.usefixtures("_few_intervals")
+def test_every_margin_is_on_the_safe_side(monkeypatch):
+    with_margin = next(certificate._sides(0.1, sizing.TABLE[0.1, 0.05]))
+    monkeypatch.setattr(certificate, "_MARGIN", 0)
+    without = next(certificate._sides(0.1, sizing.TABLE[0.1, 0.05]))
+    assert np.all(with_margin.gap < without.gap * (1 - 1e-8))  # from the smaller epsilon, mostly
+    assert with_margin.variance / without.variance - 1 == pytest.approx(1e-9, rel=1e-3)
+    assert with_margin.load / without.load - 1 == pytest.approx(1e-9, rel=1e-3)
+
+
 # These decide stored bytes, so no line may change.
 @pytest.mark.parametrize(
     ("epsilon", "delta", "expected"),
