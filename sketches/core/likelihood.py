@@ -12,10 +12,14 @@ this form in "New cardinality estimation algorithms for HyperLogLog sketches".
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
+
+from sketches import kernels
 
 UNIVERSE = 2.0**64
 
 
+@lru_cache(maxsize=64)
 def normal_quantile(delta: float) -> float:
     """The z that a normal variable exceeds, on either side, with probability delta."""
     # statistics.NormalDist would do, but importing it takes longer than a small count.
@@ -31,11 +35,6 @@ def level_probability(level: int, top_level: int) -> float:
     return 0.5 ** min(level + 1, top_level)
 
 
-def _share(x: float) -> float:
-    """x / (eˣ − 1), without overflow."""
-    return x * math.exp(-x) / -math.expm1(-x)
-
-
 @dataclass(frozen=True)
 class Evidence:
     bins: int
@@ -43,26 +42,6 @@ class Evidence:
     hits: list[tuple[int, float]]
     """Pairs of how many bins had a level hit, and that level's probability."""
 
-    def likeliest_count(self) -> float:
-        if not self.missed:
-            return UNIVERSE
-        # The score is convex and falls with λ, so Newton's steps from below never overshoot.
-        # x/(eˣ − 1) ≥ 1 − x/2 gives a start that is below.
-        rate = sum(n for n, _ in self.hits) / (self.missed + sum(n * w for n, w in self.hits) / 2)
-        for _ in range(200):
-            score = sum(n * _share(rate * w) for n, w in self.hits) - rate * self.missed
-            step = score / self._information(rate)
-            rate *= 1 + step
-            if step < 1e-12:
-                break
-        return min(rate * self.bins, UNIVERSE)
-
-    def relative_error(self, count: float) -> float:
-        """The standard error of `likeliest_count`, as a share of it."""
-        information = self._information(count / self.bins)
-        # The set's size is fixed, not Poisson, so that part of the variance comes off.
-        return math.sqrt(max(1 / information - 1 / count, 0)) if information else 1.0
-
-    def _information(self, rate: float) -> float:
-        """Observed Fisher information about ln λ."""
-        return sum(n * _share(rate * w) * (_share(rate * w) + rate * w) for n, w in self.hits)
+    def fit(self) -> tuple[float, float]:
+        """The likeliest count, and its standard error as a share of it."""
+        return kernels.fit_count(self.bins, self.missed, self.hits)

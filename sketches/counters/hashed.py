@@ -16,7 +16,7 @@ from sketches.core.seed import Seed, make_seed
 from sketches.core.sketch import Sketch
 from sketches.encoding.fields import Reader
 from sketches.errors import CorruptError, IncompatibleError
-from sketches.kernels.mixing import Domain, salt, unmix
+from sketches.kernels.mixing import Domain, salt
 
 FEWEST_BINS = 16
 _EXACT, _TABLE = b"\x00", b"\x01"
@@ -142,27 +142,28 @@ class HashedSketch(Sketch):
         return None if self._hashes is None else memoryview(self._hashes).cast("Q")
 
     def _exact_keys(self) -> bytes | None:
-        if (hashes := self._exact_set()) is None:
+        if self._hashes is None:
             return None
-        table_salt = _table_salt(self._seed.seed)
-        return b"".join((unmix(word) ^ table_salt).to_bytes(8, "little") for word in hashes)
+        return kernels.unhash(self._hashes, _table_salt(self._seed.seed))
 
     def _estimate(self) -> float:
         if self._hashes is not None:
             return len(self._hashes) // 8
-        return self._unbiased(self._evidence().likeliest_count())
+        return self._unbiased(self._evidence().fit()[0])
 
     def _unbiased(self, count: float) -> float:
         return count / (1 + self.BIAS / self._bins)
 
     def _bounds(self) -> tuple[float, float]:
-        evidence = self._evidence()
-        count = evidence.likeliest_count()
-        z = normal_quantile(self._seed.delta)
-        spread = math.exp(min(z * evidence.relative_error(count), math.log(UNIVERSE)))
+        return self._figures(*self._evidence().fit())[1:]
+
+    def _figures(self, count: float, error: float) -> tuple[float, float, float]:
+        """The estimate and the bounds that follow from a table's fit."""
+        z, estimate = normal_quantile(self._seed.delta), self._unbiased(count)
+        spread = math.exp(min(z * error, math.log(UNIVERSE)))
         # Just past the exact form the error is a few collisions, whose number has a long tail.
-        upper = count * spread + z * z / 3
-        return math.floor(self._unbiased(count) / spread), math.ceil(min(upper, UNIVERSE))
+        upper = min(count * spread + z * z / 3, UNIVERSE)
+        return estimate, float(math.floor(estimate / spread)), float(math.ceil(upper))
 
     def _describe(self) -> dict[str, Any]:
         if self._hashes is not None:

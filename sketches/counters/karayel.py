@@ -10,13 +10,14 @@ from typing import Self
 from sketches import kernels
 from sketches.core.likelihood import Evidence, level_probability
 from sketches.core.options import Whole
+from sketches.core.seed import Seed
 from sketches.core.traits import Traits
 from sketches.counters.hashed import FEWEST_BINS, HashedSketch
 from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
 from sketches.papers.karayel.cutoff import find_required_cutoff, is_compressed
 
-BUDGET = 2  # C₅
+BUDGET = 2  # C₅, which the kernels' store of groups repeats
 
 
 @cache
@@ -39,6 +40,16 @@ class Karayel(HashedSketch):
     # What has been read from the cells since they last changed.
     _counts: list[int] | None = None
     _coded: bytes | None = None
+
+    @classmethod
+    def _of_table(cls, seed: Seed, cells: bytearray, cutoff: int) -> Self:
+        sketch = cls(seed)
+        sketch._hashes, sketch._cells, sketch._cutoff = None, cells, cutoff
+        return sketch
+
+    def _table(self) -> tuple[bytearray, int]:
+        """The cells and the cut-off, once it is no longer exact."""
+        return self._cells, self._cutoff
 
     def _new_table(self) -> None:
         self._cells = bytearray(self._bins)

@@ -6,8 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from sketches.core.operations import new
 from sketches.core.seed import Seed, read_header, require_same
 from sketches.core.sketch import Sketch, from_bytes
@@ -15,18 +13,20 @@ from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import sized, varint
 from sketches.errors import CorruptError, IncompatibleError
 from sketches.groups.columns import key_columns
-from sketches.groups.directory import Directory, Key, Listing
-from sketches.groups.members import SMALL, Members
-from sketches.groups.numbering import ABSENT
+from sketches.groups.directory import ABSENT, Directory, Key, Listing, in_order
+from sketches.groups.members import Members
 from sketches.groups.storage import decode_groups, encode_groups
+from sketches.kernels.layout import TEXT
 from sketches.kernels.mixing import Domain, salt
-from sketches.values.batches import KeyBatch, aligned
+from sketches.values.batches import ROWS
+from sketches.values.columns import Column
 from sketches.values.containers import Values, check_pairing
-from sketches.values.numpy_arrays import Array
+from sketches.values.labels import Label
 from sketches.values.rule import value_key
 from sketches.values.sources import key_batches, whole_column
 
 MOST_DIMENSIONS = 64
+_COPIED_AT_ONCE = 64
 
 
 class Groups:
@@ -75,39 +75,24 @@ class Groups:
         columns = key_columns(by, self._by)
         check_pairing([values, *columns, *(() if weights is None else [weights])])
         if weights is not None:
+            import numpy as np
+
             weights = np.asarray(weights if hasattr(weights, "__array__") else list(weights))
-            check_pairing([weights, *columns[:1]])
-        seed, start = self._seed.seed, 0
-        columns = [whole_column(column) for column in columns]
-        for batch, *keys in aligned(
-            [key_batches(values, seed), *(c.batches(seed) for c in columns)]
-        ):
-            stop = start + len(batch.keys)
+        held, seed, start = [whole_column(column) for column in columns], self._seed.seed, 0
+        lengths = {column.length for column in held}
+        if len(lengths if weights is None else {*lengths, len(weights)}) > 1:
+            raise ValueError("the columns differ in length")
+        for batch in key_batches(values, seed):
+            if (stop := start + len(batch.keys)) > held[0].length:
+                raise ValueError("the columns differ in length")
+            words = [column.keys(start, stop, seed).words(seed) for column in held]
             part = None if weights is None else weights[start:stop]
-            self._add_rows(batch, keys, part, columns, start)
+            with self._lock:
+                self._members.check(batch, part)
+                self._members.add(self._enter(held, start, words), batch, part)
             start = stop
-
-    def _add_rows(
-        self,
-        values: KeyBatch,
-        by: list[KeyBatch],
-        weights: Array | None,
-        columns: list[Any],
-        start: int,
-    ) -> None:
-        seed = self._seed.seed
-        words = [np.asarray(batch.words(seed)) for batch in by]
-        present = slice(None) if values.present is None else np.frombuffer(values.present, bool)
-        keys = np.asarray(values.keys)[present]
-        weights = None if weights is None else weights[present]
-
-        def labels(dimension: int, rows: Array) -> list[bytes]:
-            return columns[dimension].label_list((start + rows).tolist())  # type: ignore[no-any-return]
-
-        with self._lock:
-            self._members.check(keys, weights)
-            groups = self._directory.enter(words, labels)
-            self._members.add(len(self._directory), groups[present], keys, weights)
+        if start < held[0].length:
+            raise ValueError("the columns differ in length")
 
     def __len__(self) -> int:
         with self._lock:
@@ -115,8 +100,7 @@ class Groups:
 
     def __iter__(self) -> Iterator[Key]:
         """The keys, each a tuple with a label for each dimension, in ascending order."""
-        with self._lock:
-            return (key for _, key in self._listing())
+        return (key for part in self._parts() for key in zip(*self._labels(part), strict=True))
 
     def __contains__(self, key: object) -> bool:
         with self._lock:
@@ -131,21 +115,24 @@ class Groups:
 
     def items(self) -> Iterator[tuple[Key, Sketch]]:
         """Each key with a copy of its sketch, one at a time."""
-        with self._lock:
-            return ((key, self._sketch(group)) for group, key in self._listing())
+        return (item for part in self._parts(_COPIED_AT_ONCE) for item in self._items(part))
 
     def counts(self) -> Iterator[tuple[Key, float, float, float, bool]]:
         """Each group's key, estimate, lower and upper bound, and whether it is exact."""
-        with self._lock:
-            listing = self._listing()
-            sizes = self._members.small_sizes(listing.groups).tolist()
-        small_is_exact = self._seed.describe().get("exact_up_to", 0) >= SMALL
-        for (group, key), size in zip(listing, sizes, strict=True):
-            if small_is_exact and size >= 0:
-                yield key, float(size), float(size), float(size), True
-            else:
-                sketch = self._sketch(group)
-                yield key, sketch.estimate(), *sketch.bounds(), sketch.exact
+        for *labels, estimates, lower, upper, exact in self.count_columns():
+            yield from zip(zip(*labels, strict=True), estimates, lower, upper, exact, strict=True)
+
+    def count_columns(self) -> Iterator[list[list[Any]]]:
+        """The same, some thousand groups at a time: a list for each dimension, and each figure."""
+        for part in self._parts():
+            with self._lock:
+                sizes, others = self._members.figures(part)
+            counts = list(map(float, sizes))
+            figures: list[list[Any]] = [counts, counts[:], counts[:], [True] * len(counts)]
+            for place, row in others.items():
+                for column, figure in zip(figures, row, strict=True):
+                    column[place] = figure
+            yield [*self._labels(part), *figures]
 
     def total(self) -> Sketch:
         """The sketch of all groups' values together."""
@@ -195,14 +182,14 @@ class Groups:
         """The parameters and the numbers of groups and labels, as JSON values."""
         with self._lock:
             listing = self._listing()
-        labels = dict(zip(self._by, map(len, listing.labels), strict=True))
+        labels = dict(zip(self._by, map(len, listing.codes), strict=True))
         return {**self._seed.describe(), "group_count": len(listing.groups), "labels": labels}
 
     def to_bytes(self) -> bytes:
         """The one encoding of these groups, which `Groups.from_bytes` reads."""
         names = [sized(name.encode("utf-8", "surrogatepass")) for name in self._by]
         with self._lock:
-            body = list(encode_groups(self._listing(), self._members))
+            body = list(encode_groups(self._directory, self._listing(), self._members))
         return seal(Kind.GROUPS, self._seed._header, varint(len(names)), *names, *body)
 
     @staticmethod
@@ -226,33 +213,11 @@ class Groups:
 
         With `sketches`, each group's bytes follow in `sketch`, and `from_arrow` loads the table.
         """
-        import pyarrow as pa
-
-        from sketches.groups.arrow_labels import label_array
-        from sketches.groups.tables import FIGURES, make_table
+        from sketches.groups.tables import make_table
 
         with self._lock:
-            listing = self._listing()
-            each = [self._members.sketch(group) for group in listing.groups.tolist()]
-            keys = (
-                [self._members.small_keys(g).tobytes() for g in listing.groups[:, None]]
-                if sketches and new(self._seed)._exact_keys() is None
-                else None
-            )
-        labels = {
-            name: label_array(b"".join(own), np.cumsum([0, *map(len, own)])).take(ranks)
-            for name, own, ranks in zip(self._by, listing.labels, listing.ranks, strict=True)
-        }
-        rows = [(sketch.estimate(), *sketch.bounds(), sketch.exact) for sketch in each]
-        own = {
-            name: pa.array([row[i] for row in rows], pa.bool_() if i == 3 else pa.float64())
-            for i, name in enumerate(FIGURES)
-        }
-        if sketches:
-            own["sketch"] = pa.array([sketch.to_bytes() for sketch in each], pa.large_binary())
-        if keys is not None:
-            own["sketch_keys"] = pa.array(keys, pa.large_binary())
-        return make_table(labels, own, self._seed if sketches else None)
+            seed = self._seed if sketches else None
+            return make_table(self._by, self._directory, self._listing(), self._members, seed)
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
         return self.to_arrow().__arrow_c_stream__(requested_schema)
@@ -279,15 +244,10 @@ class Groups:
     def _add_stored(
         self, columns: list[Any], sketches: list[bytes], keys: list[bytes | None]
     ) -> None:
-        seed = self._seed.seed
-        words = [
-            np.concatenate([np.asarray(b.words(seed)) for b in key_batches(c, seed)])
-            for c in columns
-        ]
-        groups = self._directory.enter(
-            words, lambda index, rows: whole_column(columns[index]).label_list(rows.tolist())
-        )
-        self._members.add_stored(len(self._directory), groups, sketches, keys)
+        held, seed = [whole_column(column) for column in columns], self._seed.seed
+        words = [column.keys(0, column.length, seed).words(seed) for column in held]
+        for group, data, own in zip(self._enter(held, 0, words), sketches, keys, strict=True):
+            self._members.add_stored(group, data, own)
 
     def digest(self) -> str:
         """The SHA-256 of the bytes, in hex."""
@@ -314,18 +274,45 @@ class Groups:
     def _text_labels(self, dimension: int) -> list[bytes]:
         """The distinct labels of one dimension that are text, in no particular order."""
         with self._lock:
-            labels = self._directory._dimensions[dimension].labels
-            return [label[1:] for label in labels if label[0] == 3]
+            own = self._directory.dimensions[dimension]
+            labels = own.labels(in_order(len(own.numbering)))
+        return [label[1:] for label in labels.each() if label[:1] == TEXT]
 
-    def _sketch(self, group: int) -> Sketch:
+    def _footprint(self) -> tuple[int, int]:
+        """Roughly the number of groups, and the bytes of their values. It settles nothing."""
         with self._lock:
-            return self._members.sketch(group)
+            return len(self._directory), self._members.footprint()
+
+    def _parts(self, size: int = ROWS) -> Iterator[memoryview]:
+        """The groups that there are now, in their order."""
+        with self._lock:
+            groups = self._listing().groups
+        return (groups[start : start + size] for start in range(0, len(groups), size))
+
+    def _labels(self, groups: memoryview) -> list[list[Label]]:
+        with self._lock:
+            found = [self._directory.labels(index, groups) for index in range(len(self._by))]
+        return [labels.decoded() for labels in found]
+
+    def _items(self, groups: memoryview) -> Iterator[tuple[Key, Sketch]]:
+        with self._lock:
+            sketches = list(self._members.sketches(groups))
+        return zip(zip(*self._labels(groups), strict=True), sketches, strict=True)
 
     # The caller of those below holds the lock.
 
+    def _enter(self, columns: list[Column], first: int, words: list[memoryview]) -> memoryview:
+        try:
+            return self._directory.enter(words, lambda i, rows: columns[i].labels(first, rows))
+        finally:
+            self._members.grow(len(self._directory))
+
     def _take_in(self, other: "Groups", own: Callable[[Sketch], Sketch] = Sketch.copy) -> None:
-        groups = self._directory.adopt(other._directory, [other._by.index(n) for n in self._by])
-        self._members.take_in(other._members, len(self._directory), groups, own)
+        try:
+            groups = self._directory.adopt(other._directory, list(map(other._by.index, self._by)))
+        finally:
+            self._members.grow(len(self._directory))
+        self._members.take_in(other._members, groups, own)
 
     def _blank_group(self) -> int:
         """The group with neither keys nor values, or ABSENT. Blank rows must change nothing."""
@@ -335,6 +322,8 @@ class Groups:
 
     def _find(self, key: object) -> int:
         labels = key if isinstance(key, tuple) else (key,)
+        if len(self._by) == 1 and len(labels) > 1:  # the label of a struct
+            labels = (labels,)
         if len(labels) != len(self._by):
             return ABSENT
         words = [value_key(label, self._seed.seed) for label in labels]
@@ -345,10 +334,10 @@ class Groups:
 
     def _listing(self) -> Listing:
         """Kept while the groups stay the same, as saving and printing ask for it several times."""
-        count, blank = state = len(self._directory), self._blank_group()
+        state = len(self._directory), self._blank_group()
         if self._sorted is None or self._sorted[0] != state:
-            groups = np.arange(count, dtype=np.int32)
-            self._sorted = state, self._directory.listing(groups[groups != blank])
+            listing = self._directory.listing()
+            self._sorted = state, listing if state[1] == ABSENT else listing.without_last()
         return self._sorted[1]
 
 

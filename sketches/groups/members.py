@@ -1,208 +1,212 @@
 """The values of every group, by the group's number.
 
-A small group is its sorted keys, in one array that all small groups share. Any other is a sketch.
-Which of the two a group is depends on its set alone. Rows wait until there are enough of them to
-pay for a sort and for a call to each sketch.
+The kernels' store keeps the set of a group's keys for as long as a sketch would, and the tables of
+`karayel`. A large group of any other algorithm is a sketch, to which the store hands runs of keys.
+Which of these a group is depends on its set alone.
 """
 
-from collections.abc import Callable
-from itertools import pairwise
+from array import array
+from collections import deque
+from collections.abc import Callable, Iterator
+from itertools import accumulate
+from typing import Any
 
-import numpy as np
-
+from sketches import kernels
 from sketches.core.operations import new
 from sketches.core.seed import Seed, require_same
 from sketches.core.sketch import Sketch, from_bytes
+from sketches.counters.karayel import Karayel
 from sketches.errors import InputError
-from sketches.values.numpy_arrays import Array
+from sketches.groups.directory import numbers
+from sketches.kernels.mixing import Domain, salt
+from sketches.values.batches import KeyBatch
 
 SMALL = 16  # part of the stored format; beyond it a sketch's fixed cost is spread thinly enough
-_FEWEST_WAITING = 2**16
-_WAITING_FOR_A_SKETCH = 32
-_STRETCHES = 16
-_SHORTEST_STRETCH = 2**14
+_LARGEST_SET = 2**12  # of an algorithm that could keep more
+_SKETCH_BYTES = 2**14  # a guess
+_KEYED_AT_ONCE = 2**12
 
 
 class Members:
     """The caller holds the lock of the groups, which also stands in for those of the sketches."""
 
     def __init__(self, seed: Seed) -> None:
-        self._seed = seed
-        self._count = 0
-        self._keys = np.empty(0, np.uint64)
-        self._starts = np.zeros(1, np.int64)  # of each group in `_keys`, and the end
+        self._seed, self._empty, self._count = seed, new(seed), 0
+        self._make = type(self._empty)
+        exact_up_to = seed.describe().get("exact_up_to", 0)
+        if seed.algorithm == "exact":
+            exact_up_to = _LARGEST_SET
+        self._bins = int(seed.options["bins"]) if self._make is Karayel else 0
+        self._limit = SMALL
+        if self._empty._exact_keys() is not None:
+            self._limit = exact_up_to if self._bins else min(exact_up_to, _LARGEST_SET)
+        self._sets_are_exact = exact_up_to >= self._limit
+        # Where repeats count, a set of keys does not say enough.
+        limit = self._limit if seed.traits.idempotent else -1
+        self._store = kernels.Store(limit, self._bins, salt(seed.seed, Domain.TABLE))
         self._sketches: dict[int, Sketch] = {}
-        self._waiting: list[tuple[Array, Array]] = []
-        self._waiting_rows = 0
-        # Keys that wait or stay in the array would otherwise be refused only when they are read.
+        self._runs: deque[tuple[int, memoryview]] = deque()
+        # Keys that stay in the store would otherwise be refused only when they are read.
         self._gate = new(seed) if "universe" in seed.options else None
 
-    def check(self, keys: Array, weights: Array | None = None) -> None:
+    def footprint(self) -> int:
+        return self._store.footprint() + _SKETCH_BYTES * len(self._sketches)
+
+    def check(self, values: KeyBatch, weights: Any = None) -> None:
         """Raise the algorithm's error if it does not take these keys."""
         if self._gate is not None:
-            self._gate.update(keys.view(np.int64), weights)
+            self._gate.update(*_signed_rows(values, weights))
 
-    def add(self, count: int, groups: Array, keys: Array, weights: Array | None = None) -> None:
-        """Put each key in its group. There are `count` groups now."""
-        self._count = count
+    def grow(self, count: int) -> None:
+        """There are so many groups now."""
+        if count > self._count:
+            self._store.grow(count)
+            self._count = count
+
+    def add(self, groups: memoryview, values: KeyBatch, weights: Any = None) -> None:
+        """Put each key in its group."""
         if weights is not None:
-            self._feed(groups, keys, weights)
-            groups, keys = groups[:0], keys[:0]
-        self._waiting.append((groups, keys.copy()))  # the keys may be the user's own array
-        self._waiting_rows += max(len(keys), _WAITING_FOR_A_SKETCH)
-        worthwhile = count + len(self._keys) // 4 + _WAITING_FOR_A_SKETCH * len(self._sketches)
-        if self._waiting_rows >= max(worthwhile, _FEWEST_WAITING):
-            self._settle()
+            self._add_weighted(groups, values, weights)
+            return
+        self._store.add(groups, values.keys, values.present)
+        self._feed(everything=False)
+
+    def add_sets(self, groups: Any, sizes: Any, keys: bytes | memoryview) -> None:
+        """Put so many keys in each of these groups."""
+        import numpy as np
+
+        owners = np.repeat(np.asarray(groups, np.uint32), sizes)
+        self.add(owners.data, KeyBatch(memoryview(keys)))
 
     def add_sketch(self, group: int, sketch: Sketch) -> None:
-        """Takes the sketch over. An `add` must follow, even of nothing."""
-        if group in self._sketches:
-            self._sketches[group] |= sketch
+        """Takes the sketch over."""
+        keys = sketch._exact_keys()
+        if keys is not None and len(keys) // 8 <= self._limit:
+            self.add(memoryview(array("I", [group]) * (len(keys) // 8)), KeyBatch(memoryview(keys)))
+        elif isinstance(sketch, Karayel) and self._bins:
+            self._store.promote(group, *sketch._table())
         else:
-            self._sketches[group] = sketch
+            self._store.promote(group, b"", 0)
+            if self._sketches.setdefault(group, sketch) is not sketch:
+                self._sketches[group] |= sketch
 
-    def add_stored(
-        self, count: int, groups: Array, sketches: list[bytes], keys: list[bytes | None]
-    ) -> None:
-        """Merge sketches' bytes into groups. `keys` are those of small groups, where known."""
-        found = []
-        for group, data, given in zip(groups.tolist(), sketches, keys, strict=True):
-            sketch = from_bytes(data)
-            require_same(self._seed, sketch.seed)
-            own = sketch._exact_keys()
-            if own is None and self._seed.traits.idempotent:
-                given = (given or b"")[: len(given or b"") // 8 * 8]
-                if self._sketch_of(np.frombuffer(given, np.uint64)) == sketch:
-                    own = given
-                elif sketch.exact and sketch.estimate() <= SMALL:
-                    raise InputError(
-                        f"small groups of {self._seed.algorithm} need the column 'sketch_keys'"
-                    )
-            if own is None:
-                self.add_sketch(group, sketch)
-            found.append(own or b"")
-        sizes = [len(own) // 8 for own in found]
-        self.add(count, np.repeat(groups, sizes), np.frombuffer(b"".join(found), np.uint64))
+    def add_stored(self, group: int, data: bytes, keys: bytes | None) -> None:
+        """Merge a sketch's bytes into a group. `keys` are those of a small group, where known."""
+        sketch = from_bytes(data)
+        require_same(self._seed, sketch.seed)
+        if self._empty._exact_keys() is None and self._seed.traits.idempotent:
+            given = memoryview((keys or b"")[: len(keys or b"") // 8 * 8]).cast("Q")
+            if self._sketch_of(given) == sketch:
+                self.add(memoryview(array("I", [group]) * len(given)), KeyBatch(given))
+                return
+            if sketch.exact and sketch.estimate() <= SMALL:
+                raise InputError(
+                    f"small groups of {self._seed.algorithm} need the column 'sketch_keys'"
+                )
+        self.add_sketch(group, sketch)
 
     def take_in(
-        self, other: "Members", count: int, groups: Array, own: Callable[[Sketch], Sketch]
+        self, other: "Members", groups: memoryview, own: Callable[[Sketch], Sketch]
     ) -> None:
         """Merge each group there into the one here that `groups` names. `own` copies a sketch."""
-        other._settle()
+        other._feed()
         for group, sketch in other._sketches.items():
-            self.add_sketch(int(groups[group]), own(sketch))
-        self.add(count, np.repeat(groups, np.diff(other._starts)), other._keys)
+            self.add_sketch(groups[group], own(sketch))
+        if other._bins != self._bins:
+            for group in range(other._count):
+                if (table := other._table_sketch(group)) is not None:
+                    self.add_sketch(groups[group], own(table))
+        self._store.take_in(other._store, groups)
+        self._feed(everything=False)
+
+    def total(self) -> Sketch:
+        total = Members(self._seed)
+        total.grow(1)
+        total.take_in(self, numbers(bytes(4 * self._count)), Sketch.copy)
+        return total.sketch(0)
 
     def sketch(self, group: int) -> Sketch:
         """A copy."""
-        self._settle()
-        if group in self._sketches:
-            return self._sketches[group].copy()
-        return self._sketch_of(self._keys[self._starts[group] : self._starts[group + 1]])
+        return next(self.sketches(memoryview(array("I", [group]))))
 
-    def total(self) -> Sketch:
-        self._settle()
-        total = self._sketch_of(self._keys)
-        for sketch in self._sketches.values():
-            total |= sketch
-        return total
+    def sketches(self, groups: memoryview) -> Iterator[Sketch]:
+        """Copies. Nothing may be added until the last is taken."""
+        self._feed()
+        step = _KEYED_AT_ONCE
+        for part in (groups[start : start + step] for start in range(0, len(groups), step)):
+            keys, start = memoryview(self._store.keys(part, self._limit)).cast("Q"), 0
+            for group, size in zip(part, self.sizes(part, self._limit), strict=True):
+                if size <= self._limit:
+                    yield self._sketch_of(keys[start : (start := start + size)])
+                else:
+                    yield self._table_sketch(group) or self._sketches.get(group, self._empty).copy()
 
-    def small_sizes(self, groups: Array) -> Array:
-        """How many keys each of these groups has, or -1 where it is a sketch."""
-        self._settle()
-        return np.where(self._is_sketch(), -1, np.diff(self._starts))[groups]
+    def sizes(self, groups: memoryview, most: int = SMALL) -> memoryview:
+        """How many keys each of these groups has, or `most` + 1 if it has more or is a sketch."""
+        return numbers(self._store.sizes(groups, most))
 
-    def small_keys(self, groups: Array) -> Array:
-        """The keys of these groups, one group after another."""
-        self._settle()
-        sizes = np.diff(self._starts)[groups]
-        places = np.repeat(self._starts[groups] - (np.cumsum(sizes) - sizes), sizes)
-        places += np.arange(len(places))
-        return self._keys[places]  # type: ignore[no-any-return]
+    def small_keys(self, groups: memoryview) -> bytes:
+        """The keys of those of these groups that are small, one group after another."""
+        return self._store.keys(groups, SMALL)
 
-    def _sketch_of(self, keys: Array) -> Sketch:
-        sketch = new(self._seed)
+    def figures(self, groups: memoryview) -> tuple[memoryview, dict[int, tuple[Any, ...]]]:
+        """Each group's size, and by their places the figures of those whose size is not known."""
+        sizes = self.sizes(groups, self._limit)
+        is_set = (self._limit if self._sets_are_exact else -1).__ge__
+        if is_set(max(sizes, default=0)):
+            return sizes, {}
+        places = [place for place, size in enumerate(sizes) if not is_set(size)]
+        if isinstance(self._empty, Karayel) and self._bins:
+            fits = (self._store.fit(groups[place]) for place in places)
+            rows = [(*self._empty._figures(*fit), False) for fit in fits if fit]
+        else:
+            each = self.sketches(memoryview(array("I", map(groups.__getitem__, places))))
+            rows = [(sketch.estimate(), *sketch.bounds(), sketch.exact) for sketch in each]
+        return sizes, dict(zip(places, rows, strict=True))
+
+    def _table_sketch(self, group: int) -> Sketch | None:
+        table = self._store.table(group)
+        return None if table is None else Karayel._of_table(self._seed, *table)
+
+    def _sketch_of(self, keys: memoryview) -> Sketch:
+        sketch = self._make(self._seed)
         if len(keys):
-            sketch._absorb(keys.data)
+            sketch._absorb(keys)
         return sketch
 
-    def _is_sketch(self) -> Array:
-        # Where repeats count, a set of keys does not say enough.
-        flags = np.full(self._count, not self._seed.traits.idempotent)
-        flags[list(self._sketches)] = True
-        return flags
+    def _own_sketch(self, group: int) -> Sketch:
+        if (sketch := self._sketches.get(group)) is None:
+            sketch = self._sketches[group] = self._make(self._seed)
+        return sketch
 
-    def _settle(self) -> None:
-        if not self._waiting:
+    def _feed(self, everything: bool = True) -> None:
+        """Give the sketches the keys that the store hands back."""
+        if self._bins:
             return
-        groups, keys = map(np.concatenate, zip(*self._waiting, strict=True))
-        self._waiting = [(groups, keys)]  # until the end, so that Ctrl-C loses no rows
-        is_sketch = self._is_sketch()
-        groups, keys = self._feed_some(is_sketch, groups, keys)
-        starts = np.pad(self._starts, (0, self._count + 1 - len(self._starts)), "edge")
-        kept, sizes = [np.empty(0, np.uint64)], np.zeros(self._count + 1, np.int64)
-        # A stretch of groups at a time, as sorting takes several times the memory of its rows.
-        step = max(self._count // _STRETCHES + 1, _SHORTEST_STRETCH)
-        for first in range(0, self._count, step):
-            stop = min(first + step, self._count)
-            rows = np.flatnonzero((groups >= first) & (groups < stop))
-            numbers = np.arange(first, stop, dtype=np.int32)
-            owners, members = _distinct_pairs(
-                np.concatenate([numbers.repeat(np.diff(starts[first : stop + 1])), groups[rows]]),
-                np.concatenate([self._keys[starts[first] : starts[stop]], keys[rows]]),
-            )
-            counts = np.bincount(owners - first, minlength=stop - first)
-            is_sketch[first:stop] |= counts > SMALL
-            sizes[first + 1 : stop + 1] = np.where(is_sketch[first:stop], 0, counts)
-            kept.append(self._feed_some(is_sketch, owners, members)[1])
-        self._keys, self._starts = np.concatenate(kept), np.cumsum(sizes, out=sizes)
-        self._waiting, self._waiting_rows = [], 0
+        runs, keys = self._store.handed_back(everything)
+        groups, sizes, words = numbers(runs)[::2], numbers(runs)[1::2], memoryview(keys).cast("Q")
+        for group, size, end in zip(groups, sizes, accumulate(sizes), strict=True):
+            self._runs.append((group, words[end - size : end]))
+        while self._runs:  # each stays until it is counted, so that Ctrl-C loses no rows
+            group, run = self._runs[0]
+            self._own_sketch(group)._absorb(run)
+            self._runs.popleft()
 
-    def _feed_some(self, is_sketch: Array, groups: Array, keys: Array) -> tuple[Array, Array]:
-        """Count the rows of groups that are sketches, and return the others."""
-        chosen = is_sketch[groups]
-        if not chosen.any():
-            return groups, keys
-        if chosen.all():
-            self._feed(groups, keys)
-            return groups[:0], keys[:0].copy()
-        self._feed(groups[chosen], keys[chosen])
-        return groups[~chosen], keys[~chosen]
+    def _add_weighted(self, groups: memoryview, values: KeyBatch, weights: Any) -> None:
+        import numpy as np
 
-    def _feed(self, groups: Array, keys: Array, weights: Array | None = None) -> None:
-        if not len(groups):
-            return
-        narrow = groups.astype(np.min_scalar_type(self._count))
-        order = narrow.argsort(kind="stable" if narrow.itemsize <= 2 else None)  # by radix
-        narrow, keys = narrow.take(order), keys.take(order)
-        cuts = np.flatnonzero(_differs_from_previous(narrow))
-        view = keys.data
-        spans = pairwise([*cuts.tolist(), len(keys)])
-        for group, (start, stop) in zip(narrow[cuts].tolist(), spans, strict=True):
-            if (sketch := self._sketches.get(group)) is None:
-                sketch = self._sketches[group] = new(self._seed)
-            if weights is None:
-                sketch._absorb(view[start:stop])
-            else:
-                sketch.update(keys[start:stop].view(np.int64), weights[order[start:stop]])
+        keys, weights = _signed_rows(values, weights)
+        owners = np.asarray(groups)[np.frombuffer(values.flags(), bool)]
+        order = owners.argsort(kind="stable")
+        distinct, starts = np.unique(owners[order], return_index=True)
+        for group, rows in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
+            self._own_sketch(group).update(keys[rows], weights[rows])
 
 
-def _differs_from_previous(array: Array) -> Array:
-    differs = np.ones(len(array), bool)
-    differs[1:] = array[1:] != array[:-1]
-    return differs
+def _signed_rows(values: KeyBatch, weights: Any) -> tuple[Any, Any]:
+    """The keys as int64, and the weights, of the rows that are present."""
+    import numpy as np
 
-
-def _distinct_pairs(groups: Array, keys: Array) -> tuple[Array, Array]:
-    """Sorted by group, then key. Two plain sorts are several times faster than `lexsort`."""
-    order = keys.argsort()
-    keys = keys.take(order)
-    packed = groups.take(order).astype(np.int64) << 32
-    del order
-    packed |= np.arange(len(keys), dtype=np.uint32)
-    packed.sort()
-    groups = (packed >> 32).astype(np.int32)
-    packed &= 2**32 - 1
-    keys = keys.take(packed)
-    first = _differs_from_previous(groups) | _differs_from_previous(keys)
-    return groups[first], keys[first]
+    present = np.frombuffer(values.flags(), bool)
+    keys = np.frombuffer(values.keys, np.int64)[present]
+    return keys, None if weights is None else weights[present]

@@ -5,11 +5,16 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from sketches import kernels
+from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.errors import InputError
-from sketches.groups.arrow_labels import label_column, narrowed
+from sketches.groups.arrow_labels import label_array, label_column, narrowed
+from sketches.groups.directory import Directory, Listing
+from sketches.groups.members import Members
 from sketches.values.batches import ROWS
 from sketches.values.rule import is_a
 
@@ -18,7 +23,35 @@ _OWN_COLUMNS = (*FIGURES, "sketch", "sketch_keys")
 _METADATA = b"distinctly"
 
 
-def make_table(labels: Mapping[str, Any], own: Mapping[str, Any], seed: Seed | None) -> Any:
+def make_table(
+    by: Sequence[str], directory: Directory, listing: Listing, members: Members, seed: Seed | None
+) -> Any:
+    """With a seed, the table has the sketches too."""
+    labels = {}
+    for index, name in enumerate(by):
+        data, sizes = directory.dimensions[index].labels(listing.codes[index])
+        offsets = np.frombuffer(bytes(8) + kernels.running_sums(sizes, 0), np.int64)
+        array = label_array(data, offsets)
+        labels[name] = array.take(np.asarray(listing.ranks[index])) if listing.ranks else array
+    own = dict(zip(FIGURES, _figures(members, listing.groups), strict=True))
+    if seed is not None:
+        each = members.sketches(listing.groups)
+        own["sketch"] = pa.array([sketch.to_bytes() for sketch in each], pa.large_binary())
+        if new(seed)._exact_keys() is None:
+            alone = (listing.groups[place : place + 1] for place in range(len(listing.groups)))
+            own["sketch_keys"] = pa.array(list(map(members.small_keys, alone)), pa.large_binary())
+    return _named(labels, own, seed)
+
+
+def _figures(members: Members, groups: memoryview) -> list[Any]:
+    sizes, others = members.figures(groups)
+    columns = [np.array(sizes, np.float64) for _ in range(3)] + [np.ones(len(sizes), bool)]
+    for column, figures in zip(columns, zip(*others.values(), strict=True), strict=False):
+        column[list(others)] = figures
+    return list(map(pa.array, columns))
+
+
+def _named(labels: Mapping[str, Any], own: Mapping[str, Any], seed: Seed | None) -> Any:
     """A column of ours gives way to a dimension of its name, in any case, as SQL ignores case."""
     columns, taken = dict(labels), {name.lower() for name in labels}
     for name, column in own.items():

@@ -43,13 +43,25 @@ if TYPE_CHECKING or native is None:
         object_keys,
         text_key,
     )
+    from sketches.kernels.definitions.likelihood import fit_count
+    from sketches.kernels.definitions.listing import (
+        Numbering,
+        decode_labels,
+        order_by,
+        running_sums,
+        sort_labels,
+        take,
+        take_labels,
+    )
     from sketches.kernels.definitions.pages import find_texts, mark_codes
     from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
     from sketches.kernels.definitions.rice import decode_rice, encode_rice
     from sketches.kernels.definitions.scanner import scan_text
+    from sketches.kernels.definitions.store import Store
     from sketches.kernels.definitions.tables import (
         count_symbols,
         merge_levels,
+        unhash,
         unite_hashes,
         update_bitmaps,
         update_levels,
@@ -59,12 +71,15 @@ else:
 
 __all__ = [
     "Intake",
+    "Numbering",
+    "Store",
     "add_rarest",
     "backend",
     "column_keys",
     "column_labels",
     "count_symbols",
     "decode_cells",
+    "decode_labels",
     "decode_rice",
     "decode_symbols",
     "drop_missing",
@@ -75,15 +90,22 @@ __all__ = [
     "fill_missing",
     "find_texts",
     "first_distinct",
+    "fit_count",
     "fold_field",
     "fold_lists",
     "mark_codes",
     "merge_levels",
     "object_keys",
+    "order_by",
     "present_keys",
+    "running_sums",
     "scan_text",
+    "sort_labels",
     "speed_up_add",
+    "take",
+    "take_labels",
     "text_key",
+    "unhash",
     "unite_hashes",
     "unite_rarest",
     "update_bitmaps",

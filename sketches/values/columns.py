@@ -9,7 +9,7 @@ from typing import Any
 from sketches import kernels
 from sketches.kernels.layout import MISSING, Kind, Layout, integer_label
 from sketches.values.batches import ROWS, KeyBatch, filled, folded, joined, object_batches
-from sketches.values.labels import Labels, decode_label, encode_label, tuple_label
+from sketches.values.labels import Labels, decode_label, tuple_label
 
 _COUNTED_ROWS = 2**15  # in one buffer, which is used again and so stays in the cache
 _UNCOPIED_ROWS = 2**20  # nothing to keep in cache; only Ctrl-C and other threads should not wait
@@ -93,7 +93,7 @@ class Objects(Column):
         return joined(object_batches(self._list(start, stop), seed))
 
     def labels(self, first: int, rows: memoryview) -> Labels:
-        return Labels.of([encode_label(self._values[first + row]) for row in rows])
+        return Labels.of_values([self._values[first + row] for row in rows])
 
     def batches(self, seed: int) -> Iterator[KeyBatch]:
         """Gives the rows before a bad one."""

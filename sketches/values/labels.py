@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
+from sketches import kernels
 from sketches.errors import CorruptError
 from sketches.kernels.layout import (
     BIAS,
@@ -50,12 +51,21 @@ class Labels(NamedTuple):
     def of(labels: Sequence[bytes]) -> "Labels":
         return Labels(b"".join(labels), array("I", map(len, labels)).tobytes())
 
+    @staticmethod
+    def of_values(values: Iterable[Any]) -> "Labels":
+        return Labels.of([encode_label(value) for value in values])
+
+    def decoded(self) -> list[Label]:
+        return kernels.decode_labels(self.data, self.sizes, decode_label)
+
     def each(self) -> Iterator[bytes]:
         offsets = accumulate(memoryview(self.sizes).cast("I"), initial=0)
         return (self.data[start:end] for start, end in pairwise(offsets))
 
 
 def encode_label(value: Any) -> bytes:
+    if type(value) is str and value >= ":" and value.isascii():  # the commonest, and no integer
+        return TEXT + value.encode()
     return _label(plain(value))
 
 

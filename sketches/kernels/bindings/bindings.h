@@ -9,7 +9,7 @@
 
 PyObject *counts_as_list(const uint32_t *counts, int lowest, int highest);
 
-extern PyTypeObject IntakeType;
+extern PyTypeObject IntakeType, NumberingType, StoreType;
 
 extern PyMethodDef cell_methods[];
 extern PyMethodDef coder_methods[];
@@ -17,6 +17,7 @@ extern PyMethodDef column_methods[];
 extern PyMethodDef field_methods[];
 extern PyMethodDef intake_methods[];
 extern PyMethodDef key_methods[];
+extern PyMethodDef listing_methods[];
 extern PyMethodDef object_methods[];
 extern PyMethodDef rarest_cell_methods[];
 extern PyMethodDef reading_methods[];

@@ -13,6 +13,14 @@ INLINE PyObject *refuse(const char *reason) {
     return NULL;
 }
 
+/* Of 32-bit numbers. */
+INLINE bool all_below(const Py_buffer *numbers, size_t limit) {
+    const uint8_t *bytes = numbers->buf;
+    uint32_t bound = (uint32_t)MIN(limit, UINT32_MAX), beyond = 0;
+    for (size_t i = 0; i < SIZE(*numbers) / 4; i++) beyond |= load32(bytes + 4 * i) >= bound;
+    return !beyond;
+}
+
 /* Bytes to be filled in through `*into`. */
 INLINE PyObject *new_bytes(size_t size, uint8_t **into) {
     PyObject *bytes = PyBytes_FromStringAndSize(NULL, (Py_ssize_t)size);

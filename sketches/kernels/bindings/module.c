@@ -31,6 +31,7 @@ PyMODINIT_FUNC PyInit__native(void) {
         field_methods,
         intake_methods,
         key_methods,
+        listing_methods,
         object_methods,
         rarest_cell_methods,
         reading_methods,
@@ -39,7 +40,9 @@ PyMODINIT_FUNC PyInit__native(void) {
     };
     choose_best_vectors();
     PyObject *module = PyModule_Create(&definition);
-    if (module && PyModule_AddType(module, &IntakeType) < 0) Py_CLEAR(module);
+    PyTypeObject *types[] = {&IntakeType, &NumberingType, &StoreType};
+    for (size_t i = 0; module && i < Py_ARRAY_LENGTH(types); i++)
+        if (PyModule_AddType(module, types[i]) < 0) Py_CLEAR(module);
     for (size_t i = 0; module && i < Py_ARRAY_LENGTH(groups); i++)
         if (PyModule_AddFunctions(module, groups[i]) < 0) Py_CLEAR(module);
     return module;

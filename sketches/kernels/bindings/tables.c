@@ -1,7 +1,8 @@
 /* The two forms of a hashed sketch: its exact set, and its table. */
-#include "bindings.h"
+#include "buffers.h"
 
 #include "../native/exact.h"
+#include "../native/likelihood.h"
 #include "../native/tables.h"
 
 static PyObject *united(const Py_buffer *kept, const Py_buffer *keys, const uint64_t *salt,
@@ -91,7 +92,37 @@ static PyObject *py_count_symbols(PyObject *module, PyObject *args) {
     return counts_as_list(counts, lowest, 255);
 }
 
+static PyObject *py_fit_count(PyObject *module, PyObject *args) {
+    Evidence evidence;
+    PyObject *hits;
+    if (!PyArg_ParseTuple(args, "ddO!", &evidence.bins, &evidence.missed, &PyList_Type, &hits))
+        return NULL;
+    size_t i = 0;
+    for (; i < (size_t)PyList_GET_SIZE(hits); i++) {
+        if (i == MOST_LEVELS) return refuse("there are too many levels");
+        if (!PyArg_Parse(PyList_GET_ITEM(hits, i), "(dd)", &evidence.hits[i],
+                         &evidence.probabilities[i]))
+            return NULL;
+    }
+    evidence.levels = i;
+    Fit fit = fit_count(&evidence);
+    return Py_BuildValue("dd", fit.count, fit.error);
+}
+
+static PyObject *py_unhash(PyObject *module, PyObject *args) {
+    BORROWED(hashes);
+    unsigned long long salt;
+    if (!PyArg_ParseTuple(args, "y*K", &hashes, &salt)) return NULL;
+    uint8_t *into;
+    PyObject *keys = new_bytes(SIZE(hashes) / 8 * 8, &into);
+    for (size_t at = 0; keys && at + 8 <= SIZE(hashes); at += 8)
+        store64(into + at, unmix(load64((uint8_t *)hashes.buf + at)) ^ salt);
+    return keys;
+}
+
 PyMethodDef table_methods[] = {
+    {"fit_count", py_fit_count, METH_VARARGS, NULL},
+    {"unhash", py_unhash, METH_VARARGS, NULL},
     {"count_symbols", py_count_symbols, METH_VARARGS, NULL},
     {"merge_levels", py_merge_levels, METH_VARARGS, NULL},
     {"unite_hashes", py_unite_hashes, METH_VARARGS, NULL},

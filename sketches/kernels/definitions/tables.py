@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from sketches.kernels.definitions.words import Buffer, Words, mixed, words
+from sketches.kernels.mixing import unmix
 
 
 def _hashes(keys: Buffer, salt: int | None) -> Words:
@@ -29,6 +30,11 @@ def unite_hashes(kept: bytes, keys: Buffer, salt: int | None, limit: int) -> byt
     """The sorted union of sorted hashes with the keys' hashes, or None if it exceeds `limit`."""
     union = np.union1d(words(kept), _hashes(keys, salt))
     return union.tobytes() if len(union) <= limit else None
+
+
+def unhash(hashes: Buffer, salt: int) -> bytes:
+    """The keys that have these hashes."""
+    return np.array([unmix(word) ^ salt for word in words(hashes).tolist()], np.uint64).tobytes()
 
 
 def update_levels(cells: bytearray, keys: Buffer, salt: int | None, cutoff: int) -> None:

@@ -13,6 +13,12 @@ def words(buffer: Buffer) -> Words:
     return np.frombuffer(buffer, np.uint64)
 
 
+def indices(buffer: Buffer) -> list[int]:
+    """32-bit numbers."""
+    numbers: list[int] = np.frombuffer(buffer, np.uint32).tolist()
+    return numbers
+
+
 def mixed(x: Words) -> Words:
     """`mix` of each word."""
     for shift in SHIFTS:

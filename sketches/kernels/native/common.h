@@ -36,4 +36,12 @@ INLINE uint64_t mix(uint64_t x) {
     return x ^ (x >> 29);
 }
 
+INLINE uint64_t unmix(uint64_t x) {
+    const uint64_t inverse = 0xDD01F46A7E6FFC65ULL; /* of the multiplier */
+    x = (x ^ (x >> 29) ^ (x >> 58)) * inverse;
+    x = (x ^ (x >> 32)) * inverse;
+    x = (x ^ (x >> 29) ^ (x >> 58)) * inverse;
+    return x ^ (x >> 32);
+}
+
 #endif
