@@ -1,15 +1,17 @@
 """The engine for one machine. Reading, scanning and hashing all release the GIL."""
 
 import os
-import sys
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from threading import Event
+from typing import Any
 
+from sketches.core.sketch import Sketch
 from sketches.counting.tally import Share, Tally, Task
 
-_M_ARENA_MAX = -8
+_OWN_GROUPS_BYTES = 2**29  # what all threads together may spend on groups of their own
+_MOST_OWN_GROUPS = 2**17
 
 
 def usable_cores() -> int:
@@ -18,12 +20,12 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _share_one_heap() -> None:
-    """glibc gives each thread a heap, and each would keep what sorting the groups once took."""
-    import ctypes
-
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_ARENA_MAX, 1)
+def _is_large(tally: Tally, workers: int) -> bool:
+    groups = tally.sketch
+    if isinstance(groups, Sketch):
+        return False
+    count, size = groups._footprint()
+    return count > _MOST_OWN_GROUPS or size > _OWN_GROUPS_BYTES // workers
 
 
 def count_partitions(
@@ -31,6 +33,7 @@ def count_partitions(
 ) -> Tally:
     """One job takes the partitions in order, on the calling thread."""
     waiting, stopping = deque(partitions), Event()
+    workers = min(jobs, len(partitions))
     spare_cores = jobs > len(partitions)
     total = task.empty()
 
@@ -40,20 +43,21 @@ def count_partitions(
         advance(size)
 
     def work() -> Tally:
-        # Each thread meets most groups, so sets of their own would multiply the memory.
-        tally = Tally(total.sketch) if task.by else task.empty()
+        tally = task.empty()
         while True:
             try:
                 partition = waiting.popleft()
             except IndexError:
                 return tally
             tally.add(partition, report, ahead=spare_cores)
+            if workers > 1 and tally.sketch is not total.sketch and _is_large(tally, workers):
+                # Each thread meets most groups, so tables of their own would multiply the memory.
+                shared: Any = total.sketch
+                shared |= tally.sketch
+                tally.sketch = shared
 
-    workers = min(jobs, len(partitions))
     if workers <= 1:
         return work()
-    if task.by:
-        _share_one_heap()
     with ThreadPoolExecutor(workers) as pool:
         try:
             futures = [pool.submit(work) for _ in range(workers)]
