@@ -3,13 +3,13 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import click
 
 import sketches
-from sim.cli.tables import print_csv, print_table
+from sim.cli.tables import print_csv, print_csv_in_parts, print_table_in_parts
 from sketches import IncompleteError, InputError
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ def print_result(
     elif output == "csv":
         print_csv(_FIGURES, [_cells(*_counts(counted))])
     else:
-        click.echo(sentence(counted))
+        click.echo(sentence(counted) + _beyond_the_rows(counted, extra or {}))
 
 
 def figures(sketch: "Sketch") -> dict[str, object]:
@@ -65,6 +65,16 @@ def sentence(sketch: "Sketch") -> str:
     return f"{estimate} distinct ({percent(1 - sketch.seed.delta)} bounds: {lower} to {upper})"
 
 
+def _beyond_the_rows(sketch: "Sketch", extra: Mapping[str, Any]) -> str:
+    rows = extra.get("rows", math.inf) - extra.get("missing", 0)
+    if round(sketch.estimate()) <= rows:
+        return ""
+    return (
+        f". That is more than the {rows} rows counted: the estimate depends on the set of "
+        "values alone, and may err either way."
+    )
+
+
 def percent(share: float) -> str:
     return f"{min(100 * share, 100 - 1e-10):.12g}%"
 
@@ -81,27 +91,36 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
 
 
 def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
-    def rows() -> Iterable[Sequence[object]]:
-        for key, estimate, lower, upper, exact in groups.counts():
-            yield (*map(_cell, key), *_cells(estimate, lower, upper, exact))
+    def parts() -> Iterator[list[list[Any]]]:
+        for *labels, estimates, lower, upper, exact in groups.count_columns():
+            cells = [list(map(round, estimates))] * 3
+            if not all(exact):
+                cells[1:] = list(map(math.floor, lower)), list(map(math.ceil, upper))
+            yield [*map(_label_cells, labels), *cells, exact]
 
     if output == "json":
         _print_groups_json(groups, extra)
     elif output == "csv":
-        print_csv([*groups.by, *_FIGURES], rows())
+        print_csv_in_parts([*groups.by, *_FIGURES], parts())
     else:
-        print_table([*groups.by, *_FIGURES], rows)
-        number = f"{len(groups)} group{'s' * (len(groups) != 1)}"
-        click.echo(f"\nIn all: {sentence(groups.total())}, in {number}")
+        print_table_in_parts([*groups.by, *_FIGURES], parts)
+        number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
+        click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
 
 
 def _print_groups_json(groups: "Groups", extra: Mapping[str, object]) -> None:
     opening = json.dumps({**group_figures(groups), **extra}, indent=2).removesuffix("\n}")
     sys.stdout.write(f'{opening},\n  "groups": [')
-    for index, (key, sketch) in enumerate(groups.items()):
-        entry = json.dumps({"key": list(map(_plain, key)), **figures(sketch)})
-        sys.stdout.write(f"{',' if index else ''}\n    {entry}")
+    comma = ""
+    for (key, *counts), (_, sketch) in zip(groups.counts(), groups.items(), strict=True):
+        entry = {"key": list(map(_plain, key)), **dict(zip(_FIGURES, counts, strict=True))}
+        sys.stdout.write(f"{comma}\n    {json.dumps({**entry, 'digest': sketch.digest()})}")
+        comma = ","
     click.echo("\n  ]\n}")
+
+
+def _label_cells(labels: list[Any]) -> list[Any]:
+    return labels if set(map(type, labels)) <= {str, int, type(None)} else list(map(_cell, labels))
 
 
 def _cell(label: Any) -> object:

@@ -3,38 +3,91 @@
 rich lays out a whole table in memory, which a million groups do not allow.
 """
 
-import csv
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from itertools import chain
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
 
 from sim.cli.terminal import printable
 
 Rows = Iterable[Sequence[object]]
+Parts = Iterable[Sequence[Sequence[Any]]]
+"""Some rows at a time, as columns. Plain ones are formatted without a step for each cell."""
 
 _WIDEST_COLUMN = 60  # a longer cell sticks out, and does not widen every other row
 _FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
+_NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
 
 
+def _parts(rows: Rows) -> Iterator[list[tuple[Any, ...]]]:
+    remaining = iter(rows)
+    while part := list(islice(remaining, 1024)):
+        yield list(zip(*part, strict=True))
+
+
+def _each_once(column: Sequence[Any], text: Callable[[Any], str]) -> list[str] | None:
+    """The texts of integers or of booleans, of which there are often few kinds."""
+    if set(map(type, column)) - {type(None)} not in ({int}, {bool}):
+        return None
+    if len(set(column[:64])) > 48 and None not in column:
+        return list(map(str, column))
+    return list(map({cell: text(cell) for cell in set(column)}.__getitem__, column))
+
+
+def _texts_of(
+    part: Sequence[Sequence[Any]], texts: Callable[[Sequence[Any]], Sequence[str]]
+) -> list[Sequence[str]]:
+    """An exact count is its own bounds, so one column may stand in several places."""
+    found = {key: texts(column) for key, column in {id(c): c for c in part}.items()}
+    return [found[id(column)] for column in part]
+
+
+def _is_plain_text(column: Sequence[Any], unwanted: str) -> bool:
+    """Whether all is printable text that starts with a letter or digit and has none of these."""
+    try:
+        joined = "".join(column)
+    except TypeError:
+        return False
+    if not joined.isprintable() or any(character in joined for character in unwanted):
+        return False
+    return all(first.isalnum() for first in {text[:1] for text in column})
+
+
 def print_table(header: Sequence[str], rows: Callable[[], Rows]) -> None:
+    print_table_in_parts(header, lambda: _parts(rows()))
+
+
+def print_table_in_parts(header: Sequence[str], parts: Callable[[], Parts]) -> None:
     """Goes through the rows twice: to measure, then to print. Numbers stand to the right."""
     widths = [_width(_shown(name)) for name in header]
     numeric = [True] * len(header)
-    for row in rows():
-        for column, cell in enumerate(row):
-            if (width := _width(_shown(cell))) > widths[column]:
-                widths[column] = min(width, _WIDEST_COLUMN)
-            if isinstance(cell, str | bool):
-                numeric[column] = False
-    for row in chain([header], rows()):
-        cells = []
-        for text, width, right in zip(map(_shown, row), widths, numeric, strict=True):
-            padding = " " * (width - _width(text))
-            cells.append(padding + text if right else text + padding)
-        _write("  ".join(cells).rstrip() + "\n")
+    for part in parts():
+        for index, texts in enumerate(_texts_of(part, _all_shown)):
+            widest = max(map(len if "".join(texts).isascii() else _width, texts))
+            widths[index] = max(widths[index], min(widest, _WIDEST_COLUMN))
+            numeric[index] = numeric[index] and {str, bool}.isdisjoint(map(type, part[index]))
+    for part in chain([[[name] for name in header]], parts()):
+        columns, places = _texts_of(part, _all_shown), []
+        for index, (width, right) in enumerate(zip(widths, numeric, strict=True)):
+            if not "".join(columns[index]).isascii():
+                columns[index], width = [_padded(t, width, right) for t in columns[index]], 0
+            places.append(f"%{'' if right else '-'}{width or ''}s")
+        lines = map("  ".join(places).__mod__, zip(*columns, strict=True))
+        _write("\n".join(map(str.rstrip, lines)) + "\n")
     sys.stdout.flush()
+
+
+def _padded(text: str, width: int, right: bool) -> str:
+    padding = " " * (width - _width(text))
+    return padding + text if right else text + padding
+
+
+def _all_shown(column: Sequence[Any]) -> Sequence[str]:
+    if _is_plain_text(column, " "):
+        return column
+    return _each_once(column, _shown) or list(map(_shown, column))
 
 
 def _write(text: str) -> None:
@@ -62,16 +115,28 @@ def _width(text: str) -> int:
 
 
 def print_csv(header: Sequence[str], rows: Rows) -> None:
+    print_csv_in_parts(header, _parts(rows))
+
+
+def print_csv_in_parts(header: Sequence[str], parts: Parts) -> None:
     """UTF-8 with CRLF, as RFC 4180 has it. A missing cell is empty."""
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")  # type: ignore[union-attr]
     to_terminal = sys.stdout.isatty()
 
-    def inert(cell: object) -> object:
-        if isinstance(cell, str):
-            text = printable(cell) if to_terminal else cell
-            risky = _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text)
-            return f"'{text}" if risky else text
-        return str(cell).lower() if isinstance(cell, bool) else cell
+    def field(cell: object) -> str:
+        if not isinstance(cell, str):
+            return "" if cell is None else str(cell).lower() if type(cell) is bool else str(cell)
+        text = printable(cell) if to_terminal else cell
+        if _FORMULA.match(text) and not _NEGATIVE_NUMBER.fullmatch(text):
+            text = f"'{text}"
+        return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
-    csv.writer(sys.stdout).writerows(map(inert, row) for row in chain([header], rows))
+    def fields(column: Sequence[Any]) -> Sequence[str]:
+        if _is_plain_text(column, ',"'):
+            return column
+        return _each_once(column, field) or list(map(field, column))
+
+    for part in chain([[[name] for name in header]], parts):
+        lines = map(",".join, zip(*_texts_of(part, fields), strict=True))
+        sys.stdout.write("\r\n".join(lines) + "\r\n")
     sys.stdout.flush()
