@@ -9,6 +9,7 @@ import argparse
 import multiprocessing
 from collections.abc import Iterator
 from functools import cache, partial
+from itertools import pairwise
 
 import datasketches
 import numpy as np
@@ -24,7 +25,7 @@ from tests.sketches.support import sketch_of
 DRAWABLE = ("karayel", "pcsa")  # their hash can be undone
 ALGORITHMS = (*DRAWABLE, "certified")
 EPSILON = 0.02
-COUNTED = sorted({*np.geomspace(1, 10**7, 57).round().astype(int).tolist(), 512, 513, 830, 831})
+COUNTED = sorted({*np.geomspace(1, 10**7, 57).round().astype(int).tolist(), 512, 513})
 DRAWN = [round(2 ** (quarters / 4)) for quarters in (*range(96, 200, 9), 200)]
 STREAMS = ("consecutive", "multiples of 2^32", "text", "drawn")
 
@@ -37,6 +38,12 @@ def values_of(stream: str):
     return numbers << 32 * (stream != "consecutive")
 
 
+def counted_for(algorithm: str) -> list[int]:
+    """With the last exact count and the next."""
+    last = sketches.init(algorithm).describe()["exact_up_to"]
+    return sorted({*COUNTED, last, last + 1})
+
+
 def trajectory(algorithm: str, stream: str, seed: int) -> list[tuple[float, ...]]:
     """The estimate and its bounds at each count."""
     chosen, found = sketches.init(algorithm, seed=seed), []
@@ -45,7 +52,7 @@ def trajectory(algorithm: str, stream: str, seed: int) -> list[tuple[float, ...]
         made = (sketch_of(keys_like_a_set_of(count, chosen, random), chosen) for count in DRAWN)
         return [(sketch.estimate(), *sketch.bounds()) for sketch in made]
     sketch = sketches.new(chosen)
-    for start, stop in zip([0, *COUNTED], COUNTED, strict=False):
+    for start, stop in pairwise([0, *counted_for(algorithm)]):
         sketch.update(values_of(stream)[start:stop])
         found.append((sketch.estimate(), *sketch.bounds()))
     return found
@@ -54,7 +61,8 @@ def trajectory(algorithm: str, stream: str, seed: int) -> list[tuple[float, ...]
 class Curve:
     def __init__(self, pool, algorithm: str, stream: str, seeds: int) -> None:
         self.algorithm, self.stream = algorithm, stream
-        self.counts = counts = np.array(DRAWN if stream == "drawn" else COUNTED, float)
+        counts = np.array(DRAWN if stream == "drawn" else counted_for(algorithm), float)
+        self.counts = counts
         estimate, lower, upper = np.moveaxis(
             np.array(pool.map(partial(trajectory, algorithm, stream), range(seeds))), 2, 0
         )
