@@ -52,6 +52,7 @@ static bool hold(PyObject *layout, size_t rows, Held *held) {
 static PyObject *run(PyObject *layout, Py_ssize_t first, const Keying *job) {
     HELD(held);
     if (first < 0) return refuse(OUTSIDE);
+    if (job->rows && (uintptr_t)job->keys % 8) return refuse("the keys are not aligned");
     if (!hold(layout, job->first + job->rows, &held)) return NULL;
     ptrdiff_t found;
     Py_BEGIN_ALLOW_THREADS

@@ -149,8 +149,7 @@ static Large *table_of(Object *self, PyObject *args, uint32_t *counts) {
     if (!PyArg_ParseTuple(args, "n", &group) || !settled(self)) return NULL;
     if ((size_t)group >= self->count) return refuse(NO_GROUP), NULL;
     Large *large = self->store.bins ? store_large(&self->store, (size_t)group) : NULL;
-    if (large)
-        large->cutoff = (uint8_t)raise_cutoff(large->cells, self->store.bins, large->cutoff, counts);
+    if (large) store_raise(&self->store, large, counts);
     return large;
 }
 
@@ -161,7 +160,7 @@ static PyObject *table(Object *self, PyObject *args) {
     size_t bins = self->store.bins;
     PyObject *cells = PyByteArray_FromStringAndSize(NULL, (Py_ssize_t)bins);
     if (!cells) return NULL;
-    uint8_t *restrict into = (uint8_t *)PyByteArray_AS_STRING(cells), cutoff = large->cutoff;
+    uint8_t *restrict into = (uint8_t *)PyByteArray_AS_STRING(cells), cutoff = (uint8_t)cutoff_of(large);
     const uint8_t *restrict from = large->cells;
     for (size_t i = 0; i < bins; i++) into[i] = MAX(from[i], cutoff);
     return Py_BuildValue("Ni", cells, cutoff);
@@ -171,7 +170,7 @@ static PyObject *fit(Object *self, PyObject *args) {
     uint32_t counts[256];
     const Large *large = table_of(self, args, counts);
     if (!large) return PyErr_Occurred() ? NULL : Py_NewRef(Py_None);
-    Fit found = fit_levels(counts, self->store.bins, large->cutoff);
+    Fit found = fit_levels(counts, self->store.bins, cutoff_of(large));
     return Py_BuildValue("dd", found.count, found.error);
 }
 

@@ -28,7 +28,7 @@ typedef struct {
     uint64_t seed;
     uint8_t *memo; /* zeros at first, and kept from one call on a column to the next */
     size_t memo_size;
-    uint8_t *keys;
+    uint8_t *keys;    /* aligned */
     uint8_t *present; /* if NULL, missing rows are left out of the keys */
     bool as_set;      /* and so may repeats be */
 } Keying;

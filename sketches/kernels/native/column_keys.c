@@ -4,7 +4,7 @@
 #include "spelling.h"
 #include "vectors.h"
 
-enum { BLOCK = 512, SPARE = 8 /* `sift` may write so many more */ };
+enum { BLOCK = 512, PREFETCH_BYTES = 4096 };
 
 typedef struct {
     const uint8_t *cells;
@@ -108,7 +108,7 @@ INLINE void key_huge_integers(const Column *column, Block *block) {
 
 INLINE void key_floats(size_t width, Block *block) {
     double widened[BLOCK];
-    uint64_t hashes[BLOCK + SPARE], fractions = 0;
+    uint64_t hashes[BLOCK], fractions = 0;
     const uint8_t *cells = block->cells;
     if (width != 8) {
         EACH_ROW(i) widened[i] = load_float(cells + width * i, width);
@@ -140,19 +140,50 @@ INLINE void key_floats(size_t width, Block *block) {
     }
 }
 
-INLINE void key_instants(int64_t in_a_second, Block *block) {
-    uint64_t words[BLOCK + SPARE], nanoseconds[BLOCK], hashes[BLOCK + SPARE];
-    const uint8_t *cells = block->cells;
-    EACH_ROW(i) {
-        uint64_t ticks = load64(cells + 8 * i);
-        words[i] = (uint64_t)floor_divide((int64_t)ticks, in_a_second);
-        nanoseconds[i] = ticks - words[i] * (uint64_t)in_a_second;
+#ifdef __x86_64__
+#include "avx2.h"
+
+/* Divides four at a time, for a million or more ticks in a second: the quotient of doubles is then
+   the right one or the next, and the remainder tells which. Returns the rows done. */
+AVX2 static size_t split_instants_avx2(const uint8_t *cells, size_t count, uint64_t in_a_second,
+                                       uint64_t *seconds, uint64_t *nanoseconds) {
+    const __m256i unit = each(in_a_second), scale = each(1000000000 / in_a_second);
+    const __m256d rounder = _mm256_set1_pd(0x1.8p52), inverse = _mm256_set1_pd(1.0 / in_a_second);
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4) {
+        __builtin_prefetch((const void *)((uintptr_t)cells + 8 * i + PREFETCH_BYTES));
+        __m256i ticks = load4(cells + 8 * i);
+        /* Each half becomes the low bits of a double: above 2^84 and 2^63, and above 2^52. */
+        __m256d high = (__m256d)(_mm256_srli_epi64(ticks, 32) ^ each(0x4530000080000000ULL));
+        __m256d low = (__m256d)_mm256_blend_epi32(ticks, each(0x4330000000000000ULL), 0xAA);
+        __m256d real = high - _mm256_set1_pd(0x1p84 + 0x1p63 + 0x1p52) + low;
+        __m256i nearest = (__m256i)(real * inverse + rounder) - (__m256i)rounder;
+        __m256i rest = _mm256_sub_epi32(ticks, _mm256_mul_epu32(nearest, unit));
+        __m256i is_beyond = _mm256_shuffle_epi32(_mm256_srai_epi32(rest, 31), 0xA0);
+        rest = _mm256_add_epi32(rest, is_beyond & unit);
+        _mm256_storeu_si256((void *)(seconds + i), nearest + is_beyond);
+        _mm256_storeu_si256((void *)(nanoseconds + i), _mm256_mul_epu32(rest, scale));
     }
-    uint64_t salt = domain_salt(block->seed, INSTANT_DOMAIN);
-    vectors->sift((const uint8_t *)words, block->count, salt, 0, hashes);
-    EACH_ROW(i) hashes[i] ^= (uint32_t)nanoseconds[i] * (uint64_t)(1000000000 / in_a_second);
-    vectors->sift((const uint8_t *)hashes, block->count, 0, 0, words);
-    memcpy(block->keys, words, 8 * block->count);
+    return i;
+}
+#endif
+
+INLINE void key_instants(uint64_t in_a_second, Block *block) {
+    uint64_t seconds[BLOCK], nanoseconds[BLOCK], *keys = (uint64_t *)block->keys;
+    const uint8_t *cells = block->cells;
+    size_t row = 0, count = block->count;
+#ifdef __x86_64__
+    if (vectors->bits && in_a_second >= 1000000)
+        row = split_instants_avx2(cells, count, in_a_second, seconds, nanoseconds);
+#endif
+    for (; row < count; row++) {
+        uint64_t ticks = load64(cells + 8 * row);
+        seconds[row] = (uint64_t)floor_divide((int64_t)ticks, (int64_t)in_a_second);
+        nanoseconds[row] = (ticks - seconds[row] * in_a_second) * (1000000000 / in_a_second);
+    }
+    vectors->sift((uint8_t *)seconds, count, domain_salt(block->seed, INSTANT_DOMAIN), 0, keys);
+    EACH_ROW(i) nanoseconds[i] ^= keys[i];
+    vectors->sift((uint8_t *)nanoseconds, count, 0, 0, keys);
 }
 
 /* Dates have few values, so the memo has slots of a date and its key. Returns the keys written. */
@@ -204,22 +235,25 @@ INLINE ptrdiff_t key_codes(size_t width, const Column *column, uint8_t *seen, Bl
 /* Some rows are written out before any is hashed, so that no load waits for narrower stores. */
 INLINE void key_spelled(const Column *column, Block *block) {
     enum { AT_ONCE = 64 };
-    uint8_t text[AT_ONCE * LABEL_ROOM], present[AT_ONCE];
+    uint8_t text[AT_ONCE * LABEL_ROOM + 8], present[AT_ONCE];
     int64_t ends[AT_ONCE + 1] = {0};
     size_t width = column->width, scale = (size_t)column->scale;
     bool may_be_short = column->kind == KIND_DECIMAL && width <= 16 && scale >= 1 && scale <= 8;
     for (size_t first = 0; first < block->count; first += AT_ONCE) {
         size_t count = MIN(AT_ONCE, block->count - first), used = 0;
+        const uint8_t *cells = block->cells + width * first;
         for (size_t i = 0; i < count; i++) {
-            const uint8_t *cell = block->cells + width * (first + i);
-            int64_t low = load_signed(cell, MIN(width, 8));
+            const uint8_t *cell = cells + width * i;
+            __builtin_prefetch((const void *)((uintptr_t)cell + PREFETCH_BYTES));
+            int64_t low = width >= 8 ? load_signed(cell, 8) : load_signed(cell, width);
             if (may_be_short && low > -SHORT_DECIMAL && low < SHORT_DECIMAL &&
                 (width < 16 || load_signed(cell + 8, 8) == low >> 63))
                 used += spell_short_decimal(low, scale, text + used);
             else if (block->present[first + i]) used += spell(column, cell, text + used);
             ends[i + 1] = (int64_t)used;
         }
-        Buffer buffer = {text, used};
+        memset(text + used, 0, 8);
+        Buffer buffer = {text, used + 8};
         key_texts(&(TextColumn){OFFSETS_64, (const uint8_t *)ends, &buffer, 1, count, block->seed,
                                 block->keys + 8 * first, present});
     }
@@ -323,15 +357,5 @@ INLINE ptrdiff_t key_rows(const Column *column, const Keying *job) {
     return (ptrdiff_t)found;
 }
 
-#ifdef __x86_64__
-AVX2 static ptrdiff_t key_rows_avx2(const Column *column, const Keying *job) {
-    return key_rows(column, job);
-}
-#endif
-
-ptrdiff_t column_keys(const Column *column, const Keying *job) {
-#ifdef __x86_64__
-    if (strcmp(vectors->name, "portable")) return key_rows_avx2(column, job);
-#endif
-    return key_rows(column, job);
-}
+ON_EACH_PATH(ptrdiff_t, column_keys, key_rows, (const Column *column, const Keying *job),
+             (column, job))

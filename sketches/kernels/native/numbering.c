@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "arena.h"
+#include "vectors.h"
 #include "xxh3.h"
 
 enum { BLOCK = 256, AHEAD = 16, CACHED_SLOTS = 1 << 16, SPARSE_SLOTS = 1 << 19 };
@@ -36,7 +37,7 @@ static size_t room_in(size_t slots) {
 }
 
 static bool grow(Numbering *self) {
-    int shift = self->slots ? self->shift - 1 : 64 - 8;
+    int shift = self->slots ? self->shift - 1 : 64 - 11;
     size_t size = (size_t)1 << (64 - shift), room = MIN(room_in(size), MOST_NUMBERS);
     if (room == self->room) return false;
     uint64_t *words = realloc(self->words, 8 * (room + 1));
@@ -52,31 +53,30 @@ static bool grow(Numbering *self) {
     return true;
 }
 
-ptrdiff_t number_words(Numbering *numbering, const uint8_t *words, size_t rows, uint32_t *numbers,
-                       uint32_t *new_rows) {
-    size_t added = 0, starts[BLOCK];
+INLINE void fetch_slots(const Numbering *self, const uint8_t *words, size_t count) {
+    const uint32_t *slots[BLOCK];
+    for (size_t i = 0; i < count; i++)
+        __builtin_prefetch(slots[i] = &self->slots[first_slot(self, load64(words + 8 * i))]);
+    for (size_t i = 0; i < count; i++) __builtin_prefetch(&self->words[*slots[i]]);
+}
+
+INLINE ptrdiff_t number_rows(Numbering *numbering, const uint8_t *words, size_t rows,
+                             uint32_t *numbers, uint32_t *new_rows) {
+    size_t added = 0;
     for (size_t row = 0; row < rows;) {
         if (numbering->count == numbering->room && !grow(numbering)) return -1;
         Numbering self = *numbering; /* a local copy can live in registers */
-        size_t first = row, end = MIN(rows, row + BLOCK);
-        bool is_large = slot_count(&self) > CACHED_SLOTS;
-        for (size_t i = first; i < end; i++) {
-            starts[i - first] = first_slot(&self, load64(words + 8 * i));
-            if (is_large) __builtin_prefetch(&self.slots[starts[i - first]]);
-        }
-        if (is_large)
-            for (size_t i = 0; i < end - first; i++)
-                __builtin_prefetch(&self.words[self.slots[starts[i]]]);
+        size_t end = MIN(rows, row + BLOCK);
+        if (slot_count(&self) > CACHED_SLOTS) fetch_slots(&self, words + 8 * row, end - row);
         for (; row < end; row++) {
             uint64_t word = load64(words + 8 * row);
-            uint32_t place = self.slots[starts[row - first]];
-            if (UNLIKELY(self.words[place] != word || !place)) {
-                size_t slot = probe(&self, word, starts[row - first]);
-                if (!(place = self.slots[slot])) {
-                    if (self.count == self.room) break;
-                    self.words[place = self.slots[slot] = (uint32_t)++self.count] = word;
-                    new_rows[added++] = (uint32_t)row;
-                }
+            size_t slot = first_slot(&self, word);
+            uint32_t place = self.slots[slot];
+            if (UNLIKELY(self.words[place] != word || !place) &&
+                !(place = self.slots[slot = probe(&self, word, slot)])) {
+                if (self.count == self.room) break;
+                self.words[place = self.slots[slot] = (uint32_t)++self.count] = word;
+                new_rows[added++] = (uint32_t)row;
             }
             numbers[row] = place - 1;
         }
@@ -84,6 +84,11 @@ ptrdiff_t number_words(Numbering *numbering, const uint8_t *words, size_t rows, 
     }
     return (ptrdiff_t)added;
 }
+
+ON_EACH_PATH(ptrdiff_t, number_words, number_rows,
+             (Numbering *numbering, const uint8_t *words, size_t rows, uint32_t *numbers,
+              uint32_t *new_rows),
+             (numbering, words, rows, numbers, new_rows))
 
 ptrdiff_t find_number(const Numbering *self, uint64_t word) {
     return self->slots ? (ptrdiff_t)self->slots[probe(self, word, first_slot(self, word))] - 1 : -1;

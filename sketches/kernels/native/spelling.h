@@ -19,21 +19,26 @@ INLINE uint64_t spread_digits(uint64_t number) {
 
 #define SHORT_DECIMAL 10000000000000000LL
 
-/* Without a branch, for a magnitude below SHORT_DECIMAL and a scale from 1 to 8. */
+/* In a few words, for a magnitude below SHORT_DECIMAL and a scale from 1 to 8. */
 INLINE size_t spell_short_decimal(int64_t unscaled, size_t scale, uint8_t *out) {
     const uint64_t zeros = 0x3030303030303030ULL;
     size_t negative = unscaled < 0;
     uint64_t size = (uint64_t)(negative ? -unscaled : unscaled);
-    uint64_t high = size < 100000000 ? 0 : spread_digits(size / 100000000);
-    uint64_t low = spread_digits(size % 100000000), fraction = low >> 8 * (8 - scale);
-    size_t leading = high ? (size_t)__builtin_ctzll(high) / 8
-                          : 8 + (size_t)__builtin_ctzll(low | 1ULL << 63) / 8;
-    leading = MIN(leading, 15 - scale);
-    unsigned __int128 digits = ((unsigned __int128)(low | zeros) << 64 | high | zeros) >> 8 * leading;
-    size_t point = negative + 16 - scale - leading;
+    uint64_t low = spread_digits(size < 100000000 ? size : size % 100000000);
+    uint64_t fraction = low >> 8 * (8 - scale);
+    size_t leading;
     out[0] = '-';
-    store64(out + negative, (uint64_t)digits);
-    store64(out + negative + 8, (uint64_t)(digits >> 64));
+    if (size < 100000000 && scale < 8) {
+        leading = (size_t)__builtin_ctzll(low | 1ULL << 8 * (7 - scale)) / 8;
+        store64(out + negative, (low | zeros) >> 8 * leading);
+        leading += 8;
+    } else {
+        uint64_t high = spread_digits(size / 100000000);
+        leading = (size_t)__builtin_ctzll(high | 1ULL << 63) / 8;
+        store64(out + negative, (high | zeros) >> 8 * leading);
+        store64(out + negative + 8 - leading, low | zeros);
+    }
+    size_t point = negative + 16 - scale - leading;
     out[point] = '.';
     store64(out + point + 1, fraction | zeros);
     return point + (fraction != 0) * (9 - (size_t)__builtin_clzll(fraction | 1) / 8);

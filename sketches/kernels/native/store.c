@@ -1,5 +1,6 @@
 #include "store.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
 #include "tables.h"
@@ -7,8 +8,7 @@
 
 enum {
     BLOCK = 512,
-    AHEAD = 24,
-    SAMPLED = 32,            /* one throw in so many counts towards the next raise of a cut-off */
+    SAMPLED = 128,           /* one throw in so many counts towards the next raise of a cut-off */
     CACHED_ROWS = 3 << 16,   /* what a partition may gather before it is first settled */
     SHARED_ROWS = 12 << 20,  /* what all partitions together may gather, whatever they keep */
 };
@@ -35,7 +35,6 @@ bool store_grow(Store *store, size_t groups) {
     if (needed > old) {
         size_t room = MAX(needed, 2 * old);
         if (!widen(&store->tails, sizeof(Tail), old, room) ||
-            !widen(&store->larges, sizeof(Large *), old, room) ||
             !widen(&store->partitions, sizeof(Partition), old, room))
             return false;
         store->partition_room = room;
@@ -52,27 +51,29 @@ static size_t rows_in(const Store *store, size_t index) {
 INLINE size_t place_in_page(size_t row) { return PAGE_ROWS - 1 - row % PAGE_ROWS; }
 
 static Large *leave(Store *store, size_t group) {
-    Large **larges = &store->larges[group / PARTITION_GROUPS];
-    if (!*larges && !(*larges = arena_zeros(&store->arena, PARTITION_GROUPS * sizeof(Large))))
-        return NULL;
-    Large *large = &(*larges)[group % PARTITION_GROUPS];
-    if (store->bins && !large->cells) {
-        if (!(large->cells = arena_zeros(&store->arena, store->bins))) return NULL;
-        large->until_raise = (uint32_t)(4 * store->bins);
-        store->table_count++;
+    if (group + 1 >= store->large_room) {
+        size_t room = MAX(group + 2, store->large_room * 3 / 2);
+        if (!widen(&store->larges, sizeof(Large), store->large_room, room)) return NULL;
+        store->large_room = room;
     }
-    large->has_left = true;
+    Large *large = &store->larges[group];
+    if (large->floor) return large;
+    if (store->bins && !(large->cells = arena_zeros(&store->arena, store->bins))) return NULL;
+    large->until_raise = (uint32_t)(4 * store->bins);
+    large->floor = 1;
     return large;
 }
 
+int store_raise(const Store *store, Large *large, uint32_t counts[256]) {
+    large->floor = (uint8_t)(1 + raise_cutoff(large->cells, store->bins, cutoff_of(large), counts));
+    large->until_raise = (uint32_t)(2 * store->bins);
+    return cutoff_of(large);
+}
+
 static void note_throws(const Store *store, Large *large, size_t count) {
-    if (LIKELY(large->until_raise > count)) {
-        large->until_raise -= (uint32_t)count;
-        return;
-    }
     uint32_t counts[256];
-    large->cutoff = (uint8_t)raise_cutoff(large->cells, store->bins, large->cutoff, counts);
-    large->until_raise = (uint32_t)(4 * store->bins);
+    if (LIKELY(large->until_raise > count)) large->until_raise -= (uint32_t)count;
+    else store_raise(store, large, counts);
 }
 
 static int shift_of(const Store *store) { return 64 - __builtin_ctzll(store->bins); }
@@ -100,9 +101,9 @@ INLINE size_t keep_distinct(const uint64_t *keys, size_t count, size_t limit, ui
 static void pass_on(Store *store, size_t group, Large *large, const uint64_t *keys, size_t count) {
     if (!count) return;
     if (store->bins) {
-        Table table = {large->cells, 1, shift_of(store), large->cutoff};
+        Table table = {large->cells, 1, shift_of(store), cutoff_of(large)};
         update_table(table, (const uint8_t *)keys, count, &store->salt);
-        note_throws(store, large, count >> large->cutoff);
+        note_throws(store, large, count >> cutoff_of(large));
         return;
     }
     uint32_t run[2] = {(uint32_t)group, (uint32_t)count};
@@ -248,50 +249,55 @@ static bool append_rows(Store *store, const uint8_t *groups, const uint8_t *keys
     return true;
 }
 
-/* No table is touched until the cut-offs have sifted the block, and then all are fetched early. */
-static bool throw_rows(Store *store, const uint8_t *groups, const uint8_t *keys,
+/* A table is fetched only for a row that passes its cut-off, and written once the block is sifted. */
+INLINE bool throw_rows(Store *store, const uint8_t *groups, const uint8_t *keys,
                        const uint8_t *present, size_t rows) {
-    static const Large SMALL[PARTITION_GROUPS];
-    uint64_t hashes[BLOCK + 8];
-    uint8_t *cells[BLOCK + AHEAD], raised[BLOCK], others[BLOCK];
-    Large *const *larges = store->larges;
+    uint64_t hashes[BLOCK];
+    uint8_t *cells[BLOCK + 1], raised[BLOCK + 1], others[BLOCK];
+    const Large *larges = store->larges;
+    size_t passed = 1, last = store->large_room - 1;
     int shift = shift_of(store);
-    size_t passed = 0, thrown = 0;
+    unsigned floors = 0;
+    cells[0] = raised;
     vectors->sift(keys, rows, store->salt, 0, hashes);
     for (size_t row = 0; row < rows; row++) {
-        size_t group = load32(groups + 4 * row);
-        const Large *own = larges[group / PARTITION_GROUPS];
-        const Large *large = (own ? own : SMALL) + group % PARTITION_GROUPS;
+        const Large *large = &larges[MIN(load32(groups + 4 * row), last)];
         unsigned level = (unsigned)__builtin_ctzll(hashes[row] | 1ULL << shift);
-        unsigned there = !present || present[row], has_table = large->has_left;
+        unsigned floor = large->floor - 1u; /* beyond every level for a small group */
         cells[passed] = (uint8_t *)((uintptr_t)large->cells + (hashes[row] >> shift));
         raised[passed] = (uint8_t)(level + 1);
-        passed += there & has_table & (level >= large->cutoff);
-        others[row] = (uint8_t)(there & !has_table);
-        thrown += has_table;
+        passed += (level >= floor) & (!present || present[row]);
+        floors |= floor;
+        __builtin_prefetch(cells[passed - 1]);
     }
-    for (size_t i = 0; i < AHEAD; i++) cells[passed + i] = raised;
-    for (size_t i = 0; i < AHEAD; i++) __builtin_prefetch(cells[i], 1);
-    for (size_t i = 0; i < passed; i++) {
-        __builtin_prefetch(cells[i + AHEAD], 1);
-        *cells[i] = MAX(*cells[i], raised[i]);
-    }
+    for (size_t i = 1; i < passed; i++) *cells[i] = MAX(*cells[i], raised[i]);
     for (size_t row = hashes[0] % SAMPLED; row < rows; row += SAMPLED) {
         Large *large = store_large(store, load32(groups + 4 * row));
-        if (large) note_throws(store, large, MAX(SAMPLED >> MIN(large->cutoff, 8), 1));
+        if (large) note_throws(store, large, MAX(SAMPLED >> MIN(cutoff_of(large), 8), 1));
     }
-    return thrown == rows || append_rows(store, groups, keys, others, rows);
+    if (floors != UINT_MAX) return true;
+    for (size_t row = 0; row < rows; row++)
+        others[row] = !larges[MIN(load32(groups + 4 * row), last)].floor & (!present || present[row]);
+    return append_rows(store, groups, keys, others, rows);
 }
 
-bool store_add(Store *store, const uint8_t *groups, const uint8_t *keys, const uint8_t *present,
-               size_t rows) {
-    for (size_t at = 0; at < rows; at += BLOCK)
-        if (!(store->table_count ? throw_rows : append_rows)(
-                store, groups + 4 * at, keys + 8 * at, present ? present + at : NULL,
-                MIN(BLOCK, rows - at)))
-            return false;
-    return true;
+INLINE bool add_rows(Store *store, const uint8_t *groups, const uint8_t *keys,
+                     const uint8_t *present, size_t rows) {
+    bool fine = true;
+    for (size_t at = 0; fine && at < rows; at += BLOCK, groups += 4 * BLOCK, keys += 8 * BLOCK) {
+        size_t count = MIN(BLOCK, rows - at);
+        const uint8_t *flags = present ? present + at : NULL;
+        fine = !store->bins || !store->larges ? append_rows(store, groups, keys, flags, count)
+               : present                      ? throw_rows(store, groups, keys, flags, count)
+                                              : throw_rows(store, groups, keys, NULL, count);
+    }
+    return fine;
 }
+
+ON_EACH_PATH(bool, store_add, add_rows,
+             (Store *store, const uint8_t *groups, const uint8_t *keys, const uint8_t *present,
+              size_t rows),
+             (store, groups, keys, present, rows))
 
 bool store_settle(Store *store) {
     for (size_t index = 0; index < store->partition_count; index++)
@@ -304,7 +310,7 @@ bool store_promote(Store *store, size_t group, const uint8_t *cells, int cutoff)
     Large *large = leave(store, group);
     if (large && store->bins) {
         vectors->raise_cells(large->cells, cells, store->bins);
-        large->cutoff = (uint8_t)MAX(large->cutoff, cutoff);
+        large->floor = (uint8_t)MAX(large->floor, cutoff + 1);
     }
     return large;
 }
@@ -313,7 +319,7 @@ bool store_take_in(Store *store, const Store *other, const uint8_t *groups, size
     bool has_same_tables = store->bins && store->bins == other->bins;
     for (size_t group = 0; has_same_tables && group < count; group++) {
         const Large *large = store_large(other, group);
-        if (large && !store_promote(store, load32(groups + 4 * group), large->cells, large->cutoff))
+        if (large && !store_promote(store, load32(groups + 4 * group), large->cells, cutoff_of(large)))
             return false;
     }
     for (size_t index = 0; index < other->partition_count; index++) {

@@ -20,9 +20,10 @@ typedef struct Page {
 typedef struct {
     uint8_t *cells;     /* NULL if its rows are handed back */
     uint32_t until_raise;
-    uint8_t cutoff;
-    bool has_left;
+    uint8_t floor; /* 0 while the group is in the pages; then one more than its cut-off */
 } Large;
+
+INLINE int cutoff_of(const Large *large) { return large->floor - 1; }
 
 /* What every row touches is apart from the rest, to keep it in the cache. */
 typedef struct {
@@ -48,9 +49,9 @@ typedef struct {
     size_t bins;     /* 0 if there are no tables */
     uint64_t salt;
 
-    size_t partition_count, partition_room, table_count;
+    size_t partition_count, partition_room, large_room;
     Tail *tails;
-    Large **larges; /* for each partition, one for each of its groups, or NULL */
+    Large *larges; /* by group; the last is never large, and stands for all beyond */
     Partition *partitions;
     Arena arena;
     Page *free_pages;
@@ -72,10 +73,10 @@ void free_store(Store *store);
 
 /* These read a settled store. */
 INLINE Large *store_large(const Store *store, size_t group) {
-    Large *larges = store->larges[group / PARTITION_GROUPS];
-    return larges && larges[group % PARTITION_GROUPS].has_left ? &larges[group % PARTITION_GROUPS]
-                                                               : NULL;
+    return group < store->large_room && store->larges[group].floor ? &store->larges[group] : NULL;
 }
+/* As `raise_cutoff`. */
+int store_raise(const Store *store, Large *large, uint32_t counts[256]);
 size_t store_size(const Store *store, size_t group);
 /* In ascending order, if they are at most MOST_SORTED. */
 void store_keys(const Store *store, size_t group, uint64_t *keys);

@@ -1,15 +1,8 @@
 #include "text.h"
 
 #include "keys.h"
+#include "text_block.h"
 #include "vectors.h"
-
-enum { BLOCK = 64, PREFETCH_BYTES = 4096 };
-
-/* Checked copies, so that another thread writing to the bounds cannot lead outside a buffer. */
-typedef struct {
-    uintptr_t starts[BLOCK];
-    size_t lengths[BLOCK];
-} Block;
 
 INLINE int64_t bound(const uint8_t *bounds, size_t index, Layout layout) {
     return layout == OFFSETS_32 ? (int32_t)load32(bounds + 4 * index)
@@ -20,22 +13,50 @@ INLINE int64_t bound(const uint8_t *bounds, size_t index, Layout layout) {
 INLINE int locate_spans(const TextColumn *job, Layout layout, size_t first, size_t count, Block *block) {
     const uint8_t *restrict bounds = job->bounds;
     uint8_t *restrict present = job->present + first;
-    uint64_t size = (uint64_t)job->buffers->size, outside = 0;
+    uint64_t size = (uint64_t)job->buffers->size, outside = 0, near_end = 0, missing = 0;
     uintptr_t data = (uintptr_t)job->buffers->bytes;
     size_t step = layout == SPANS ? 2 : 1;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++) { /* sign bits, not comparisons, suit every vector unit */
         uint64_t start = (uint64_t)bound(bounds, (first + i) * step, layout);
         uint64_t end = (uint64_t)bound(bounds, (first + i) * step + 1, layout);
-        uint64_t there = start != UINT64_MAX;
-        outside |= there & ((start > end) | (end > size));
+        uint64_t absent = 0 - (uint64_t)(start == UINT64_MAX);
+        start &= ~absent, end &= ~absent;
+        outside |= start | end | (end - start) | (size - end);
+        near_end |= size - 8 - start;
+        missing |= absent;
         block->starts[i] = data + start;
-        block->lengths[i] = there ? end - start : 0;
-        present[i] = (uint8_t)there;
+        block->lengths[i] = end - start;
     }
-    return !outside;
+    memset(present, 1, count);
+    for (size_t i = 0; missing && i < count; i++)
+        present[i] = bound(bounds, (first + i) * step, layout) != -1;
+    block->is_padded = !(near_end >> 63);
+    return !(outside >> 63);
+}
+
+/* Nearly always, a block has no missing row and its long text lies in one buffer. */
+INLINE int locate_alike_views(const TextColumn *job, size_t first, Block *block) {
+    const uint8_t *restrict views = job->bounds + VIEW_SIZE * first;
+    uint64_t index = block->likely_buffer, size = job->buffers[index].size, unlike = 0;
+    uintptr_t data = (uintptr_t)job->buffers[index].bytes;
+    for (size_t i = 0; i < BLOCK; i += 8)
+        unlike |= load64(job->present + first + i) ^ 0x0101010101010101ULL;
+    for (size_t i = 0; i < BLOCK; i += 4)
+        __builtin_prefetch((const void *)((uintptr_t)views + VIEW_SIZE * i + PREFETCH_BYTES));
+    for (size_t i = 0; i < BLOCK; i++) {
+        uint64_t length = load64(views + VIEW_SIZE * i) & UINT32_MAX;
+        uint64_t place = load64(views + VIEW_SIZE * i + 8), start = place >> 32;
+        uint64_t is_long = 0 - (uint64_t)((int64_t)length > LONGEST_IN_VIEW);
+        unlike |= (((place & UINT32_MAX) ^ index) | (size - start - length) >> 63) & is_long;
+        block->starts[i] = is_long ? data + start : (uintptr_t)views + VIEW_SIZE * i + 4;
+        block->lengths[i] = length;
+    }
+    return !unlike;
 }
 
 INLINE int locate_views(const TextColumn *job, size_t first, size_t count, Block *block) {
+    block->is_padded = true;
+    if (count == BLOCK && locate_alike_views(job, first, block)) return 1;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *view = job->bounds + VIEW_SIZE * (first + i);
         size_t length = job->present[first + i] ? load32(view) : 0;
@@ -44,6 +65,7 @@ INLINE int locate_views(const TextColumn *job, size_t first, size_t count, Block
         size_t index = load32(view + 8) & is_long, start = load32(view + 12);
         if (UNLIKELY(index >= job->buffer_count)) return 0;
         const Buffer *buffer = &job->buffers[index];
+        block->likely_buffer = is_long ? index : block->likely_buffer;
         if (UNLIKELY(((start + length) & is_long) > (size_t)buffer->size)) return 0;
         block->starts[i] =
             (((uintptr_t)buffer->bytes + start) & is_long) | ((uintptr_t)(view + 4) & ~is_long);
@@ -56,8 +78,10 @@ INLINE void hash_row(const Block *block, size_t i, size_t shortest, size_t longe
                      uint8_t *keys) {
     size_t length = block->lengths[i];
     if (length < shortest || length > longest) __builtin_unreachable();
+    const uint8_t *text = (const uint8_t *)block->starts[i];
     __builtin_prefetch((const void *)(block->starts[i] + PREFETCH_BYTES));
-    store64(keys + 8 * i, text_key((const uint8_t *)block->starts[i], length, seed));
+    bool is_text = shortest > LONGEST_INTEGER;
+    store64(keys + 8 * i, is_text ? xxh3(text, length, seed) : text_key(text, length, seed));
 }
 
 /* XXH3 treats each range of lengths differently. With mixed lengths, a branch on them is
@@ -93,8 +117,38 @@ INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
     hash_range(block, ranges, seen, 5, 65, SIZE_MAX, seed, keys);
 }
 
-INLINE int hash_rows(const TextColumn *job) {
+#ifdef __x86_64__
+#include "short_text.h"
+
+#define LENGTHS(shortest, longest) (UINT64_MAX >> (63 - (longest)) >> (shortest) << (shortest))
+
+/* Keys a block whose lengths all lie in one range, and otherwise returns false. */
+AVX2 static bool hash_alike_rows(const Block *block, uint64_t seed, uint8_t *restrict keys) {
+    __m256i bits = _mm256_setzero_si256(), all = bits;
+    for (size_t i = 0; i < BLOCK; i += 4) {
+        bits |= _mm256_sllv_epi64(each(1), load4(&block->lengths[i]));
+        all |= load4(&block->lengths[i]);
+    }
+    uint64_t seen = (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
+    if ((all[0] | all[1] | all[2] | all[3]) >> 6) return false;
+    if (!(seen & ~LENGTHS(0, 8)) && block->is_padded)
+        for (uint64_t rows = hash_short_rows(block, seed, keys); rows; rows &= rows - 1)
+            hash_row(block, (size_t)__builtin_ctzll(rows), 0, 8, seed, keys);
+    else if (!(seen & ~LENGTHS(9, 16)))
+        for (uint64_t rows = hash_medium_rows(block, seed, keys); rows; rows &= rows - 1)
+            hash_row(block, (size_t)__builtin_ctzll(rows), 9, 16, seed, keys);
+    else if (!(seen & ~LENGTHS(33, 63)))
+        for (size_t i = 0; i < BLOCK; i++) hash_row(block, i, 33, 63, seed, keys);
+    else return false;
+    return true;
+}
+#else
+static bool hash_alike_rows(const Block *block, uint64_t seed, uint8_t *keys) { return false; }
+#endif
+
+INLINE int hash_rows(const TextColumn *job, bool has_vectors) {
     Block block;
+    block.likely_buffer = 0;
     for (size_t first = 0; first < job->rows; first += BLOCK) {
         size_t count = MIN(BLOCK, job->rows - first);
         uint8_t *keys = job->keys + 8 * first;
@@ -104,6 +158,7 @@ INLINE int hash_rows(const TextColumn *job) {
                          ? locate_spans(job, OFFSETS_64, first, count, &block)
                          : locate_spans(job, OFFSETS_32, first, count, &block);
         if (!inside) return 0;
+        if (count == BLOCK && has_vectors && hash_alike_rows(&block, job->seed, keys)) continue;
         if (count == BLOCK) hash_block(&block, job->seed, keys);
         else
             for (size_t i = 0; i < count; i++) hash_row(&block, i, 0, SIZE_MAX, job->seed, keys);
@@ -112,16 +167,16 @@ INLINE int hash_rows(const TextColumn *job) {
 }
 
 #ifdef __x86_64__
-AVX2 static int hash_rows_avx2(const TextColumn *job) { return hash_rows(job); }
-AVX512 static int hash_rows_avx512(const TextColumn *job) { return hash_rows(job); }
+AVX2 static int hash_rows_avx2(const TextColumn *job) { return hash_rows(job, true); }
+AVX512 static int hash_rows_avx512(const TextColumn *job) { return hash_rows(job, true); }
 #endif
 
 static int hash_rows_on_this_path(const TextColumn *job) {
 #ifdef __x86_64__
-    if (!strcmp(vectors->name, "avx512")) return hash_rows_avx512(job);
-    if (!strcmp(vectors->name, "avx2")) return hash_rows_avx2(job);
+    if (vectors->bits == 512) return hash_rows_avx512(job);
+    if (vectors->bits == 256) return hash_rows_avx2(job);
 #endif
-    return hash_rows(job);
+    return hash_rows(job, false);
 }
 
 ptrdiff_t key_texts(const TextColumn *job) {

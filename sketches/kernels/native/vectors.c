@@ -44,7 +44,7 @@ static void count_portable(const uint8_t *bytes, size_t count, uint32_t *counts)
 }
 
 #ifdef __x86_64__
-#include <immintrin.h>
+#include "avx2.h"
 
 /* Cells take few values, so a vector pass for each beats one scalar pass for all. */
 INLINE void count_by_value(const uint8_t *bytes, size_t count, uint32_t *counts,
@@ -76,12 +76,8 @@ INLINE size_t hash_again(const uint8_t *keys, uint64_t passed, uint64_t salt, ui
     return kept;
 }
 
-/* AVX2 multiplies only 32-bit halves. `upper` has the upper half of `x` in its lower one. */
 AVX2 INLINE __m256i multiply_avx2(__m256i x, __m256i upper) {
-    const __m256i low = _mm256_set1_epi64x(MIX_MULTIPLIER & 0xFFFFFFFF);
-    const __m256i high = _mm256_set1_epi64x(MIX_MULTIPLIER >> 32);
-    __m256i crossed = _mm256_add_epi64(_mm256_mul_epu32(x, high), _mm256_mul_epu32(upper, low));
-    return _mm256_add_epi64(_mm256_mul_epu32(x, low), _mm256_slli_epi64(crossed, 32));
+    return multiply4(x, upper, MIX_MULTIPLIER);
 }
 
 /* One vector's steps each wait for the last, so several vectors go through `mix` abreast. */
@@ -255,10 +251,10 @@ AVX512 static void count_avx512(const uint8_t *bytes, size_t count, uint32_t *co
 
 /* A processor that has one of these has all before it. */
 static const VectorPath PATHS[] = {
-    {"portable", sift_portable, raise_portable, count_portable, compact_portable},
+    {"portable", 0, sift_portable, raise_portable, count_portable, compact_portable},
 #ifdef __x86_64__
-    {"avx2", sift_avx2, raise_avx2, count_avx2, compact_avx2},
-    {"avx512", sift_avx512, raise_avx512, count_avx512, compact_avx2},
+    {"avx2", 256, sift_avx2, raise_avx2, count_avx2, compact_avx2},
+    {"avx512", 512, sift_avx512, raise_avx512, count_avx512, compact_avx2},
 #endif
 };
 

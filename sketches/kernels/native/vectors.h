@@ -6,7 +6,9 @@
 
 typedef struct {
     const char *name;
-    /* Writes the hashes that have no bit of `mask`; `out` has room for count + 8. */
+    int bits; /* of a vector */
+    /* Writes the hashes that have no bit of `mask`; `out` has room for count + 8, or with a
+       mask of 0 for count. */
     size_t (*sift)(const uint8_t *keys, size_t count, uint64_t salt, uint64_t mask, uint64_t *out);
     void (*raise_cells)(uint8_t *cells, const uint8_t *others, size_t count);
     /* Adds to counts[256]. */
@@ -16,6 +18,17 @@ typedef struct {
 } VectorPath;
 
 extern const VectorPath *vectors;
+
+/* Defines `name` as the inlined `body`, compiled once more for processors that have AVX2. */
+#ifdef __x86_64__
+#define ON_EACH_PATH(type, name, body, parameters, arguments)                                      \
+    AVX2 static type name##_avx2 parameters { return body arguments; }                             \
+    type name parameters { return vectors->bits ? name##_avx2 arguments : body arguments; }
+#else
+#define ON_EACH_PATH(type, name, body, parameters, arguments)                                      \
+    type name parameters { return body arguments; }
+#endif
+
 void choose_best_vectors(void);
 /* Returns false if this processor lacks the named path. */
 bool choose_vectors(const char *name);
