@@ -21,7 +21,11 @@ _LAZY_CLASSES = {
 
 def refuse_lazy(values: Any) -> None:
     packages = {str(kind.__module__).partition(".")[0] for kind in type(values).__mro__}
-    is_lazy = packages & _LAZY_PACKAGES and not isinstance(values, tuple)  # Spark's Row is one
+    # Spark's Row is a tuple, and these three of Dask's do iterate over their values.
+    gives_values = isinstance(values, tuple) or (
+        "pyspark" not in packages and type(values).__name__ in ("Bag", "Series", "Index")
+    )
+    is_lazy = packages & _LAZY_PACKAGES and not gives_values
     if is_lazy or any(is_a(values, module, *names) for module, names in _LAZY_CLASSES.items()):
         raise TypeError(
             f"expected values in memory, not a lazy {type(values).__name__}; pass it to "

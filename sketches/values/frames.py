@@ -10,6 +10,7 @@ from sketches.values.columns import Coded, Column, Dictionary, Flat, Objects, en
 from sketches.values.numpy_arrays import masked_column, numpy_column
 
 _PEEKED_ROWS = 100
+_MANY_ROWS = 2**14  # enough to pay for listing the categories, which all series may share
 
 
 def pandas_column(array: Any) -> Column:
@@ -56,7 +57,7 @@ def polars_column(series: Any) -> Column:
     dtype = series.dtype
     if dtype == pl.Object:
         return Objects(series.to_list())
-    if (entries := _polars_categories(dtype)) is not None and len(entries) <= len(series):
+    if (entries := _polars_categories(series)) is not None and len(entries) <= len(series):
         # Polars' own export renumbers the codes, which takes longer than counting them.
         dictionary = Dictionary(polars_column(entries))
         chunks = map(arrow_column, pa.chunked_array(series.to_physical()).chunks)
@@ -68,14 +69,14 @@ def polars_column(series: Any) -> Column:
     return arrow_column(pa.chunked_array(series))  # to_arrow() would copy strings
 
 
-def _polars_categories(dtype: Any) -> Any:
+def _polars_categories(series: Any) -> Any:
     """The entries by their codes, or None."""
     import polars as pl
 
-    if dtype == pl.Enum:
+    if (dtype := series.dtype) == pl.Enum:
         return dtype.categories
     has_them = dtype == pl.Categorical and hasattr(dtype, "categories")
-    return dtype.categories.to_series() if has_them else None
+    return dtype.categories.to_series() if has_them and len(series) >= _MANY_ROWS else None
 
 
 def _exportable(dtype: Any) -> Any:

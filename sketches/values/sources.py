@@ -101,6 +101,8 @@ def _streamed_columns(values: Any) -> Iterator[Column] | None:
     """The batches of another library's table or array, if it hands them out as Arrow."""
     refuse_lazy(values)
     is_stream = hasattr(type(values), "__arrow_c_stream__")
+    if is_a(values, "sketches.groups.grouped", "Groups"):  # as a dict does, it gives its keys
+        return None
     if not is_stream and not hasattr(type(values), "__arrow_c_array__"):
         return None
     import pyarrow as pa
@@ -122,7 +124,8 @@ def _iterable(values: Any) -> Iterable[Any]:
     if isinstance(values, str | bytes | bytearray):
         raise TypeError(f"expected many values, not one {kind}; use add, or put it in a list")
     is_grouped = is_a(values, "pandas.api.typing", "DataFrameGroupBy", "SeriesGroupBy")
-    if is_grouped or all(hasattr(type(values), name) for name in ("columns", "dtypes")):
+    is_table = all(hasattr(type(values), name) for name in ("columns", "dtypes"))
+    if is_grouped or (is_table and getattr(values, "ndim", 2) != 1):
         raise TypeError(
             f"iterating over a {kind} does not give its rows; pass one column, or give a "
             "pandas, Polars or Arrow table to sketches.count"

@@ -15,7 +15,6 @@ from tests.sketches.support import sketch_of
 FRAME = pd.DataFrame({"id": [1, 2, 3], "plan": ["x", "x", "y"]})
 LAZY = {
     "dask frame": lambda: dask.dataframe.from_pandas(FRAME, npartitions=2),
-    "dask series": lambda: dask.dataframe.from_pandas(FRAME, npartitions=2).id,
     "dask array": lambda: dask.array.arange(3),
     "polars": lambda: pl.LazyFrame(FRAME),
     "duckdb": lambda: duckdb.from_df(FRAME),
@@ -33,6 +32,10 @@ def test_a_lazy_table_is_sent_to_count(name):
         for values, by in [(lazy, FRAME.plan), (FRAME.id, lazy)]:
             with pytest.raises(TypeError, match=r"sketches\.count"):
                 groups.update(values, by=by)
+
+
+def test_a_dask_series_gives_its_values():
+    assert sketch_of(LAZY["dask frame"]().plan) == sketch_of(FRAME.plan)
 
 
 def test_another_librarys_table_is_read_as_arrow():

@@ -117,7 +117,7 @@ SERIES = {
     "timedeltas": (pd.Series([90_500, None], dtype="m8[ms]"), ["PT1M30.5S", None]),
     "arrays": (pd.Series([np.array([1, 2]), None, []]), [[1, 2], None, []]),
     "enum": (pl.Series(["b", None, "b"], dtype=pl.Enum(["a", "b", "c"])), ["b", None, "b"]),
-    "categorical": (pl.Series(["x", None] * 999, dtype=pl.Categorical), ["x", None] * 999),
+    "categorical": (pl.Series(["x", None] * 9000, dtype=pl.Categorical), ["x", None] * 9000),
     "uint128": (pl.Series([2**127, 3], dtype=pl.UInt128), [2**127, 3]),
     "int128 within": (pl.Series([[2**100], []], dtype=pl.List(pl.Int128)), [[2**100], []]),
     "times": (pl.Series([dt.time(17)]), ["17:00:00"]),
