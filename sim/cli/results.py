@@ -93,9 +93,9 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
 def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
     def parts() -> Iterator[list[list[Any]]]:
         for *labels, estimates, lower, upper, exact in groups.count_columns():
-            cells = [list(map(round, estimates))] * 3
+            cells = [list(map(math.floor, lower))] * 3
             if not all(exact):
-                cells[1:] = list(map(math.floor, lower)), list(map(math.ceil, upper))
+                cells[::2] = list(map(round, estimates)), list(map(math.ceil, upper))
             yield [*map(_label_cells, labels), *cells, exact]
 
     if output == "json":
@@ -138,5 +138,7 @@ def _plain(label: Any) -> object:
         return list(map(_plain, label))
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace")
+    if hasattr(label, "cast"):  # Arrow's earliest timestamp, which no other type holds
+        return f"{label.cast('string')}Z".replace(" ", "T")
     moment = label.replace(tzinfo=None).isoformat() if hasattr(label, "tzinfo") else label
     return f"{moment}Z"

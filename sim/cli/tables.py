@@ -6,7 +6,8 @@ rich lays out a whole table in memory, which a million groups do not allow.
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, repeat
+from operator import itemgetter
 from typing import Any
 
 from sim.cli.terminal import printable
@@ -29,11 +30,14 @@ def _parts(rows: Rows) -> Iterator[list[tuple[Any, ...]]]:
 
 def _each_once(column: Sequence[Any], text: Callable[[Any], str]) -> list[str] | None:
     """The texts of integers or of booleans, of which there are often few kinds."""
-    if set(map(type, column)) - {type(None)} not in ({int}, {bool}):
+    kinds = set(map(type, column))
+    if kinds - {type(None)} not in ({int}, {bool}):
         return None
-    if len(set(column[:64])) > 48 and None not in column:
+    if kinds == {int} and len(set(column[:64])) > 48:
         return list(map(str, column))
-    return list(map({cell: text(cell) for cell in set(column)}.__getitem__, column))
+    if len(distinct := set(column)) == 1:
+        return [text(column[0])] * len(column)
+    return list(map({cell: text(cell) for cell in distinct}.__getitem__, column))
 
 
 def _texts_of(
@@ -52,7 +56,7 @@ def _is_plain_text(column: Sequence[Any], unwanted: str) -> bool:
         return False
     if not joined.isprintable() or any(character in joined for character in unwanted):
         return False
-    return all(first.isalnum() for first in {text[:1] for text in column})
+    return all(column) and "".join(map(itemgetter(0), column)).isalnum()
 
 
 def print_table(header: Sequence[str], rows: Callable[[], Rows]) -> None:
@@ -64,19 +68,29 @@ def print_table_in_parts(header: Sequence[str], parts: Callable[[], Parts]) -> N
     widths = [_width(_shown(name)) for name in header]
     numeric = [True] * len(header)
     for part in parts():
-        for index, texts in enumerate(_texts_of(part, _all_shown)):
-            widest = max(map(len if "".join(texts).isascii() else _width, texts))
+        measures = {key: _measure(column) for key, column in {id(c): c for c in part}.items()}
+        for index, (widest, is_numeric) in enumerate(measures[id(column)] for column in part):
             widths[index] = max(widths[index], min(widest, _WIDEST_COLUMN))
-            numeric[index] = numeric[index] and {str, bool}.isdisjoint(map(type, part[index]))
+            numeric[index] &= is_numeric
     for part in chain([[[name] for name in header]], parts()):
-        columns, places = _texts_of(part, _all_shown), []
-        for index, (width, right) in enumerate(zip(widths, numeric, strict=True)):
-            if not "".join(columns[index]).isascii():
-                columns[index], width = [_padded(t, width, right) for t in columns[index]], 0
-            places.append(f"%{'' if right else '-'}{width or ''}s")
-        lines = map("  ".join(places).__mod__, zip(*columns, strict=True))
-        _write("\n".join(map(str.rstrip, lines)) + "\n")
+        columns, padded = _texts_of(part, _all_shown), []
+        for texts, width, right in zip(columns, widths, numeric, strict=True):
+            padded.append(_all_padded(texts, width, right))
+        _write("\n".join(map(str.rstrip, map("  ".join, zip(*padded, strict=True)))) + "\n")
     sys.stdout.flush()
+
+
+def _measure(column: Sequence[Any]) -> tuple[int, bool]:
+    """The width of the widest cell, and whether all are numbers."""
+    kinds = set(map(type, column))
+    texts = _all_shown(list(set(column)) if kinds in ({int}, {bool}) else column)
+    return max(map(len if "".join(texts).isascii() else _width, texts)), not kinds & {str, bool}
+
+
+def _all_padded(texts: Sequence[str], width: int, right: bool) -> Iterable[str]:
+    if "".join(texts).isascii():
+        return map(str.rjust if right else str.ljust, texts, repeat(width))
+    return [_padded(text, width, right) for text in texts]
 
 
 def _padded(text: str, width: int, right: bool) -> str:

@@ -5,6 +5,8 @@
 
 #define NO_GROUP "there is no such group"
 
+enum { AHEAD = 16 };
+
 typedef struct {
     PyObject_HEAD
     Store store;
@@ -120,8 +122,10 @@ static PyObject *sizes(Object *self, PyObject *args) {
     if (!has_groups(self, &groups) || !settled(self)) return NULL;
     uint8_t *into;
     PyObject *found = new_bytes(SIZE(groups) / 4 * 4, &into);
-    for (size_t i = 0; found && i < SIZE(groups) / 4; i++)
+    for (size_t i = 0, count = SIZE(groups) / 4; found && i < count; i++) {
+        if (i + AHEAD < count) store_fetch(&self->store, group_at(&groups, i + AHEAD));
         ((uint32_t *)into)[i] = (uint32_t)size_up_to(&self->store, group_at(&groups, i), most);
+    }
     return found;
 }
 
