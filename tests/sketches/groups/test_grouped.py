@@ -14,6 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import sketches
+from sketches.counting import threads
 from tests.sketches.support import resealed, sketch_of
 
 SEED = sketches.init(epsilon=0.3, delta=0.3)
@@ -50,7 +51,7 @@ def test_each_group_is_the_sketch_of_its_values(rows):
         assert figures == [groups[key].estimate(), *groups[key].bounds(), groups[key].exact]
 
 
-def test_so_many_groups_that_they_are_sorted_in_stretches():
+def test_groups_of_all_sizes_in_many_partitions():
     chance = np.random.default_rng(0)
     labels = (chance.random(300_000) ** 2 * 50_000).astype(int)  # from 1 to 1,000 rows each
     values = chance.integers(0, 40, len(labels))
@@ -143,3 +144,53 @@ def test_many_groups_survive_growth_and_settling():
     groups.update(values, by=keys)
     expected = pd.Series(values).groupby(keys).nunique().to_dict()
     assert {key: estimate for (key,), estimate, *_ in groups.counts()} == expected
+
+
+@pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "hyperloglog"])
+def test_long_streams_reach_their_sketches_through_many_settlings(algorithm):
+    chance, seed = np.random.default_rng(0), sketches.init(algorithm, 0.1)
+    labels = (chance.random(900_000) ** 9 * 300).astype(int)
+    values = chance.integers(0, 10**6 // (labels + 1) ** 2 + 1)
+    first, second = sketches.Groups(seed, "x"), sketches.Groups(seed, "x")
+    first.update(values[:800_000], by=labels[:800_000])
+    second.update(values[700_000:], by=labels[700_000:])
+    first |= second
+    for (label,), *figures in first.counts():
+        alone = sketch_of(values[labels == label], seed)
+        assert first[label] == alone
+        assert figures == [alone.estimate(), *alone.bounds(), alone.exact]
+
+
+def test_an_interruption_leaves_no_group_without_its_label():
+    class Once(dt.date):
+        """Lets itself be keyed, and then not labelled."""
+
+        def isoformat(self):
+            if calls.pop():
+                raise KeyboardInterrupt
+            return super().isoformat()
+
+    calls, rows = [True, False], many_rows(50)
+    groups = grouped(rows)
+    with pytest.raises(KeyboardInterrupt):
+        groups.update([1], by=[["new"], [Once(2024, 1, 1)]])
+    groups.update([1], by=[["other"], [99]])
+    assert groups == grouped([*rows, ("other", 99, 1)])
+
+
+@pytest.mark.parametrize("values", [[1], [1, 2, 3]])
+def test_an_iterator_of_another_length_is_refused(values):
+    with pytest.raises(ValueError, match="differ in length"):
+        sketches.Groups(SEED, "x").update(iter(values), by=["a", "b"])
+
+
+def test_threads_give_the_same_groups_whether_or_not_they_share_them(tmp_path, monkeypatch):
+    rows = many_rows()
+    for part in range(6):
+        lines = (f"{x},{y},{value}\n" for x, y, value in rows[part::6])
+        (tmp_path / f"{part}.csv").write_text("x,y,v\n" + "".join(lines))
+    for most in (2**17, 3):
+        monkeypatch.setattr(threads, "_MOST_OWN_GROUPS", most)
+        assert sketches.count(tmp_path, columns="v", by=["x", "y"], seed=SEED, jobs=3) == grouped(
+            rows
+        )

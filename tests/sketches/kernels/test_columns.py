@@ -119,3 +119,26 @@ def test_nothing_outside_a_buffer_is_read(module, layout):
 def test_dates_are_spelled_as_numpy_spells_them():
     days = [*range(-719_900, -719_100, 7), *random.Random(0).choices(range(-(2**31), 2**31), k=999)]
     assert list(map(spelling.date_text, days)) == np.array(days, "M8[D]").astype(str).tolist()
+
+
+def check_any_bytes(data):
+    """The first byte picks a layout. The rest are its rows, many times over, and their buffer."""
+    shapes = [*SHAPES, (Kind.OFFSETS, 4, 0), (Kind.SPANS, 16, 0), (Kind.VIEWS, 16, 0)]
+    (kind, width, scale), body = shapes[-1 - sum(data[:1]) % len(shapes)], data[1:]
+    buffers = (body[: len(body) // 8 * 8], b"\1" * (len(body) // 8))
+    layout = Layout(kind, width, body * 70, scale, buffers)
+
+    def outcome(module):
+        try:
+            return results(module, layout, 0, 70)
+        except ValueError:
+            return None
+
+    assert outcome(kernels.native) == outcome(columns)
+
+
+def test_any_bytes_are_refused_or_read_as_defined():
+    chance = random.Random(0)
+    for first in [*range(len(SHAPES)), *[0, 1, 2] * 40]:
+        numbers = chance.choices([0, 0, 0, 0, 1, 13, 0x30313233, 2**31], k=chance.choice([4, 8]))
+        check_any_bytes(bytes([first]) + array("I", numbers).tobytes())
