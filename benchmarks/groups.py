@@ -1,4 +1,4 @@
-"""`distinctly count --by` on a million groups of one to three values, as a whole process.
+"""Very many groups: `distinctly count --by` as a whole process, and how the library scales.
 
 python -m benchmarks.groups
 """
@@ -44,6 +44,28 @@ def measure(folder: Path, repeats: int) -> list[object]:
     return [repeats * pairs, *sizes, f"{seconds:.1f} s", f"{megabytes(usage):.0f} MB"]
 
 
+def scale(count: int) -> list[object]:
+    """Ten values for each group, in scattered order. It runs in a process of its own."""
+    import numpy as np
+
+    import sketches
+
+    groups, rows, step = sketches.Groups(sketches.init(), "shop"), 10 * count, 100_000
+    counting = 0.0
+    for first in range(0, rows, step):
+        values = np.arange(first, first + step) * 2_654_435_761 % rows
+        shops = values // 10
+        start = time.process_time()
+        groups.update(values, by=shops)
+        counting += time.process_time() - start
+    start = time.process_time()
+    assert sum(sum(part[1]) for part in groups.count_columns()) == rows
+    times = (
+        f"{seconds / rows * 1e9:.0f} ns" for seconds in (counting, time.process_time() - start)
+    )
+    return [count, rows, *times, f"{megabytes():.0f} MB"]
+
+
 def main() -> None:
     with scratch_folder() as folder:
         print_table(
@@ -51,6 +73,17 @@ def main() -> None:
             ["Rows", "CSV file", "Saved groups", "Time", "Peak memory"],
             (measure(folder, repeats) for repeats in (1, 10)),
         )
+    print_table(
+        "Groups of ten values, in the library",
+        [
+            "Groups",
+            "Rows",
+            "Counting, a row",
+            "Listing, a row",
+            "Peak memory",
+        ],
+        (apart(scale, count) for count in (GROUPS, 10 * GROUPS)),
+    )
 
 
 if __name__ == "__main__":
