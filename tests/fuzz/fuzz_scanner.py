@@ -34,6 +34,14 @@ def check(data):
         delimiter=source.PickValueInList([dialect.delimiter, NONE]),
         padded=source.ConsumeBool(),
         ragged=source.ConsumeBool(),
+        escape=source.PickValueInList([NONE, ord("\\")]),
+        comment=source.PickValueInList([b"", b"#", b"aN"]),
+        suspicious=True,
+        header=(b"a", b"N", b"", b"x")[:width],
+        skip_header=source.ConsumeBool(),
+        prefixes=(b"x", b"N;"),
+        markers=(b"aN", b"xx"),
+        whole_numbers=(0,),
     )
     final, capacity = source.ConsumeBool(), source.ConsumeIntInRange(1, 200)
     biased = source.ConsumeBool()

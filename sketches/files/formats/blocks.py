@@ -35,7 +35,7 @@ def scan_blocks(stream: Stream, dialect: Dialect, line: int) -> Iterator[Block]:
         window.refill(line)
         stop: int = Stop.FULL
         while stop == Stop.FULL:
-            stop, consumed, lines, rows, missing, blank = kernels.scan_text(
+            stop, consumed, lines, rows, missing, blank, _, _ = kernels.scan_text(
                 window.data, window.final, dialect, spans
             )
             if consumed:

@@ -18,7 +18,11 @@ static bool is_separator(int byte) {
 static void free_dialect(Dialect *dialect) {
     PyMem_Free(dialect->wanted);
     PyMem_Free(dialect->place_in_wanted);
-    PyMem_Free(dialect->nulls);
+    PyMem_Free(dialect->is_whole_number);
+    PyMem_Free(dialect->nulls.items);
+    PyMem_Free(dialect->header.items);
+    PyMem_Free(dialect->prefixes.items);
+    PyMem_Free(dialect->markers.items);
 }
 
 static bool read_wanted(PyObject *wanted, Dialect *dialect) {
@@ -34,48 +38,86 @@ static bool read_wanted(PyObject *wanted, Dialect *dialect) {
     return true;
 }
 
-static bool read_nulls(PyObject *nulls, Dialect *dialect) {
-    for (size_t i = 0; i < dialect->null_count; i++) {
+static bool read_texts(PyObject *tuple, Py_ssize_t least_size, Texts *texts) {
+    texts->count = (size_t)PyTuple_GET_SIZE(tuple);
+    if (!(texts->items = PyMem_New(Text, texts->count))) return PyErr_NoMemory();
+    for (size_t i = 0; i < texts->count; i++) {
         char *bytes;
         Py_ssize_t size;
-        if (PyBytes_AsStringAndSize(PyTuple_GET_ITEM(nulls, i), &bytes, &size) < 0) return false;
-        dialect->nulls[i] = (Text){bytes, (size_t)size};
+        if (PyBytes_AsStringAndSize(PyTuple_GET_ITEM(tuple, i), &bytes, &size) < 0) return false;
+        if (size < least_size) return refuse("a prefix or a marker is too short");
+        texts->items[i] = (Text){bytes, (size_t)size};
+    }
+    return true;
+}
+
+static bool read_whole_numbers(PyObject *columns, Dialect *dialect) {
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(columns); i++) {
+        size_t column = PyLong_AsSize_t(PyTuple_GET_ITEM(columns, i));
+        if (column >= dialect->wanted_count) return refuse("there is no such wanted column");
+        dialect->is_whole_number[column] = true;
     }
     return true;
 }
 
 /* The caller frees the dialect, whatever the result. */
 static bool read_dialect(PyObject *fields, Dialect *dialect) {
-    int padded, ragged, utf8;
-    Py_ssize_t width, counted;
-    PyObject *wanted, *nulls;
-    if (!PyArg_ParseTuple(fields, "iipnppO!nO!", &dialect->delimiter, &dialect->quote, &padded,
-                          &width, &ragged, &utf8, &PyTuple_Type, &wanted, &counted, &PyTuple_Type,
-                          &nulls)) {
+    int padded, ragged, utf8, suspicious, skip_header;
+    Py_ssize_t width, counted, comment_size;
+    PyObject *wanted, *nulls, *header, *prefixes, *markers, *whole_numbers;
+    PyTypeObject *tuple = &PyTuple_Type;
+    if (!PyArg_ParseTuple(fields, "iipnppO!nO!iy#pO!pO!O!O!", &dialect->delimiter, &dialect->quote,
+                          &padded, &width, &ragged, &utf8, tuple, &wanted, &counted, tuple, &nulls,
+                          &dialect->escape, &dialect->comment.bytes, &comment_size, &suspicious,
+                          tuple, &header, &skip_header, tuple, &prefixes, tuple, &markers, tuple,
+                          &whole_numbers)) {
         return false;
     }
-    if (!is_separator(dialect->delimiter) || !is_separator(dialect->quote) ||
-        (dialect->quote != NONE && dialect->quote == dialect->delimiter)) {
-        return refuse("the delimiter and the quote must be two ASCII characters, and no line end");
+    const int delimiter = dialect->delimiter, quote = dialect->quote, escape = dialect->escape;
+    if (!is_separator(delimiter) || !is_separator(quote) || !is_separator(escape) ||
+        (quote != NONE && quote == delimiter) ||
+        (escape != NONE && (escape == delimiter || escape == quote))) {
+        return refuse("the delimiter, quote and escape must be different ASCII, and no line end");
     }
     if (width < 1 || counted < 1 || counted > PyTuple_GET_SIZE(wanted)) {
         return refuse("at least one wanted column must be counted");
     }
+    if (PyTuple_GET_SIZE(header) && PyTuple_GET_SIZE(header) != width) {
+        return refuse("the header must have the table's width");
+    }
     dialect->padded = padded;
     dialect->ragged = ragged;
     dialect->utf8 = utf8;
+    dialect->suspicious = suspicious;
+    dialect->skip_header = skip_header;
+    dialect->comment.size = (size_t)comment_size;
     dialect->width = (size_t)width;
     dialect->counted = (size_t)counted;
     dialect->wanted_count = (size_t)PyTuple_GET_SIZE(wanted);
-    dialect->null_count = (size_t)PyTuple_GET_SIZE(nulls);
     dialect->wanted = PyMem_New(size_t, dialect->wanted_count);
     dialect->place_in_wanted = PyMem_New(ptrdiff_t, dialect->width);
-    dialect->nulls = PyMem_New(Text, dialect->null_count);
-    if (!dialect->wanted || !dialect->place_in_wanted || !dialect->nulls) {
-        PyErr_NoMemory();
-        return false;
+    dialect->is_whole_number = PyMem_Calloc(dialect->wanted_count, sizeof(bool));
+    if (!dialect->wanted || !dialect->place_in_wanted || !dialect->is_whole_number) {
+        return PyErr_NoMemory();
     }
-    return read_wanted(wanted, dialect) && read_nulls(nulls, dialect);
+    return read_wanted(wanted, dialect) && read_whole_numbers(whole_numbers, dialect) &&
+           read_texts(nulls, 0, &dialect->nulls) && read_texts(header, 0, &dialect->header) &&
+           read_texts(prefixes, 1, &dialect->prefixes) && read_texts(markers, 2, &dialect->markers);
+}
+
+static PyObject *list_oddities(const Scan *scan) {
+    PyObject *list = PyList_New(0);
+    for (int kind = 0; kind < ODD_KINDS; kind++) {
+        for (size_t i = 0; list && i < scan->odd_count[kind]; i++) {
+            Odd odd = scan->odd[kind][i];
+            PyObject *entry = Py_BuildValue("innn", kind, (Py_ssize_t)odd.start,
+                                            (Py_ssize_t)odd.end, (Py_ssize_t)odd.column);
+            if (!entry || PyList_Append(list, entry) < 0) Py_CLEAR(list);
+            Py_XDECREF(entry);
+        }
+    }
+    if (list && PyList_Sort(list) < 0) Py_CLEAR(list);
+    return list;
 }
 
 static PyObject *run(Scan *scan, const Py_buffer *spans) {
@@ -84,29 +126,35 @@ static PyObject *run(Scan *scan, const Py_buffer *spans) {
     if (scan->capacity == 0 || !is_aligned(spans)) {
         return PyErr_Format(PyExc_ValueError, "the spans must be aligned, with room for a row");
     }
-    Marks *marks = PyMem_Malloc(sizeof(Marks));
-    if (!marks) return PyErr_NoMemory();
     Stop stop;
     Py_BEGIN_ALLOW_THREADS
-    stop = scan_text(scan, marker_for(vectors->name), marks);
+    stop = scan_text(scan, marker_for(vectors->name));
     Py_END_ALLOW_THREADS
-    PyMem_Free(marks);
-    return Py_BuildValue("innnnn", (int)stop, (Py_ssize_t)scan->consumed, (Py_ssize_t)scan->lines,
-                         (Py_ssize_t)scan->rows, (Py_ssize_t)scan->missing,
-                         (Py_ssize_t)scan->blank);
+    return Py_BuildValue("innnnnNN", (int)stop, (Py_ssize_t)scan->consumed, (Py_ssize_t)scan->lines,
+                         (Py_ssize_t)scan->rows, (Py_ssize_t)scan->missing, (Py_ssize_t)scan->blank,
+                         PyBool_FromLong(scan->non_ascii), list_oddities(scan));
 }
 
 static PyObject *py_scan_text(PyObject *Py_UNUSED(module), PyObject *arguments) {
     int final;
     Py_buffer text, spans;
-    PyObject *fields;
+    PyObject *fields, *result = NULL;
     if (!PyArg_ParseTuple(arguments, "w*pO!w*", &text, &final, &PyTuple_Type, &fields,
                           &spans)) {
         return NULL;
     }
-    Scan scan = {.text = text.buf, .size = (size_t)text.len, .final = final};
-    PyObject *result = read_dialect(fields, &scan.dialect) ? run(&scan, &spans) : NULL;
-    free_dialect(&scan.dialect);
+    Scan *scan = PyMem_Malloc(sizeof(Scan));
+    if (scan) {
+        memset(scan, 0, offsetof(Scan, marks));
+        scan->text = text.buf;
+        scan->size = (size_t)text.len;
+        scan->final = final;
+        if (read_dialect(fields, &scan->dialect)) result = run(scan, &spans);
+        free_dialect(&scan->dialect);
+    } else {
+        PyErr_NoMemory();
+    }
+    PyMem_Free(scan);
     PyBuffer_Release(&text);
     PyBuffer_Release(&spans);
     return result;

@@ -2,11 +2,9 @@
 
 #include "scanner.h"
 
-#include <string.h>
+#include "oddities.h"
 
 static const Span MISSING = {-1, -1};
-
-static inline bool is_line_end(uint8_t byte) { return byte == '\n' || byte == '\r'; }
 
 static inline Span *span_of(const Scan *scan, size_t column, size_t row) {
     return scan->spans + column * scan->capacity + row;
@@ -18,11 +16,20 @@ static inline size_t after_line_end(const uint8_t *text, size_t size, size_t end
     return end + 1 + (text[end] == '\r' && end + 1 < size && text[end + 1] == '\n');
 }
 
+static size_t count_line_ends(const uint8_t *text, size_t size) {
+    size_t count = size && is_line_end(text[0]);
+    for (size_t at = 1; at < size; at++) {
+        count += (text[at] == '\r') | ((text[at] == '\n') & (text[at - 1] != '\r'));
+    }
+    return count;
+}
+
 /* By the table of well-formed sequences in the Unicode standard. */
-static bool is_utf8(const uint8_t *at, const uint8_t *end) {
+static bool is_utf8(const uint8_t *at, const uint8_t *end, bool *non_ascii) {
     while (at < end) {
         uint8_t lead = *at++;
         if (lead < 0x80) continue;
+        *non_ascii = true;
         ptrdiff_t trailing = 1 + (lead >= 0xe0) + (lead >= 0xf0);
         if (lead < 0xc2 || lead > 0xf4 || end - at < trailing) return false;
         uint8_t low = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
@@ -34,24 +41,47 @@ static bool is_utf8(const uint8_t *at, const uint8_t *end) {
     return true;
 }
 
-/* Halves each pair of quotes in place, fills the gap with quotes, and returns the new size. */
-static size_t undouble(uint8_t *cell, size_t size, int quote) {
+/* Whether an escape lies at `at`, and acts on the byte after it. */
+static inline bool escapes(const Dialect *dialect, const uint8_t *at, const uint8_t *end) {
+    if (*at != dialect->escape || at + 1 == end) return false;
+    uint8_t next = at[1];
+    return next == dialect->delimiter || next == dialect->quote || next == dialect->escape ||
+           is_line_end(next) ||
+           (dialect->delimiter == '\t' && (next == 'n' || next == 'r' || next == 't'));
+}
+
+/* Undoes escapes and doubled quotes in place, fills the gap, and returns the new size. */
+static size_t unquote(Scan *scan, uint8_t *cell, size_t size, bool quoted, bool *escaped) {
+    const Dialect *dialect = &scan->dialect;
     size_t kept = 0;
-    for (size_t at = 0; at < size; at += 1 + (cell[at] == quote)) cell[kept++] = cell[at];
-    memset(cell + kept, quote, size - kept);
+    for (size_t at = 0; at < size; at++) {
+        uint8_t byte = cell[at];
+        bool is_escape = escapes(dialect, cell + at, cell + size);
+        if (is_escape || (quoted && byte == dialect->quote)) {
+            byte = cell[++at];
+            byte = byte == 'n' ? '\n' : byte == 'r' ? '\r' : byte == 't' ? '\t' : byte;
+            *escaped |= is_escape;
+        }
+        cell[kept++] = byte;
+    }
+    memset(cell + kept, ' ', size - kept);
     return kept;
 }
 
-static inline bool is_null(const Dialect *dialect, const uint8_t *cell, size_t size) {
-    for (size_t i = 0; i < dialect->null_count; i++) {
-        Text null = dialect->nulls[i];
-        if (null.size == size && memcmp(null.bytes, cell, size) == 0) return true;
+/* This comes before any change to the row, which can then be read again in another encoding. */
+static bool is_row_utf8(Scan *scan) {
+    bool non_ascii = false;
+    for (size_t column = 0; column < scan->dialect.wanted_count; column++) {
+        Span span = *span_of(scan, column, scan->rows);
+        if (span.start == span.end) continue;
+        if (!is_utf8(scan->text + span.start, scan->text + span.end, &non_ascii)) return false;
     }
-    return false;
+    scan->non_ascii |= non_ascii;
+    return true;
 }
 
 /* Turns the extents of the next row's cells into the spans of their values, and accepts the row. */
-static inline Stop settle_row(Scan *scan, bool may_be_doubled, bool may_be_non_ascii) {
+static inline void settle_row(Scan *scan, bool may_be_doubled, bool may_be_escaped) {
     const Dialect *dialect = &scan->dialect;
     bool present = false;
     for (size_t column = 0; column < dialect->wanted_count; column++) {
@@ -60,31 +90,39 @@ static inline Stop settle_row(Scan *scan, bool may_be_doubled, bool may_be_non_a
             *span = MISSING;
             continue;
         }
-        bool quoted = scan->text[span->start] == dialect->quote;
+        bool quoted = scan->text[span->start] == dialect->quote, escaped = false;
         int64_t start = span->start + quoted;
         uint8_t *cell = scan->text + start;
         size_t size = (size_t)(span->end - quoted - start);
-        if (may_be_non_ascii && dialect->utf8 && !is_utf8(cell, cell + size)) return STOP_NOT_UTF8;
-        if (may_be_doubled && quoted && memchr(cell, dialect->quote, size)) {
-            size = undouble(cell, size, dialect->quote);
+        if ((may_be_doubled && quoted && memchr(cell, dialect->quote, size)) ||
+            (may_be_escaped && memchr(cell, dialect->escape, size))) {
+            size = unquote(scan, cell, size, quoted, &escaped);
         }
-        bool missing = size == 0 || is_null(dialect, cell, size);
+        bool missing = size == 0 || (!escaped && is_among(dialect->nulls, cell, size));
+        if (scan->watches_cells && !missing && !escaped) {
+            check_cell(scan, column, (size_t)start, size, quoted);
+        }
         *span = missing ? MISSING : (Span){start, start + (int64_t)size};
         present |= !missing && column < dialect->counted;
     }
     scan->missing += !present;
     scan->rows++;
-    return GO_ON;
 }
 
 /* Moves `*at` from a cell's opening quote to just after its closing one, if there is one. */
 static bool pass_quoted(const Scan *scan, size_t *at) {
-    const uint8_t *text = scan->text;
+    const Dialect *dialect = &scan->dialect;
+    const uint8_t *text = scan->text, *end = text + scan->size;
     do {
-        const uint8_t *found = memchr(text + *at + 1, scan->dialect.quote, scan->size - *at - 1);
-        if (!found) return false;
+        const uint8_t *found = text + *at + 1;
+        if (dialect->escape == NONE) {
+            found = memchr(found, dialect->quote, (size_t)(end - found));
+        } else {
+            while (found < end && *found != dialect->quote) found += 1 + escapes(dialect, found, end);
+        }
+        if (!found || found == end) return false;
         *at = (size_t)(found - text) + 1;
-    } while (*at < scan->size && text[*at] == scan->dialect.quote);
+    } while (*at < scan->size && text[*at] == dialect->quote);
     return true;
 }
 
@@ -93,13 +131,42 @@ static bool has_only_spacing(const uint8_t *at, const uint8_t *end, int delimite
     return at == end;
 }
 
+static Stop pass_comment(Scan *scan) {
+    size_t at = scan->consumed;
+    while (at < scan->size && !is_line_end(scan->text[at])) at++;
+    if (at == scan->size && !scan->final) return STOP_INPUT;
+    scan->lines += at < scan->size;
+    scan->consumed = after_line_end(scan->text, scan->size, at);
+    return GO_ON;
+}
+
+/* For a row that is not blank, whose wanted cells have their extents. */
+static Stop judge_row(Scan *scan, size_t start, size_t end, bool is_header, bool is_ragged) {
+    const Dialect *dialect = &scan->dialect;
+    if (is_header && dialect->skip_header) {
+        note(scan, ODD_HEADER, start, end, NONE);
+        return GO_ON;
+    }
+    if (is_ragged && !dialect->ragged) return STOP_RAGGED;
+    if (dialect->utf8 && !is_row_utf8(scan)) return STOP_NOT_UTF8;
+    if (is_header) note(scan, ODD_HEADER, start, end, NONE);
+    if (has_prefix(scan, start)) note(scan, ODD_PREFIX, start, end, NONE);
+    if (dialect->suspicious) {
+        if (is_ragged) note(scan, ODD_RAGGED, start, end, NONE);
+        if (swallows_rows(scan, start, end)) note(scan, ODD_SWALLOWING, start, end, NONE);
+    }
+    settle_row(scan, true, dialect->escape != NONE);
+    return GO_ON;
+}
+
 static Stop scan_row_by_bytes(Scan *scan) {
     const Dialect *dialect = &scan->dialect;
     const uint8_t *text = scan->text;
     const size_t size = scan->size, start = scan->consumed;
     size_t at = start, cells = 0;
-    bool overfull = false;
+    bool overfull = false, is_header = dialect->header.count;
 
+    if (lies_at(scan, start, dialect->comment)) return pass_comment(scan);
     for (size_t column = 0; column < dialect->wanted_count; column++) {
         *span_of(scan, column, scan->rows) = MISSING;
     }
@@ -108,15 +175,19 @@ static Stop scan_row_by_bytes(Scan *scan) {
         bool quoted = at < size && text[at] == dialect->quote;
         if (quoted) {
             if (!pass_quoted(scan, &at)) return scan->final ? STOP_OPEN_QUOTE : STOP_INPUT;
-            scan->has_quoted_line_end = true; /* perhaps; counting them later is cheap */
         } else {
-            while (at < size && text[at] != dialect->delimiter && !is_line_end(text[at])) at++;
+            while (at < size && text[at] != dialect->delimiter && !is_line_end(text[at])) {
+                at += 1 + (size_t)escapes(dialect, text + at, text + size);
+            }
         }
         if (cells >= dialect->width) {
             overfull |= at - cell > (quoted ? 2u : 0u);
-        } else if (dialect->place_in_wanted[cells] != NONE) {
-            size_t column = (size_t)dialect->place_in_wanted[cells];
-            *span_of(scan, column, scan->rows) = (Span){(int64_t)cell, (int64_t)at};
+        } else {
+            is_header = is_header && is_name(scan, cells, cell, at);
+            if (dialect->place_in_wanted[cells] != NONE) {
+                size_t column = (size_t)dialect->place_in_wanted[cells];
+                *span_of(scan, column, scan->rows) = (Span){(int64_t)cell, (int64_t)at};
+            }
         }
         cells++;
         if (at == size || is_line_end(text[at])) break;
@@ -126,15 +197,19 @@ static Stop scan_row_by_bytes(Scan *scan) {
     if (at == size && !scan->final) return STOP_INPUT;
 
     Stop stop = GO_ON;
+    const bool is_short = cells < dialect->width;
+    const size_t next = after_line_end(text, size, at);
+    const size_t lines = count_line_ends(text + start, next - start); /* before the row changes */
     if (at == start ||
         (cells != dialect->width && has_only_spacing(text + start, text + at, dialect->delimiter))) {
         scan->blank++;
-    } else if (!dialect->ragged && (cells < dialect->width || overfull)) {
-        stop = STOP_RAGGED;
     } else {
-        stop = settle_row(scan, true, true);
+        stop = judge_row(scan, start, at, is_header && !is_short, is_short || overfull);
     }
-    if (stop == GO_ON) scan->consumed = after_line_end(text, size, at);
+    if (stop == GO_ON) {
+        scan->consumed = next;
+        scan->lines += lines;
+    }
     return stop;
 }
 
@@ -145,72 +220,103 @@ typedef struct {
     size_t rows;
 } Run;
 
-/* Writes the extents of one wanted column's cells, and returns how many of them are empty. */
-static inline size_t write_extents(const Scan *scan, Run run, size_t column, bool has_cr) {
+/* Writes the extents of one wanted column's cells. Returns whether any may need a second look. */
+static inline bool write_extents(const Scan *scan, Run run, size_t column, bool has_cr) {
     const size_t width = scan->dialect.width, position = scan->dialect.wanted[column];
     const uint8_t *text = scan->text;
     const size_t size = scan->size;
+    const bool watches = scan->watches_cells, is_whole = scan->dialect.is_whole_number[column];
     Span *spans = span_of(scan, column, scan->rows);
-    size_t row_start = scan->consumed, empty = 0;
+    size_t row_start = scan->consumed;
+    bool unusual = false;
     for (size_t row = 0; row < run.rows; row++) {
         const uint16_t *cell_end = run.cell_ends + row * width + position;
         size_t start = position ? run.base + cell_end[-1] + 1 : row_start;
         size_t end = run.base + *cell_end;
         spans[row] = (Span){(int64_t)start, (int64_t)end};
-        empty += start == end;
+        unusual |= start == end;
+        if (watches) { /* a run does not start in the text's first two bytes */
+            unusual |= scan->cell_filter[filter_slot(text + end - 2, end - start)];
+            if (is_whole) unusual |= text[end - 2] == '.';
+        }
         size_t row_end = run.base + run.row_ends[row];
         row_start = has_cr ? after_line_end(text, size, row_end) : row_end + 1;
     }
-    return empty;
+    return unusual;
 }
 
-static Stop scan_run(Scan *scan, Run run, const Marks *marks) {
+static Stop scan_run(Scan *scan, Run run) {
     const Dialect *dialect = &scan->dialect;
-    size_t empty = 0, accepted = run.rows;
+    const Marks *marks = &scan->marks;
+    const bool validates = marks->has_non_ascii && dialect->utf8;
+    bool unusual = marks->has_quote || validates || dialect->nulls.count;
     for (size_t column = 0; column < dialect->wanted_count; column++) {
-        empty += write_extents(scan, run, column, marks->has_cr);
+        unusual |= write_extents(scan, run, column, marks->has_cr);
     }
-    Stop stop = GO_ON;
-    if (empty || marks->has_quote || marks->has_non_ascii || dialect->null_count) {
-        for (accepted = 0; accepted < run.rows; accepted++) {
-            stop = settle_row(scan, marks->has_doubled_quote, marks->has_non_ascii);
-            if (stop != GO_ON) break;
+    size_t accepted = 0;
+    if (unusual) {
+        for (; accepted < run.rows && (!validates || is_row_utf8(scan)); accepted++) {
+            settle_row(scan, marks->has_doubled_quote, false);
         }
     } else {
-        scan->rows += run.rows;
+        scan->rows += accepted = run.rows;
     }
     if (accepted) {
         size_t end = run.base + run.row_ends[accepted - 1];
-        scan->consumed = after_line_end(scan->text, scan->size, end);
+        size_t start = scan->consumed, next = after_line_end(scan->text, scan->size, end);
+        scan->lines += marks->has_quoted_line_end ? count_line_ends(scan->text + start, next - start)
+                                                  : accepted;
+        scan->consumed = next;
     }
-    return stop;
+    return accepted == run.rows ? GO_ON : STOP_NOT_UTF8;
+}
+
+/* Whether a row of the table's width must be read byte by byte after all. */
+static bool is_odd_row(const Scan *scan, size_t start, size_t base, const uint16_t *cell_ends) {
+    const Dialect *dialect = &scan->dialect;
+    if (lies_at(scan, start, dialect->comment) || has_prefix(scan, start)) return true;
+    for (size_t position = 0; position < dialect->header.count; position++) {
+        if (!is_name(scan, position, start, base + cell_ends[position])) return false;
+        start = base + cell_ends[position] + 1;
+    }
+    return dialect->header.count;
 }
 
 /* How many of the run's rows are regular, before the first that is not. */
-static size_t count_regular(const Scan *scan, Run run, bool has_cr) {
-    const size_t width = scan->dialect.width;
-    size_t row = 0;
-    if (width > 1) {
-        while (row < run.rows && run.cell_ends[(row + 1) * width - 1] == run.row_ends[row]) row++;
-        return row;
-    }
-    for (size_t start = scan->consumed; row < run.rows; row++) {
+static inline size_t count_regular(const Scan *scan, Run run, bool has_cr) {
+    const Dialect *dialect = &scan->dialect;
+    const uint8_t *text = scan->text;
+    const size_t width = dialect->width;
+    const bool watches = scan->watches_rows;
+    const bool may_swallow = scan->marks.has_quoted_line_end && dialect->suspicious;
+    size_t row = 0, start = scan->consumed;
+    if (start < 2) return 0;
+    for (; row < run.rows; row++) {
+        const uint16_t *cell_ends = run.cell_ends + row * width;
         size_t end = run.base + run.row_ends[row];
-        if (end == start || run.cell_ends[row] != run.row_ends[row]) break;
-        start = has_cr ? after_line_end(scan->text, scan->size, end) : end + 1;
+        if (end == start || cell_ends[width - 1] != run.row_ends[row]) break;
+        if (watches && (scan->row_filter[filter_slot(text + start, 0)] | may_be_header(scan, start)) &&
+            is_odd_row(scan, start, run.base, cell_ends)) {
+            break;
+        }
+        if (may_swallow && swallows_rows(scan, start, end)) break;
+        start = has_cr ? after_line_end(text, scan->size, end) : end + 1;
     }
     return row;
 }
 
 static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 
-static Stop scan_stripe(Scan *scan, Marker mark, Marks *marks) {
+static Stop scan_stripe(Scan *scan, Marker mark) {
     const Dialect *dialect = &scan->dialect;
+    Marks *marks = &scan->marks;
     const size_t base = scan->consumed;
-    mark(scan->text + base, smaller(scan->size - base, STRIPE_SIZE), dialect->delimiter,
-         dialect->quote, marks);
+    size_t size = smaller(scan->size - base, STRIPE_SIZE);
+    const uint8_t *escape =
+        dialect->escape == NONE ? NULL : memchr(scan->text + base, dialect->escape, size);
+    if (escape) size = (size_t)(escape - scan->text) - base;
+    mark(scan->text + base, size, dialect->delimiter, dialect->quote, marks);
     if (marks->row_count == 0) return scan_row_by_bytes(scan);
-    scan->has_quoted_line_end |= marks->has_quoted_line_end;
 
     const bool delimited = dialect->delimiter != NONE;
     const uint16_t *cell_ends = delimited ? marks->cell_ends : marks->row_ends;
@@ -221,13 +327,15 @@ static Stop scan_stripe(Scan *scan, Marker mark, Marks *marks) {
         size_t most = smaller(marks->row_count - row, (cell_count - cell) / dialect->width);
         Run run = {base, marks->row_ends + row, cell_ends + cell,
                    smaller(most, scan->capacity - scan->rows)};
-        run.rows = count_regular(scan, run, marks->has_cr);
+        run.rows = marks->has_cr ? count_regular(scan, run, true) : count_regular(scan, run, false);
         if (run.rows) {
-            stop = scan_run(scan, run, marks);
+            stop = scan_run(scan, run);
             row += run.rows;
             cell += run.rows * dialect->width;
         } else {
             stop = scan_row_by_bytes(scan);
+            /* A quote in a comment has misled the marks. */
+            if (scan->consumed <= base + marks->row_ends[row]) break;
             while (cell < cell_count && cell_ends[cell] <= marks->row_ends[row]) cell++;
             row++;
         }
@@ -235,15 +343,8 @@ static Stop scan_stripe(Scan *scan, Marker mark, Marks *marks) {
     return stop;
 }
 
-static size_t count_line_ends(const uint8_t *text, size_t size) {
-    size_t count = size && is_line_end(text[0]);
-    for (size_t at = 1; at < size; at++) {
-        count += (text[at] == '\r') | ((text[at] == '\n') & (text[at - 1] != '\r'));
-    }
-    return count;
-}
-
-Stop scan_text(Scan *scan, Marker mark, Marks *marks) {
+Stop scan_text(Scan *scan, Marker mark) {
+    build_filters(scan);
     /* An LF may follow in the next block. */
     if (!scan->final && scan->size && scan->text[scan->size - 1] == '\r') scan->size--;
 
@@ -254,13 +355,8 @@ Stop scan_text(Scan *scan, Marker mark, Marks *marks) {
         } else if (scan->consumed == scan->size) {
             stop = STOP_INPUT;
         } else {
-            stop = scan->dialect.padded ? scan_row_by_bytes(scan) : scan_stripe(scan, mark, marks);
+            stop = scan->dialect.padded ? scan_row_by_bytes(scan) : scan_stripe(scan, mark);
         }
-    }
-    if (scan->has_quoted_line_end) {
-        scan->lines = count_line_ends(scan->text, scan->consumed);
-    } else if (scan->consumed) {
-        scan->lines = scan->rows + scan->blank - !is_line_end(scan->text[scan->consumed - 1]);
     }
     return stop;
 }

@@ -21,14 +21,38 @@ typedef struct {
 } Text;
 
 typedef struct {
-    int delimiter, quote;
-    bool padded, ragged, utf8;
+    Text *items;
+    size_t count;
+} Texts;
+
+typedef enum {
+    ODD_HEADER,
+    ODD_PREFIX,
+    ODD_RAGGED,
+    ODD_SWALLOWING,
+    ODD_MARKER,
+    ODD_POINT_ZERO,
+    ODD_KINDS,
+} OddKind;
+
+#define MOST_ODD 8
+#define FILTER_SIZE 4096
+
+typedef struct {
+    size_t start, end;
+    ptrdiff_t column;
+} Odd;
+
+typedef struct {
+    int delimiter, quote, escape;
+    bool padded, ragged, utf8, suspicious, skip_header;
     size_t width;
     size_t *wanted; /* distinct, and each below the width */
     size_t wanted_count, counted;
     ptrdiff_t *place_in_wanted; /* for each column of the table, or NONE */
-    Text *nulls;
-    size_t null_count;
+    bool *is_whole_number;      /* for each wanted column */
+    Text comment;
+    Texts nulls, header, prefixes, markers; /* a header has a name for each column, or none */
 } Dialect;
 
 typedef struct {
@@ -45,10 +69,17 @@ typedef struct {
 
     /* The results, which start at zero. */
     size_t consumed, lines, rows, missing, blank;
-    bool has_quoted_line_end;
+    bool non_ascii;
+    Odd odd[ODD_KINDS][MOST_ODD];
+    size_t odd_count[ODD_KINDS];
+
+    /* Working space. The filters let through all that is odd, and little else. */
+    bool watches_rows, watches_cells;
+    bool row_filter[FILTER_SIZE], cell_filter[FILTER_SIZE];
+    uint64_t header_words[2], header_masks[2]; /* how its first name starts: bare, and quoted */
+    Marks marks;
 } Scan;
 
-/* `marks` is working space. */
-Stop scan_text(Scan *scan, Marker mark, Marks *marks);
+Stop scan_text(Scan *scan, Marker mark);
 
 #endif

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sketches.kernels.definitions.scanner import NONE, Dialect, Stop
+from sketches.kernels.definitions.scanner import NONE, Dialect, Odd, Stop
 from tests.sketches.kernels.scanning import (
     SCANNERS,
     check_against_pyarrow,
@@ -118,3 +118,43 @@ def test_the_extension_refuses_a_dialect_that_makes_no_sense(change):
     native = pytest.importorskip("sketches.kernels._native")
     with pytest.raises(ValueError, match="must"):
         native.scan_text(bytearray(b"a,b\n"), True, CSV._replace(**change), bytearray(64))
+
+
+def test_escapes_comments_and_oddities_are_found_alike_on_every_path():
+    chance, seen = random.Random(12), set()
+    pieces = [*',,,,\n\n\n"\\#t \r\t', "\r\n", "id", "id,b\n", '"id"', "NA", "7.0", "é", "\ufeff"]
+    for _ in range(2500):
+        width = chance.randint(1, 3)
+        wanted = tuple(chance.sample(range(width), chance.randint(1, width)))
+        delimiter = chance.choice(",,\t")
+        dialect = Dialect(
+            ord(delimiter),
+            ord('"'),
+            padded=chance.random() < 0.1,
+            width=width,
+            ragged=chance.random() < 0.8,
+            wanted=wanted,
+            nulls=chance.choice([(), (b"NA", b"\\")]),
+            escape=chance.choice([NONE, ord("\\")]),
+            comment=chance.choice([b"", b"#", b"id"]),
+            suspicious=True,
+            header=(chance.choice([b"id", b""]), b"b", b"")[:width],
+            skip_header=chance.random() < 0.5,
+            prefixes=(b"#", b"t "),
+            markers=(b"NA", b"\\t"),
+            whole_numbers=(0,),
+        )
+        text = "".join(chance.choices(pieces, k=chance.randrange(90))).replace(",", delimiter)
+        _, results = check_scanners_agree(text.encode(), dialect, chance.random() < 0.8, 9)
+        seen |= {kind for result in results for kind, *_ in result.odd}
+    assert seen == set(Odd)
+
+
+@pytest.mark.parametrize("quoting", [csv.QUOTE_NONE, csv.QUOTE_MINIMAL, csv.QUOTE_ALL])
+def test_what_the_csv_module_escapes_is_read_back(quoting):
+    chance, file = random.Random(quoting), io.StringIO()
+    rows = [["".join(chance.choices('ab,"\\\n', k=4)) for _ in range(3)] for _ in range(300)]
+    csv.writer(file, escapechar="\\", doublequote=False, quoting=quoting).writerows(rows)
+    dialect = Dialect(ord(","), ord('"'), width=3, wanted=(0, 1, 2), escape=ord("\\"))
+    found, _ = check_scanners_agree(file.getvalue().encode(), dialect)
+    assert found == [[cell.encode() for cell in row] for row in rows]
