@@ -35,6 +35,7 @@ if TYPE_CHECKING or native is None:
     from sketches.kernels.definitions.columns import column_keys, column_labels, present_keys
     from sketches.kernels.definitions.fields import evaluate_polynomial
     from sketches.kernels.definitions.intake import Intake, speed_up_add
+    from sketches.kernels.definitions.json_fields import find_fields
     from sketches.kernels.definitions.keys import (
         drop_missing,
         fill_missing,
@@ -54,6 +55,7 @@ if TYPE_CHECKING or native is None:
         take_labels,
     )
     from sketches.kernels.definitions.pages import find_texts, mark_codes
+    from sketches.kernels.definitions.parsing import parse_doubles, parse_instants, parse_integers
     from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
     from sketches.kernels.definitions.rice import decode_rice, encode_rice
     from sketches.kernels.definitions.scanner import scan_text
@@ -88,6 +90,7 @@ __all__ = [
     "encode_symbols",
     "evaluate_polynomial",
     "fill_missing",
+    "find_fields",
     "find_texts",
     "first_distinct",
     "fit_count",
@@ -97,6 +100,9 @@ __all__ = [
     "merge_levels",
     "object_keys",
     "order_by",
+    "parse_doubles",
+    "parse_instants",
+    "parse_integers",
     "present_keys",
     "running_sums",
     "scan_text",

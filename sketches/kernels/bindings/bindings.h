@@ -20,6 +20,7 @@ extern PyMethodDef key_methods[];
 extern PyMethodDef listing_methods[];
 extern PyMethodDef object_methods[];
 extern PyMethodDef rarest_cell_methods[];
+extern PyMethodDef parsing_methods[];
 extern PyMethodDef reading_methods[];
 extern PyMethodDef table_methods[];
 

@@ -34,6 +34,7 @@ PyMODINIT_FUNC PyInit__native(void) {
         listing_methods,
         object_methods,
         rarest_cell_methods,
+        parsing_methods,
         reading_methods,
         table_methods,
         vector_methods,

@@ -146,7 +146,7 @@ def split_rows(text: bytes, final: bool, dialect: Dialect) -> Iterator[Row]:
     """The whole rows of `text`, of whatever width."""
     at = 0
     while at < len(text):
-        start, cells = at, []
+        start, cells = at, list[Cell]()
         if dialect.comment and text.startswith(dialect.comment, at):
             at = _match(_REST_OF_LINE, text, at).end()
         else:
@@ -173,7 +173,7 @@ def _split_row(text: bytes, at: int, dialect: Dialect) -> tuple[list[Cell], int]
         pieces = pair[is_quoted].split(match[1])  # text and pairs take turns
         escaped = any(piece[0] == dialect.escape for piece in pieces[1::2])
         pieces[1::2] = [_SPELLED.get(piece[1:], piece[1:]) for piece in pieces[1::2]]
-        cells.append(Cell(*match.span(1), b"".join(pieces), is_quoted, escaped))
+        cells.append(Cell(match.start(1), match.end(1), b"".join(pieces), is_quoted, escaped))
         at = match.end()
         if at == len(text) or text[at] in b"\r\n":
             return cells, at

@@ -27,6 +27,11 @@ static size_t count_line_ends(const uint8_t *text, size_t size) {
 /* By the table of well-formed sequences in the Unicode standard. */
 static bool is_utf8(const uint8_t *at, const uint8_t *end, bool *non_ascii) {
     while (at < end) {
+        uint64_t word;
+        if (end - at >= 8 && (memcpy(&word, at, 8), !(word & UINT64_C(0x8080808080808080)))) {
+            at += 8;
+            continue;
+        }
         uint8_t lead = *at++;
         if (lead < 0x80) continue;
         *non_ascii = true;
