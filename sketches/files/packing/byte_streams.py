@@ -101,14 +101,18 @@ class Chunks:
 class Window:
     """The unread part of a stream, a block at a time, in one buffer that is used again."""
 
-    def __init__(self, stream: Stream) -> None:
+    def __init__(self, stream: Stream, size: int = 0) -> None:
         self._stream = stream
-        self._buffer = memoryview(bytearray(BLOCK_SIZE))
+        self._buffer = memoryview(bytearray(min(max(size, BLOCK_SIZE), MAX_ROW_SIZE)))
         self.data = self._buffer[:0]
         self.final = False  # whether `data` reaches the end of the stream
 
     def consume(self, size: int) -> None:
         self.data = self.data[size:]
+
+    def rest(self) -> Iterator[bytes]:
+        yield bytes(self.data)
+        yield from self._stream.chunks()
 
     def refill(self, line: int) -> None:
         """Read on after `data`, which is the start of a row that begins on `line`."""
@@ -120,6 +124,23 @@ class Window:
         self._buffer[:kept] = self.data
         size = kept + self._stream.readinto(self._buffer[kept:])
         self.data, self.final = self._buffer[:size], size < len(self._buffer)
+
+
+def without_last_lines(stream: Stream, lines: int, *, needs_all: bool) -> Iterator[bytes]:
+    """Blank lines at the very end are not counted. With `needs_all`, too few are an error."""
+    held, is_enough = b"", False
+    for chunk in stream.chunks():
+        held += chunk
+        start = start_of_last_lines(held, lines)
+        yield held[:start]
+        held, is_enough = held[start:], is_enough or start > 0
+    if needs_all and not is_enough:
+        raise InputError("its footer starts before its last part.")
+
+
+def start_of_last_lines(text: bytes, lines: int) -> int:
+    kept = text.rstrip()
+    return sum(map(len, kept.splitlines(keepends=True)[:-lines])) if lines else len(text)
 
 
 def read_ahead(chunks: Iterator[bytes], stack: ExitStack) -> Iterator[bytes]:

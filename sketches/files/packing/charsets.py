@@ -1,6 +1,7 @@
-"""Text in any encoding becomes UTF-8. A file may mark its encoding; it is never guessed."""
+"""Text in any encoding becomes UTF-8. This is for an encoding that is marked or named."""
 
 import codecs
+import re
 from collections.abc import Iterator
 
 from sketches.errors import InputError
@@ -27,7 +28,7 @@ def find_encoding(stream: Stream, asked: str | None) -> tuple[str | None, int]:
     # A mark outranks the option, which may be there for the other files.
     encoding = _MARKS.get(mark, asked)
     if encoding is None:
-        _refuse_unmarked_utf16(head)
+        _refuse_binary(head)
         return None, 0
     return None if codecs.lookup(encoding).name in ("utf-8", "utf-8-sig") else encoding, len(mark)
 
@@ -51,13 +52,6 @@ def to_utf8(stream: Stream, encoding: str) -> Iterator[bytes]:
         ) from None
 
 
-def not_utf8(line: int) -> InputError:
-    return InputError(
-        f"line {line} is not UTF-8 text. Name its encoding, such as --encoding cp1252, "
-        f"or pass --encoding {RAW_BYTES} to count the bytes as they are."
-    )
-
-
 def _refuse_unmarked_utf16(head: bytes) -> None:
     """ASCII in UTF-16 is also valid UTF-8, with a NUL beside each letter."""
     for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
@@ -66,3 +60,14 @@ def _refuse_unmarked_utf16(head: bytes) -> None:
                 "it is full of NUL bytes, as UTF-16 without a byte-order mark is. "
                 f"Pass --encoding {encoding}, or --encoding {RAW_BYTES} to count it as it is."
             )
+
+
+def _refuse_binary(head: bytes) -> None:
+    as_it_is = f"To count it as it is, pass --encoding {RAW_BYTES}."
+    if b"\0\0\0" in head and re.search(rb"[\x02-\x08\x0e-\x1a\xf5-\xff]", head):
+        raise InputError(f"it is not text, nor in any format that is read. {as_it_is}")
+    _refuse_unmarked_utf16(head)
+    if head.count(0) > 1 and not re.search(rb"[\r\n]", head):
+        raise InputError(
+            rf"it has NUL bytes and no line ends. Pass it through tr '\0' '\n'. {as_it_is}"
+        )

@@ -1,17 +1,25 @@
 """Unpacking, by a file's first bytes. A damaged or cut-off archive is never read as a short one."""
 
 import re
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import IO, TYPE_CHECKING
+from typing import IO, Protocol
 
 from sketches.errors import InputError
 from sketches.files.packing.byte_streams import BLOCK_SIZE, Stream
 from sketches.files.places.paths import COMPRESSED_SUFFIXES
 
-if TYPE_CHECKING:
-    from bz2 import BZ2Decompressor
-    from lzma import LZMADecompressor
+
+class _Member(Protocol):
+    @property
+    def eof(self) -> bool: ...
+    @property
+    def needs_input(self) -> bool: ...
+    @property
+    def unused_data(self) -> bytes: ...
+    def decompress(self, data: bytes, max_length: int) -> bytes: ...
+
 
 _MAGIC = {
     "gzip": rb"\x1f\x8b",
@@ -104,17 +112,32 @@ def _damaged(kind: str, size: int, error: Exception) -> InputError:
 
 
 def _gzip(stream: Stream) -> Iterator[bytes]:
-    import gzip
+    try:
+        from isal.igzip import IGzipFile as GzipFile
+        from isal.isal_zlib import error as damage
+    except ImportError:  # it has no build for some processors
+        from gzip import GzipFile  # type: ignore[assignment]
+        from zlib import error as damage  # type: ignore[assignment]
 
-    with gzip.GzipFile(fileobj=stream) as file:
-        yield from iter(lambda: file.read(BLOCK_SIZE), b"")
+    try:
+        with GzipFile(fileobj=stream, mode="rb") as file:  # type: ignore[no-untyped-call]
+            yield from iter(lambda: file.read(BLOCK_SIZE), b"")
+    except damage as error:  # type: ignore[misc]
+        raise OSError(error) from None
 
 
 def _zstd(stream: Stream) -> Iterator[bytes]:
-    import pyarrow as pa
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
 
-    with pa.CompressedInputStream(pa.PythonFile(stream, mode="r"), "zstd") as file:
-        yield from iter(lambda: file.read(BLOCK_SIZE), b"")
+    # The default refuses what `zstd --long` writes. Memory is taken only as a frame asks for it.
+    options = {int(zstd.DecompressionParameter.window_log_max): 31 if sys.maxsize > 2**32 else 30}
+    try:
+        yield from _members(stream, lambda: zstd.ZstdDecompressor(options=options))
+    except zstd.ZstdError as error:
+        raise OSError(error) from None
 
 
 def _bz2(stream: Stream) -> Iterator[bytes]:
@@ -129,9 +152,7 @@ def _xz(stream: Stream) -> Iterator[bytes]:
     return _members(stream, lambda: LZMADecompressor(FORMAT_XZ))
 
 
-def _members(
-    stream: Stream, start: Callable[[], "BZ2Decompressor | LZMADecompressor"]
-) -> Iterator[bytes]:
+def _members(stream: Stream, start: Callable[[], _Member]) -> Iterator[bytes]:
     """Unpack members laid end to end. bz2.open and lzma.open drop a damaged one without a word."""
     member = start()
     for data in stream.chunks():
