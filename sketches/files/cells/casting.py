@@ -1,144 +1,194 @@
-"""Reading a column as numbers, timestamps or weights, on request.
+"""Reading a column as what `--type` says it is, or as weights.
 
-`to_number` and `to_timestamp` are the definitions. A batch of ordinary text goes through Arrow's
-casts, which agree with them; any other batch goes through them one value at a time.
+numbers.py and times.py are the definitions. A batch of ordinary text goes through the kernels,
+which agree with them; any other batch goes through them one value at a time.
 """
 
 import re
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from datetime import date, datetime
-from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from sketches.files.cells.columns import Column, decoded, missing_rows
+from sketches import kernels
+from sketches.files.cells.columns import Cells, Column, decoded, missing_rows
+from sketches.files.cells.kinds import NANOSECONDS_IN
+from sketches.files.cells.numbers import to_boolean, to_decimal, to_number
+from sketches.files.cells.spellings import fold_text
+from sketches.files.doubts import for_shell
+from sketches.files.reading import ReadOptions
+from sketches.kernels.definitions.parsing import MISSING_INTEGER
+from sketches.kernels.spelling import date_text
+from sketches.values.plain import Instant, is_a, plain
 
-# Up to here, every integer is a double.
-_EXACT_IN_DOUBLE = 2**53
-
-_INTEGER = re.compile(r"([-+]?[0-9]+)(\.0*)?")
-_DECIMAL = r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?"
-_FLOAT = re.compile(rf"{_DECIMAL}|[-+]?(inf|infinity|nan)", re.IGNORECASE)
-_TIMESTAMP = re.compile(
-    r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
-    r"([T ][0-9]{2}(:[0-9]{2}(:[0-9]{2}(\.[0-9]{1,6}(?P<nanoseconds>[0-9]{0,3}))?)?)?"
-    r"(Z|[-+][0-9]{2}(:?[0-9]{2})?)?)?"
-)
+_DAY = 86_400
+# The Arrow types that already are what a kind makes.
+_IS_ALREADY = {
+    "number": ("integer", "float64", "boolean"),
+    "decimal": ("integer", "decimal", "boolean"),
+    "boolean": ("boolean",),
+    "date": ("date",),
+    "timestamp": ("timestamp",),
+}
 
 
 class BadValueError(Exception):
-    def __init__(self, row: int, reason: str) -> None:
+    def __init__(self, row: int, reason: str, value: object = None, kind: str = "") -> None:
         super().__init__(reason)
-        self.row = row
+        self.row, self._value, self._kind = row, value, kind.partition(":")[0]
+
+    def message(self, column: str) -> str:
+        reason = re.sub(
+            r"\{type:(.*?)\}",
+            lambda cure: f"--type {for_shell(f'{column}={self._kind}:{cure[1]}')}",
+            str(self),
+        )
+        if self._value is None:
+            return reason
+        text = str(self._value)
+        if " pass --" not in reason.lower() and len(text) <= 60:
+            reason += f" If it means no value, pass --null {for_shell(text)}."
+        return f"cannot read {text[:60]!r}: {reason}"
 
 
-def cast(column: Column, kind: str) -> Column:
-    convert, convert_texts, is_already = _KINDS[kind]
-    if not isinstance(column, list):
-        column = decoded(column)
-        if is_already(column.type):
+def cast(column: Column, kind: str, options: ReadOptions) -> Column:
+    name, _, detail = kind.partition(":")
+    mark = options.decimal
+    if is_a(column, "pyarrow", "Array", "ChunkedArray"):
+        column, is_done, was_text = _from_arrow(decoded(column), name, detail)
+        if is_done:
             return column
-        if column.type in (pa.string(), pa.large_string(), pa.binary()):
-            with suppress(pa.ArrowInvalid):
-                return convert_texts(column.cast(pa.string()))
-        column = column.to_pylist()
-    return _convert_each(column, convert)
+        mark = mark if was_text else None
+    if isinstance(column, Cells):
+        if (parsed := _parse(column, name, detail, mark)) is not None:
+            return parsed
+    elif name == "number" and isinstance(column, np.ndarray):
+        return column
+    values = column if isinstance(column, list) else column.tolist()
+    return _convert_each(values, _converter(name, detail, mark), kind)
 
 
-def to_weights(column: Column, counted: Sequence[Column]) -> Any:
+def to_weights(column: Column, counted: Sequence[Column], options: ReadOptions) -> Any:
     """One int64 a row. A row may lack its weight only if it has no value."""
-    numbers = cast(column, "number")
+    numbers = cast(column, "number", options)
     absent = missing_rows([numbers])
     if absent.any() and (lacking := absent & ~missing_rows(counted)).any():
         raise BadValueError(int(lacking.argmax()), "the weight is missing. Fill it in.")
-    if not isinstance(numbers, list):
-        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
-            return numbers.cast(pa.int64()).fill_null(0).to_numpy()
-        numbers = numbers.to_pylist()
+    if is_a(numbers, "pyarrow", "Array"):
+        numbers = numbers.to_pylist() if numbers.null_count else np.asarray(numbers)
+    if isinstance(numbers, np.ndarray):
+        numbers = np.where(absent, 0, np.ma.getdata(numbers))
+        if numbers.dtype.kind in "ib" or (
+            (np.abs(numbers) < 2**53).all() and (numbers % 1 == 0).all()
+        ):
+            return numbers.astype(np.int64)
+        numbers = numbers.tolist()
     numbers = [0 if gone else number for number, gone in zip(numbers, absent, strict=True)]
-    return np.array(_convert_each(numbers, _to_weight), np.int64)
+    return np.array(_convert_each(numbers, _to_weight, ""), np.int64)
 
 
-def to_number(value: object) -> object:
-    if isinstance(value, int | float | Decimal):
-        return value
-    text = value.strip() if isinstance(value, str) else ""
-    if whole := _INTEGER.fullmatch(text):
-        return int(whole[1])
-    if _FLOAT.fullmatch(text):
-        return float(text)
-    raise ValueError("a number is written as 12, -0.5 or 1e6")
+def parse_numbers(cells: Cells) -> Any:
+    """An array of integers or of doubles, or None if one cannot hold them exactly."""
+    numbers = np.empty(len(cells), np.int64)
+    if (missing := kernels.parse_integers(cells.data, cells.spans, numbers.data)) >= 0:
+        return np.ma.masked_equal(numbers, MISSING_INTEGER, copy=False) if missing else numbers
+    doubles = numbers.view(np.float64)
+    return doubles if kernels.parse_doubles(cells.data, cells.spans, doubles.data) >= 0 else None
 
 
-def to_timestamp(value: object) -> object:
-    if isinstance(value, date):
-        return value if isinstance(value, datetime) else datetime(*value.timetuple()[:3])
-    text = re.sub(" UTC$", "Z", value.strip()) if isinstance(value, str) else ""
-    if not (parts := _TIMESTAMP.fullmatch(text)):
-        raise ValueError("a timestamp is written as in ISO 8601, such as 2024-01-31T09:30:00Z")
-    instant = datetime.fromisoformat(text)
-    if not (nanoseconds := int((parts["nanoseconds"] or "").ljust(3, "0"))):
-        return instant
+def _parse(cells: Cells, name: str, detail: str, mark: str | None) -> Any:
+    if name == "number" and mark != ",":
+        return parse_numbers(cells)
+    if name not in ("date", "timestamp"):
+        return None
+    ticks = np.empty(len(cells), np.int64)
+    buffers = cells.data, cells.spans, ticks.data
+    if detail in NANOSECONDS_IN and kernels.parse_integers(*buffers) >= 0:
+        unit = detail
+    elif detail and detail not in NANOSECONDS_IN:
+        return None
+    elif kernels.parse_instants(*buffers, False) >= 0:
+        unit = "us"
+    elif kernels.parse_instants(*buffers, True) >= 0:
+        unit = "ns"
+    else:
+        return None
+    instants = ticks.view(f"M8[{unit}]")  # the missing integer is NumPy's NaT
+    return instants.astype("M8[D]") if name == "date" else instants
+
+
+def _from_arrow(array: Any, name: str, detail: str) -> tuple[Column, bool, bool]:
+    """The column on its way, whether it has arrived, and whether it was text."""
+    import pyarrow as pa
+
+    kind, types = array.type, pa.types
+    if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
+        return Cells.of_arrow(array), False, True
+    if name == "folded" or any(getattr(types, f"is_{t}")(kind) for t in _IS_ALREADY[name]):
+        return array, True, False
+    if name == "date" and types.is_timestamp(kind):
+        return array.cast(pa.timestamp(kind.unit)).to_numpy(False).astype("M8[D]"), True, False
+    if name == "timestamp" and types.is_date(kind):
+        return array.cast(pa.date32(), safe=False).cast(pa.timestamp("s")), True, False
+    is_float = kind in (pa.float32(), pa.float64())
+    if types.is_integer(kind) or types.is_decimal(kind) or (is_float and not detail):
+        array = pa.array(array.to_numpy(False), from_pandas=True) if is_float else array  # NaN
+        # As a writer would print it, so that a float32 of 0.1 meets the text 0.1.
+        return Cells.of_arrow(array.cast(pa.string())), False, False
     try:
-        return np.datetime64(pa.scalar(instant, pa.timestamp("ns")).value + nanoseconds, "ns")
-    except pa.ArrowInvalid:
-        raise ValueError("nanoseconds reach only from 1678 to 2261") from None
+        return array.to_pylist(), False, False
+    except (OverflowError, ValueError):
+        raise BadValueError(0, f"it holds {kind}, which cannot be read as {name}.") from None
+
+
+def _converter(name: str, detail: str, mark: str | None) -> Callable[[Any], object]:
+    if name in ("number", "decimal"):
+        return partial(to_number if name == "number" else to_decimal, mark=mark)
+    if name == "boolean":
+        return to_boolean
+    if name == "folded":
+        return lambda value: _folded(value) if isinstance(value, str) else value
+    from sketches.files.cells.times import to_instant
+
+    if name == "timestamp":
+        return lambda value: (instant := to_instant(value, detail)) and _as_value(instant)
+    return lambda value: (instant := to_instant(value, detail)) and date_text(instant[0] // _DAY)
+
+
+def _as_value(instant: Instant) -> object:
+    """In the coarsest unit that holds it, since the finer reach fewer years."""
+    since = instant.seconds * NANOSECONDS_IN["s"] + instant.nanoseconds
+    unit = next(unit for unit, size in NANOSECONDS_IN.items() if since % size == 0)
+    if abs(ticks := since // NANOSECONDS_IN[unit]) >= 2**63:
+        raise ValueError("it is too far from 1970 for so many digits; nanoseconds reach 292 years.")
+    return np.datetime64(ticks, unit)  # type: ignore[call-overload]
+
+
+def _folded(text: str) -> bytes | None:
+    return fold_text(text).encode(errors="surrogateescape") or None
 
 
 def _to_weight(number: Any) -> int:
     if not (-(2**63) <= number < 2**63 and number == int(number)):
-        raise ValueError("a weight is a whole number of 64 bits")
+        raise ValueError("a weight is a whole number of 64 bits.")
     return int(number)
 
 
-def _convert_each(values: list[Any], convert: Callable[[Any], object]) -> list[object]:
+def _convert_each(values: list[Any], convert: Callable[[Any], object], kind: str) -> list[object]:
     converted: list[object] = []
+    known: dict[object, object] = {b"": None, "": None}
     for row, value in enumerate(values):
-        if isinstance(value, bytes):
-            value = value.decode(errors="replace")
+        is_text = isinstance(value, str | bytes)
+        if is_text and value in known:
+            converted.append(known[value])
+            continue
+        given = value.decode(errors="surrogateescape") if isinstance(value, bytes) else value
         try:
-            converted.append(None if value is None or value == "" else convert(value))
-        except ValueError as error:
-            raise BadValueError(
-                row, f"cannot read {str(value)[:60]!r}: {error}. If it means no value, use --null."
-            ) from None
+            is_missing = not is_text and plain(given) is None
+            converted.append(None if is_missing else convert(given))
+        except (ValueError, TypeError) as error:
+            raise BadValueError(row, str(error), given, kind) from None
+        if is_text:
+            known[value] = converted[-1]
     return converted
-
-
-def _texts_to_numbers(texts: Any) -> Any:
-    # Arrow alone would read 0x10 as 16.
-    if pc.all(pc.match_substring_regex(texts, f"^{_DECIMAL}$"), min_count=0).as_py():
-        with suppress(pa.ArrowInvalid):
-            return texts.cast(pa.int64())
-        doubles = texts.cast(pa.float64())
-        if fits_doubles(doubles):
-            return doubles
-    raise pa.ArrowInvalid
-
-
-def _texts_to_timestamps(texts: Any) -> Any:
-    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC"), pa.timestamp("ns")):
-        with suppress(pa.ArrowInvalid):
-            return texts.cast(kind)
-    return texts.cast(pa.timestamp("ns", "UTC"))
-
-
-def fits_doubles(doubles: Any) -> bool:
-    """Whether no integer can have been rounded on its way into this array."""
-    return bool(pc.all(pc.less(pc.abs(doubles), float(_EXACT_IN_DOUBLE)), min_count=0).as_py())
-
-
-def _is_numeric(kind: Any) -> bool:
-    return any(
-        is_a(kind) for is_a in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-    )
-
-
-_KINDS = {
-    "number": (to_number, _texts_to_numbers, _is_numeric),
-    "timestamp": (to_timestamp, _texts_to_timestamps, pa.types.is_timestamp),
-}

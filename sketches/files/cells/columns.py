@@ -1,12 +1,13 @@
 """A batch's columns, and which of their rows have no value."""
 
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
 from sketches.core.operations import keys
 from sketches.values.containers import TextSpans
 
-# Cells, an Arrow array or a list.
+# Cells, an array of Arrow or NumPy, or a list.
 Column = Any
 
 
@@ -17,24 +18,29 @@ class Cells(TextSpans):
         super().__init__(data, spans)
         self.data, self.spans = data, spans
 
-    def to_arrow(self) -> Any:
+    @classmethod
+    def of_arrow(cls, texts: Any) -> "Cells":
         import numpy as np
         import pyarrow as pa
 
-        # Taken as offsets, the spans make an array in which gaps and cells take turns.
-        spans = np.frombuffer(self.spans, np.int64)
-        offsets = np.maximum.accumulate(np.append(0, spans)).astype(np.int32)
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(self.data)]
-        pieces = pa.Array.from_buffers(pa.binary(), len(spans), buffers)
-        return pieces.take(pa.array(np.arange(1, len(spans), 2), mask=spans[::2] < 0))
+        texts = texts.cast(pa.large_binary())
+        _, offsets, data = texts.buffers()
+        ends = np.frombuffer(offsets or bytes(8), np.int64, len(texts) + 1, 8 * texts.offset)
+        spans = np.stack([ends[:-1], ends[1:]], axis=1)
+        if texts.null_count:
+            spans[texts.is_null().to_numpy(False)] = -1
+        return cls(memoryview(data or b"").cast("B"), spans.reshape(-1).data)
+
+    def tolist(self) -> list[bytes | None]:
+        data, spans = bytes(self.data), self.spans.tolist()
+        return [None if a < 0 else data[a:b] for a, b in zip(spans[::2], spans[1::2], strict=True)]
 
 
-def follow(table: Any, path: Sequence[str]) -> Column:
-    """The column of an Arrow table that these names lead to, through structs."""
-    column = table.column(path[0])
-    for name in path[1:]:
-        column = column.flatten()[column.type.get_field_index(name)]
-    return column
+def constant(value: str | None, rows: int) -> Cells:
+    data = (value or "").encode(errors="surrogateescape")
+    return Cells(
+        memoryview(data), memoryview(array("q", (0, len(data)) if data else (-1, -1)) * rows)
+    )
 
 
 def missing_rows(columns: Sequence[Column]) -> Any:
@@ -67,6 +73,11 @@ def without_nulls(column: Column, nulls: Sequence[str]) -> Column:
         return column
     if isinstance(column, list):
         return [None if null else value for value, null in zip(column, is_null, strict=True)]
+    if isinstance(column, Cells):
+        spans = np.where(is_null.repeat(2), -1, np.asarray(column.spans))
+        return Cells(column.data, spans.data)
+    if isinstance(column, np.ndarray):
+        return np.ma.masked_where(is_null, column)
     import pyarrow as pa
 
     return decoded(column).take(pa.array(np.arange(len(column)), mask=is_null))
@@ -76,8 +87,6 @@ def decoded(column: Column) -> Any:
     """The same values in a layout that all of Arrow's functions take."""
     import pyarrow as pa
 
-    if isinstance(column, Cells):
-        return column.to_arrow()
     if isinstance(column, pa.ChunkedArray):
         column = column.combine_chunks()
     if pa.types.is_dictionary(column.type):
@@ -96,9 +105,14 @@ def _null_count(column: Column) -> int | None:
     if isinstance(column, list):
         is_plain = set(map(type, column)) <= {str, bytes, int, bool, type(None)}
         return column.count(None) if is_plain else None
-    if not hasattr(column, "null_count"):
+    if isinstance(column, Cells):
         return None
     import numpy as np
+
+    if isinstance(column, np.ndarray):
+        return int(np.count_nonzero(np.ma.filled(column != column, True)))
+    if not hasattr(column, "null_count"):
+        return None
     import pyarrow as pa
 
     kind = column.type

@@ -1,0 +1,28 @@
+"""What `--type` can ask for."""
+
+import re
+
+from sketches.errors import InputError
+
+AS_IS = "as-is"
+KINDS = ("number", "decimal", "boolean", "date", "timestamp", "folded", AS_IS)
+NANOSECONDS_IN = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+_DIRECTIVES = "aAbBdfHIjmMpSyYz%"  # those of strptime that do not depend on the machine
+
+
+def check_kind(column: str, kind: str) -> None:
+    name, colon, detail = str(kind).partition(":")
+    if name not in KINDS or (colon and name not in ("date", "timestamp")):
+        raise InputError(
+            f"unknown type {kind!r} for column {column!r}; choose from {', '.join(KINDS)}"
+        )
+    if colon and detail not in NANOSECONDS_IN:
+        used = [letter for letter in re.findall("%(.?)", detail) if letter != "%"]
+        is_known = all(letter and letter in _DIRECTIVES for letter in used)
+        if not (is_known and {"Y", "y"} & {*used} and len({*used}) == len(used)):
+            raise InputError(
+                f"{name}: takes a unit ({', '.join(NANOSECONDS_IN)}) or a pattern with a year, "
+                f"such as %d/%m/%Y, not {detail!r}. A pattern may use each of "
+                f"{' '.join(f'%{letter}' for letter in _DIRECTIVES[:-1])} once."
+            )
