@@ -1,20 +1,15 @@
 """Files, and the parts of them that workers read on their own."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from importlib import import_module
 from pathlib import Path
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.selection import fold, listed
-from sketches.files.formats import FORMATS
+from sketches.files.doubts import Visit
 from sketches.files.formats.interface import Reader
 from sketches.files.opening import Opened, open_file
-from sketches.files.packing.byte_streams import Advance
-from sketches.files.places.paths import STANDARD_INPUT, label
-from sketches.files.reading import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -60,43 +55,20 @@ class Partition:
         """Whether its start is a guess. If so, its errors and their lines are not to be trusted."""
         return self.part is not None and self.source.reader.guesses_parts
 
-    def read(
-        self, advance: Advance | None = None, *, ahead: bool = False, as_set: bool = False
-    ) -> Iterator[Batch]:
-        """`advance` is told of stored bytes as they are read, and `ahead` allows a second thread.
+    @property
+    def start(self) -> int:
+        """It orders the parts of a file."""
+        return -1 if self.part is None else self.part.start
 
-        `as_set` says that neither repeats nor order matter, so that batches may drop them.
-        """
+    def read(self, visit: Visit) -> Iterator[Batch]:
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
             if self.part is None:
-                opened = source.pipe or open_file(source.path, reader.options, stack, ahead)
-                yield from reader.read_whole(opened, advance, as_set)
+                opened = source.pipe or open_file(source.path, reader.options, stack, visit.ahead)
+                yield from reader.read_whole(opened, visit)
             else:
                 file = stack.enter_context(source.path.open("rb", 0))
-                yield from reader.read_part(file, self.part, advance, as_set)
-
-
-def inspect_files(paths: Sequence[Path], options: ReadOptions, stack: ExitStack) -> list[Source]:
-    """Read every file's head, so that a wrong option fails before any long work is done.
-
-    Files with no rows and no header are left out. `stack` closes the pipes.
-    """
-    sources: list[Source] = []
-    for path in paths:
-        with naming(label(path)):
-            if source := _inspect(path, options, stack):
-                if sources and not options.columns:
-                    _check_same_columns(sources[0], source)
-                sources.append(source)
-    return sources
-
-
-def read_batches(paths: Sequence[Path], options: ReadOptions) -> Iterator[Batch]:
-    """The rows of the files, in order. Use each batch before asking for the next."""
-    with ExitStack() as stack:
-        for source in inspect_files(paths, options, stack):
-            yield from source.whole().read()
+                yield from reader.read_part(file, self.part, visit)
 
 
 @contextmanager
@@ -107,30 +79,3 @@ def naming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}") from None
-
-
-def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | None:
-    is_pipe = path == STANDARD_INPUT or not path.is_file()
-    with ExitStack() as stack:
-        opened = open_file(path, options, pipes if is_pipe else stack)
-        if opened.file is None and not opened.contents.peek(1):
-            return None
-        module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
-        reader: Reader | None = module.inspect(opened, options)
-    if reader is None:
-        return None
-    if is_pipe:
-        return Source(label(path), path, 0, opened.format, reader, None, opened)
-    origin = opened.origin if opened.in_place else None
-    size = path.stat().st_size
-    return Source(label(path), path.absolute(), size, opened.format, reader, origin, None)
-
-
-def _check_same_columns(first: Source, source: Source) -> None:
-    """Whole rows are only comparable if they have the same columns, in the same order."""
-    ours, theirs = source.reader.columns, first.reader.columns
-    if max(len(ours), len(theirs)) > 1 and [*map(fold, ours)] != [*map(fold, theirs)]:
-        raise InputError(
-            f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}. "
-            "Name the ones to count with -c."
-        )

@@ -2,57 +2,101 @@
 
 import codecs
 from dataclasses import dataclass, fields
+from typing import NamedTuple
 
 from sketches.errors import InputError
+from sketches.files.cells.kinds import check_kind
 from sketches.files.formats import FORMATS
-
-TYPES = ("number", "timestamp")
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"
 
-_FOR_TABLES_TOO = ("columns", "by", "weight", "nulls", "types")
+MAX_FOOTER_LINES = 100_000
+
+_FOR_TABLES_TOO = ("columns", "by", "weight", "nulls", "types", "decimal", "strict", "row_labels")
+
+
+class Folder(NamedTuple):
+    """A `key=value` folder above a file, which is a column of it."""
+
+    key: str
+    value: str | None
+    in_rows: bool  # whether whole rows have it
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Where a field is None, each file's name and first bytes decide."""
+    """Where a field is None each file decides, and may draw a warning. Empty text means none."""
 
     columns: tuple[str, ...] = ()  # counted as one key; none means every column not used below
     by: tuple[str, ...] = ()
     weight: str | None = None
     nulls: tuple[str, ...] = ()
-    types: tuple[tuple[str, str], ...] = ()  # (column, one of TYPES)
+    types: tuple[tuple[str, str], ...] = ()  # (column, kind)
+    decimal: str | None = None
+    allow_missing_columns: bool = False
+    row_labels: str | None = None  # skip or count
+    strict: bool = False
     format: str | None = None
     encoding: str | None = None
     delimiter: str | None = None  # one character, and then a space if cells are padded
-    quote: str | None = '"'  # None if quotes are ordinary characters
+    quote: str | None = None
+    escape: str | None = None
+    comment: str | None = None
+    skip: int = 0
+    skip_footer: int | None = None
     header: int | None = None  # the line with the column names; 0 if there is none
+    repeated_headers: str | None = None  # skip or count
     ragged: bool = False
+    folders: tuple[Folder, ...] = ()  # no option: it is set for each file
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
             raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
         for column, kind in self.types:
-            if kind not in TYPES:
-                raise InputError(
-                    f"unknown type {kind!r} for column {column!r}; choose {' or '.join(TYPES)}"
-                )
+            check_kind(column, kind)
         if self.encoding not in (None, RAW_BYTES):
             _check_encoding(str(self.encoding))
-        if self.quote is not None:
-            _check_character("quote", self.quote)
-        if self.delimiter is not None:
-            _check_character("delimiter", self.delimiter[:1] + self.delimiter[1:].removeprefix(" "))
-            if self.delimiter[0] == self.quote:
-                raise InputError(f"the delimiter and the quote are both {self.quote!r}")
-        if self.header is not None and self.header < 0:
-            raise InputError(f"the header is a line number, or 0 for none, not {self.header}")
+        self._check_characters()
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark is a point or a comma, not {self.decimal!r}")
+        for name in ("row_labels", "repeated_headers"):
+            if (choice := getattr(self, name)) not in (None, "skip", "count"):
+                raise InputError(f"{name.replace('_', ' ')} are to skip or count, not {choice!r}")
+        for name in ("header", "skip", "skip_footer"):
+            if (lines := getattr(self, name)) is not None and not (
+                type(lines) is int and lines >= 0
+            ):
+                raise InputError(f"{name} takes a whole number from 0 up, not {lines!r}")
+        if self.header and self.header <= self.skip:
+            raise InputError(
+                f"--skip {self.skip} passes over the header: --header counts from the file's start"
+            )
+        if (self.skip_footer or 0) > MAX_FOOTER_LINES:
+            raise InputError(f"the limit of --skip-footer is {MAX_FOOTER_LINES:,} lines")
+
+    def _check_characters(self) -> None:
+        delimiter = self.delimiter and self.delimiter[:1] + self.delimiter[1:].removeprefix(" ")
+        roles = {"delimiter": delimiter, "quote": self.quote or None, "escape": self.escape or None}
+        for role, text in roles.items():
+            if text is not None and (len(text) != 1 or not text.isascii() or text in "\r\n\0"):
+                raise InputError(
+                    f"the {role} must be one ASCII character and no line end, not {text!r}"
+                )
+        for role, text in (("quote", self.quote_character), ("escape", self.escape)):
+            if delimiter and delimiter == text:
+                raise InputError(f"the delimiter and the {role} are both {text!r}")
+        if self.comment and ("\n" in self.comment or "\r" in self.comment):
+            raise InputError("a comment is known by how its line starts, so that has no line end")
 
     def refuse_those_for_files(self) -> None:
         for field in fields(self):
             if field.name not in _FOR_TABLES_TOO and getattr(self, field.name) != field.default:
                 raise InputError(f"{field.name} says how to read a file, and this is a table")
+
+    @property
+    def quote_character(self) -> str:
+        return '"' if self.quote is None else self.quote
 
     @property
     def extras(self) -> tuple[str, ...]:
@@ -61,7 +105,7 @@ class ReadOptions:
 
     @property
     def named(self) -> tuple[str, ...]:
-        """Every column that a file must have."""
+        """Every column that a file or its folders must have."""
         return (*self.columns, *self.extras)
 
 
@@ -73,8 +117,3 @@ def _check_encoding(name: str) -> None:
         raise InputError(
             f"unknown encoding {name!r}; try utf-8, utf-16, cp1252, shift_jis or {RAW_BYTES}"
         ) from None
-
-
-def _check_character(role: str, text: str) -> None:
-    if len(text) != 1 or not text.isascii() or text in "\r\n\0":
-        raise InputError(f"the {role} must be one ASCII character and no line end, not {text!r}")

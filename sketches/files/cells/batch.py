@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column, count_missing, without_nulls
+from sketches.files.cells.columns import Column, constant, count_missing, without_nulls
 from sketches.files.cells.selection import Selection
 from sketches.files.reading import ReadOptions
 from sketches.values.containers import Columns
@@ -21,47 +21,48 @@ class Batch(NamedTuple):
 
 
 def make_batch(
-    columns: Sequence[Column],
+    stored: Sequence[Column],
     selection: Selection,
     options: ReadOptions,
-    place: Callable[[int, int], str],
+    place: Callable[[int], str],
     *,
-    rows: int,
     blank: int = 0,
     missing: int | None = None,
 ) -> Batch:
-    """Give the selected columns their types and their roles.
+    """Give the columns that were read their types and their roles.
 
-    `place` says where a column's row is in the file. `missing` spares counting, if it is known.
+    `place` says where a row is in the file. `missing` spares counting, if it is known.
     """
-    columns, counted, weights = list(columns), selection.counted, None
-    if options.weight is not None or any(selection.types):
+    columns, counted, rows, weights = list(stored), selection.counted, len(stored[0]), None
+    if selection.constants:
+        given = dict(zip(selection.stored, stored, strict=False))
+        given |= {index: constant(value, rows) for index, value in selection.constants.items()}
+        columns = [given[index] for index in range(len(given))]
+        if values := [value for index, value in selection.constants.items() if index < counted]:
+            missing = 0 if any(values) else None
+    if options.weight is not None or options.types:
         from sketches.files.cells.casting import BadValueError, cast, to_weights
 
         try:
             for index, kind in enumerate(selection.types):
-                if kind:
-                    columns[index], missing = cast(columns[index], kind), None
+                if kind and selection.converts(index):
+                    columns[index] = cast(columns[index], kind, options)
+                    missing = None if index < counted else missing
             if options.weight is not None:
-                weights = to_weights(columns.pop(), columns[:counted])
+                weights = to_weights(columns.pop(), columns[:counted], options)
         except BadValueError as error:
-            raise InputError(
-                f"{place(index, error.row)}, column {selection.names[index]!r}: {error}"
-            ) from None
+            name = selection.names[index]
+            where = "its folder" if index in selection.constants else place(error.row)
+            raise InputError(f"{where}, column {name!r}: {error.message(name)}") from None
     if missing is None:
         missing = count_missing(columns[:counted])
-    values = columns[0] if counted == 1 else Columns(*columns[:counted])
-    return Batch(values, tuple(columns[counted:]), weights, rows + blank, missing + blank)
+    counts = columns[0] if counted == 1 else Columns(*columns[:counted])
+    return Batch(counts, tuple(columns[counted:]), weights, rows + blank, missing + blank)
 
 
 def typed_batch(
-    columns: Sequence[Column], selection: Selection, options: ReadOptions, first_row: int
+    stored: Sequence[Column], selection: Selection, options: ReadOptions, first_row: int
 ) -> Batch:
     """For a format whose columns have types, and whose rows are known by their numbers."""
-    return make_batch(
-        [without_nulls(column, options.nulls) for column in columns],
-        selection,
-        options,
-        lambda _column, row: f"row {first_row + row + 1}",
-        rows=len(columns[0]),
-    )
+    columns = [without_nulls(column, options.nulls) for column in stored]
+    return make_batch(columns, selection, options, lambda row: f"row {first_row + row + 1}")

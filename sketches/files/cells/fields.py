@@ -1,8 +1,10 @@
 """Choosing among typed columns, whose structs have fields of their own, as in `user.id`."""
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from sketches.errors import InputError
 from sketches.files.cells.selection import Selection, matches, select
 from sketches.files.reading import ReadOptions
 
@@ -10,39 +12,58 @@ from sketches.files.reading import ReadOptions
 class Field(NamedTuple):
     name: str
     children: tuple["Field", ...] = ()
-    is_row_label: bool = False  # it can be named, but is no part of a whole row
+    is_row_label: bool | None = False  # None if that is unsure
 
 
 # Positions: of a column, and then of a field in each struct.
 Route = tuple[int, ...]
 
+_LABEL_NAMES = ("__index_level_", "__null_dask_index__")
+
 
 def arrow_fields(fields: Iterable[Any]) -> tuple[Field, ...]:
+    """From a schema or a struct type."""
     import pyarrow as pa
 
+    index = _pandas_index(fields)
     return tuple(
         Field(
             field.name,
             arrow_fields(field.type) if pa.types.is_struct(field.type) else (),
-            field.name.startswith("__index_level_"),
+            field.name.startswith(_LABEL_NAMES) or (None if field.name in index else False),
         )
         for field in fields
     )
 
 
 def select_fields(fields: Iterable[Field], options: ReadOptions) -> tuple[Selection, list[Route]]:
-    """A whole row is made of the fields of its structs. A struct that is named is one value."""
+    """A whole row is made of the fields of its structs. A struct that is named is one value.
+
+    The routes lead to the selection's `positions`.
+    """
     found = list(_walk(fields, "", ()))
-    usual = [(name, route) for name, route, is_usual in found if is_usual]
-    names = [name for name, _ in usual]
+    offered = [one for one in found if not one[2].children]
+    names = [name for name, _, _ in offered]
     lacking = [name for name in options.named if not matches(name, names)]
-    usual += [
-        (name, route)
-        for name, route, is_usual in found
-        if not is_usual and any(matches(wanted, [name]) for wanted in lacking)
+    offered += [
+        one for one in found if one[2].children and any(matches(n, one[:1]) for n in lacking)
     ]
-    selection = select([name for name, _ in usual], options)
-    return selection, [usual[position][1] for position in selection.positions]
+    if not offered:
+        raise InputError("it has no columns.")
+    labels = {
+        at: bool(field.is_row_label)
+        for at, (_, _, field) in enumerate(offered)
+        if field.is_row_label is not False
+    }
+    structs = range(len(names), len(offered))
+    selection = select([name for name, _, _ in offered], options, labels, only_by_name=structs)
+    return selection, [offered[position][1] for position in selection.positions]
+
+
+def type_at(schema: Any, route: Route) -> Any:
+    for position in route:
+        schema = schema.field(position).type
+    return schema
 
 
 def descend(column: Any, route: Route) -> Any:
@@ -52,8 +73,16 @@ def descend(column: Any, route: Route) -> Any:
     return column
 
 
-def _walk(fields: Iterable[Field], prefix: str, above: Route) -> Iterator[tuple[str, Route, bool]]:
+def _walk(fields: Iterable[Field], prefix: str, above: Route) -> Iterator[tuple[str, Route, Field]]:
     for position, field in enumerate(fields):
         name, route = prefix + field.name, (*above, position)
-        yield name, route, not (field.children or field.is_row_label)
+        yield name, route, field
         yield from _walk(field.children, f"{name}.", route)
+
+
+def _pandas_index(schema: Any) -> list[Any]:
+    """The names that pandas noted as its index. With a name, that may well be data."""
+    try:
+        return list(json.loads(schema.metadata[b"pandas"])["index_columns"])
+    except (AttributeError, TypeError, KeyError, ValueError):
+        return []

@@ -2,39 +2,136 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from sketches.errors import InputError
+from sketches.files.cells.kinds import AS_IS
+from sketches.files.doubts import Doubt, for_shell
 from sketches.files.reading import ReadOptions
 
+MAX_COLUMNS = 500_000
+NULL_MARKERS: tuple[str, ...] = (
+    "\\N",
+    "NULL",
+    "null",
+    "Null",
+    "(null)",
+    "None",
+    "NaN",
+    "nan",
+    "NaT",
+)
+NULL_MARKERS += ("NA", "N/A", "n/a", "#N/A", "<NA>")
 _MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns to read, in the order counted, groups, weight."""
+    """The columns to give, in the order counted, groups, weight."""
 
     names: tuple[str, ...]  # as the file spells them
-    positions: tuple[int, ...]
     types: tuple[str | None, ...]
     counted: int
+    # The file is read for these columns, and has them at those positions. It is read for its first
+    # even if all are constants, to learn how many rows it has.
+    stored: tuple[int, ...]
+    positions: tuple[int, ...]
+    constants: Mapping[int, str | None] = field(default_factory=dict)  # the other columns
+    absent: tuple[str, ...] = ()  # as they were asked for
+    doubts: tuple[Doubt, ...] = ()
+
+    def converts(self, column: int) -> bool:
+        return self.types[column] not in (None, AS_IS)
 
 
-def select(names: Sequence[str], options: ReadOptions) -> Selection:
-    extras = [position_of(name, names) for name in options.extras]
-    counted = [position_of(name, names) for name in options.columns]
-    counted = counted or [i for i in range(len(names)) if i not in extras]
+def select(
+    names: Sequence[str],
+    options: ReadOptions,
+    labels: Mapping[int, bool] | None = None,
+    only_by_name: range = range(0),
+) -> Selection:
+    """`labels` has the columns that may be a frame's row labels, with whether that is sure."""
+    width = len(names)
+    if width > MAX_COLUMNS:
+        raise too_wide()
+    folders = [folder for folder in options.folders if not matches(folder.key, names)]
+    names = [*names, *(folder.key for folder in folders)]
+    in_rows = [*range(width), *(width + i for i, folder in enumerate(folders) if folder.in_rows)]
+    asked = dict.fromkeys((*options.named, *(name for name, _ in options.types)))
+    absent = [n for n in asked if options.allow_missing_columns and not _has(n, names, width)]
+    values = [*(folder.value for folder in folders), *(None for _ in absent)]
+    found = {name: len(names) + i for i, name in enumerate(absent)}
+    found |= {name: position_of(name, names) for name in asked if name not in found}
+    names += absent
+
+    extras = [found[name] for name in options.extras]
+    doubts: list[Doubt] = []
+    if not (counted := [found[name] for name in options.columns]):
+        skipped, doubts = _row_labels(labels or {}, names, options)
+        counted = [
+            i for i in in_rows if i not in extras and i not in skipped and i not in only_by_name
+        ]
     if not counted:
         raise InputError("no column is left to count. Name one with -c.")
-    types = {position_of(name, names): kind for name, kind in options.types}
-    positions = (*counted, *extras)
+    chosen = (*counted, *extras)
+    types = {found[name]: kind for name, kind in options.types}
+    constants = {
+        column: None if values[i - width] in options.nulls else values[i - width]
+        for column, i in enumerate(chosen)
+        if i >= width
+    }
+    doubts += [
+        marker_doubt(value, names[chosen[column]], 0, "a folder")
+        for column, value in constants.items()
+        if value in NULL_MARKERS and "" not in options.nulls and value
+    ]
     return Selection(
-        names=tuple(names[i] for i in positions),
-        positions=positions,
-        types=tuple(types.get(i) for i in positions),
+        names=tuple(names[i] for i in chosen),
+        types=tuple(types.get(i) for i in chosen),
         counted=len(counted),
+        stored=tuple(column for column, i in enumerate(chosen) if i < width),
+        positions=tuple(i for i in chosen if i < width) or (0,),
+        constants=constants,
+        absent=tuple(absent),
+        doubts=tuple(doubts),
     )
+
+
+def named_in_file(options: ReadOptions) -> list[str]:
+    """The named columns that no folder gives."""
+    keys = [folder.key for folder in options.folders]
+    return [name for name in options.named if not matches(name, keys)]
+
+
+def marker_doubt(marker: str, column: str, line: int, subject: str = "") -> Doubt:
+    return Doubt(
+        f"marker {marker}",
+        line,
+        f"{subject} has {marker} for column {column!r}, which is counted as a value. If it means "
+        f"no value, pass --null {for_shell(marker)}; if it is one, --null ''.".lstrip(),
+    )
+
+
+def too_wide() -> InputError:
+    return InputError(f"it has more than {MAX_COLUMNS:,} columns, the limit.")
+
+
+def _has(name: str, names: Sequence[str], width: int) -> bool:
+    return bool(matches(name, names)) or (is_position(name) and int(name[1:]) <= width)
+
+
+def _row_labels(
+    labels: Mapping[int, bool], names: Sequence[str], options: ReadOptions
+) -> tuple[list[int], list[Doubt]]:
+    if options.row_labels:
+        return list(labels) if options.row_labels == "skip" else [], []
+    unsure = [names[i] for i, sure in labels.items() if not sure and names[i] not in options.extras]
+    text = (
+        f"column {listed(unsure)} may be a frame's row labels, and is counted as part of each row. "
+        "Pass --row-labels skip or --row-labels count."
+    )
+    return [i for i, sure in labels.items() if sure], [Doubt("labels", 0, text)] if unsure else []
 
 
 def fold(name: str) -> str:
@@ -82,5 +179,5 @@ def _unknown(name: str, names: Sequence[str]) -> str:
     message = f"no column {name!r}. Its columns are {listed(names)}."
     if "," in name and all(matches(part, names) for part in name.split(",")):
         return f"{message} Repeat the option for each column."
-    close = get_close_matches(name, names, 1)
+    close = get_close_matches(name[:100], [other[:100] for other in names[:20_000]], 1)
     return f"{message} Did you mean {close[0]!r}?" if close else message

@@ -1,0 +1,169 @@
+"""Reading every file's head, so that a wrong option fails before any long work is done."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+
+from sketches.errors import InputError
+from sketches.files.cells.batch import Batch
+from sketches.files.cells.selection import UnknownColumnError, fold, listed, matches
+from sketches.files.cells.spellings import Spelling, clashes
+from sketches.files.doubts import Doubt, Doubts, Visit
+from sketches.files.formats import FORMATS
+from sketches.files.formats.interface import Reader
+from sketches.files.opening import open_file
+from sketches.files.partitions import Source, naming
+from sketches.files.places.folders import folder_columns, table_finder
+from sketches.files.places.paths import STANDARD_INPUT, File, label
+from sketches.files.reading import ReadOptions
+
+_SCANS = {
+    "Delta": "polars.scan_delta(...)",
+    "Iceberg": "polars.scan_iceberg(...)",
+    "Hudi": "a reader of its snapshot",
+}
+
+
+def inspect_files(
+    files: Sequence[File], options: ReadOptions, stack: ExitStack
+) -> tuple[list[Source], Doubts]:
+    """Files with no rows and no header are left out. `stack` closes the pipes."""
+    sources: list[Source] = []
+    doubts = Doubts() if options.format else _check_tables(files)
+    for path, depth in files:
+        folders = () if path == STANDARD_INPUT else folder_columns(path, depth or 0)
+        own = replace(options, folders=folders) if folders else options
+        with naming(label(path)):
+            try:
+                source = _inspect(path, own, stack)
+            except UnknownColumnError as error:
+                if len(files) == 1:
+                    raise
+                raise InputError(
+                    f"{error} If only some files have it, pass --allow-missing-columns."
+                ) from None
+            if source:
+                if sources and not options.columns:
+                    _check_same_columns(sources[0], source)
+                sources.append(source)
+                doubts.add(source.name, (*source.reader.doubts, *source.reader.selection.doubts))
+    check_some_file_has_each_column(sources, doubts)
+    for name, doubt in _spelling_doubts(sources):
+        doubts.add(name, [doubt])
+    doubts.warnings(options.strict)
+    return sources, doubts
+
+
+def read_batches(
+    files: Sequence[File], options: ReadOptions, warn: Callable[[str], None]
+) -> Iterator[Batch]:
+    """The rows of the files, in order. Use each batch before asking for the next."""
+    with ExitStack() as stack:
+        sources, doubts = inspect_files(files, options, stack)
+        told: set[str] = set()
+
+        def tell() -> None:
+            for text in doubts.warnings(options.strict):
+                if text.partition(" The same holds")[0] not in told:
+                    told.add(text.partition(" The same holds")[0])
+                    warn(text)
+
+        # Each is told when it is met, as the caller may stop at any batch.
+        for source in sources:
+            visit = Visit()
+            for batch in source.whole().read(visit):
+                doubts.add_visit(source.name, visit)
+                tell()
+                yield batch
+            doubts.add_visit(source.name, visit)
+        check_some_file_has_each_column(sources, doubts)
+        tell()
+
+
+def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | None:
+    is_pipe = path == STANDARD_INPUT or not path.is_file()
+    with ExitStack() as stack:
+        opened = open_file(path, options, pipes if is_pipe else stack)
+        if opened.file is None and not opened.contents.peek(1):
+            return None
+        module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
+        reader: Reader | None = module.inspect(opened, options)
+    if reader is None:
+        return None
+    if is_pipe:
+        return Source(label(path), path, 0, opened.format, reader, None, opened)
+    origin = opened.origin if opened.in_place else None
+    size = path.stat().st_size
+    return Source(label(path), path.absolute(), size, opened.format, reader, origin, None)
+
+
+def _check_tables(files: Sequence[File]) -> Doubts:
+    doubts, table_of = Doubts(), table_finder()
+    for path, depth in files:
+        if path != STANDARD_INPUT and (table := table_of(path.parent)):
+            kind, root = table
+            text = (
+                f"it is part of the {kind} table {root}, whose files also hold rows that were "
+                f"deleted or replaced. In Python, give {_SCANS[kind]} to sketches.count. "
+                "To count the files as they lie, pass --format parquet."
+            )
+            if depth is not None:
+                raise InputError(f"{path}: {text}")
+            doubts.add(str(path), [Doubt("table", 0, text)])
+    return doubts
+
+
+def _check_same_columns(first: Source, source: Source) -> None:
+    """Whole rows are only comparable if they have the same columns, in the same order."""
+    ours, theirs = source.reader.columns, first.reader.columns
+    is_same = ours == theirs or [*map(fold, ours)] == [*map(fold, theirs)]
+    if max(len(ours), len(theirs)) > 1 and not is_same:
+        cure = ", or pass --header 0 if the files have no header" * any(
+            doubt.kind == "header" for one in (first, source) for doubt in one.reader.doubts
+        )
+        raise InputError(
+            f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}. "
+            f"Name the ones to count with -c{cure}."
+        )
+
+
+def check_some_file_has_each_column(sources: Sequence[Source], doubts: Doubts) -> None:
+    """A misspelled name must not pass for a column that is missing everywhere."""
+    for name in sources[0].reader.options.named if sources else ():
+        if all(
+            name in source.reader.selection.absent or (source.name, name) in doubts.absent
+            for source in sources
+        ):
+            raise InputError(f"no file has a column {name!r}.")
+
+
+def left_out_folders(sources: Sequence[Source]) -> list[str]:
+    """A note for when a shell has expanded `table/*`, whose folders are then not below it."""
+    if not sources or sources[0].reader.options.columns:
+        return []
+    values, first = defaultdict(set), sources[0].reader
+    for source in sources:
+        for key, value, in_rows in source.reader.options.folders:
+            if not in_rows:
+                values[key].add(value)
+    keys = [k for k in values if len(values[k]) > 1 and not matches(k, first.selection.names)]
+    text = f"The folders' {listed(keys)} is no part of the rows, unless you name the folder above."
+    return [text] if keys else []
+
+
+def _spelling_doubts(sources: Sequence[Source]) -> Iterator[tuple[str, Doubt]]:
+    seen: dict[int, list[tuple[str, Spelling]]] = defaultdict(list)
+    names = {}
+    for source in sources:
+        selection = source.reader.selection
+        for column, spellings in source.reader.spellings.items():
+            is_weight = source.reader.options.weight and column == len(selection.names) - 1
+            if not (selection.types[column] or is_weight):
+                names[column] = selection.names[column]
+                seen[column] += [(source.name, spelling) for spelling in spellings]
+    for column, found in seen.items():
+        if len(found) > 1:
+            yield from clashes(names[column], found)

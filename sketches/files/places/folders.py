@@ -1,0 +1,52 @@
+"""What the folders above a file say about it: its `key=value` columns, and whose table it is."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+from sketches.files.reading import Folder
+
+_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+
+
+def folder_columns(path: Path, depth: int) -> tuple[Folder, ...]:
+    """The nearest `depth` folders lie below what was given, and so belong to whole rows."""
+    columns = {}
+    above = os.path.dirname(os.path.abspath(path))
+    if "=" not in above:
+        return ()
+    from urllib.parse import unquote
+
+    names = Path(above).parts
+    for at, name in enumerate(names):
+        key, equals, value = (unquote(s, errors="surrogateescape") for s in name.partition("="))
+        if key and equals:
+            is_null = value in ("", _HIVE_NULL)
+            columns[key] = Folder(key, None if is_null else value, at >= len(names) - depth)
+    return tuple(columns.values())
+
+
+def table_finder() -> Callable[[Path], tuple[str, Path] | None]:
+    """For a folder: the kind and the root of the table with a log that it is in, if any.
+
+    Such a table keeps files that are no longer part of it, and notes deleted rows elsewhere.
+    """
+
+    @cache
+    def find(folder: Path) -> tuple[str, Path] | None:
+        if kind := _kind_of_table(folder):
+            return kind, folder
+        return None if folder == folder.parent else find(folder.parent)
+
+    return lambda folder: find(Path(os.path.realpath(folder)))
+
+
+def _kind_of_table(folder: Path) -> str | None:
+    if os.path.isdir(folder / "_delta_log"):
+        return "Delta"
+    if os.path.isdir(folder / ".hoodie"):
+        return "Hudi"
+    if os.path.isdir(folder / "metadata") and any(folder.glob("metadata/*.metadata.json*")):
+        return "Iceberg"
+    return None
