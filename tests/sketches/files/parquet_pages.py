@@ -22,7 +22,7 @@ def parquet_bytes(column, nullable=True, **options):
 def read_pages(data):
     """The keys, the rows and the missing rows that our own reader vouches for."""
     file, keys, rows, missing = io.BytesIO(data), set(), 0, 0
-    for _, chunk in find_column(file, "v") or ():
+    for chunk in (find_column(file, "v") or [()])[-1]:
         for batch in PageReader(file).read(chunk):
             keys.update(sketches.keys(batch.values).tolist())
             rows, missing = rows + batch.rows, missing + batch.missing

@@ -1,15 +1,22 @@
+import base64
 import datetime as dt
 import random
 from decimal import Decimal
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyarrow.parquet import encryption
 
+import sketches
+from sketches import kernels
+from sketches.kernels.definitions import pages
 from tests.sim.support import json_of, refusal
 from tests.sketches.files.parquet_pages import parquet_bytes, read_pages, read_with_pyarrow
 from tests.sketches.support import sketch_of
@@ -97,3 +104,66 @@ def test_a_damaged_page_is_never_a_silent_undercount():
     data[len(data) // 2] ^= 1
     Path("t.parquet").write_bytes(data)
     assert "in row group 1" in refusal("count", "t.parquet", "-c", "v")
+
+
+def counted(name, *columns):
+    return sketches.count(name, columns or None)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.array(["9999-12-31", "0001-01-01T01:02:03.000004", "NaT"], "M8[us]"),
+        np.array(["2020-01-01T00:00:00.000000001", "1700-01-01T00:00:00.999999999"], "M8[ns]"),
+    ],
+)
+def test_int96_keeps_its_years_and_its_nanoseconds(times):
+    column = pa.array(times, from_pandas=True)
+    table = pa.table({"x": column, "list": pa.ListArray.from_arrays(range(len(times) + 1), column)})
+    pq.write_table(table, "t.parquet", use_deprecated_int96_timestamps=True, store_schema=False)
+    assert counted("t.parquet", "x") == sketch_of(times)
+    assert counted("t.parquet", "list") == sketch_of(table["list"])
+
+
+def test_types_that_only_arrows_schema_tells():
+    pq.write_table(pa.table({"x": pa.array([1], pa.duration("s"))}), "arrow.parquet")
+    pl.DataFrame({"x": [dt.timedelta(seconds=1)]}).write_parquet("polars.parquet")
+    assert counted(["arrow.parquet", "polars.parquet"], "x") == sketch_of([dt.timedelta(seconds=1)])
+
+
+def test_columns_are_found_by_position_among_repeats_dots_and_structs():
+    struct = [{"a": [1], "b": {"c": 2, "d": 3}}]
+    pq.write_table(pa.table([[7], [8], struct, [9]], ["x", "x", "s", "s.a.z"]), "t.parquet")
+    assert counted("t.parquet") == sketch_of([(7, 8, [1], 2, 3, 9)])
+    assert counted("t.parquet", "s.b.d", "#2", "s.a.z") == sketch_of([(3, 8, 9)])
+    assert counted("t.parquet", "s.b", "s.b.d") == sketch_of([((2, 3), 3)])
+
+
+@pytest.mark.parametrize("plain_footer", [True, False])
+@pytest.mark.parametrize("cipher", ["AES_GCM_V1", "AES_GCM_CTR_V1"])
+def test_encryption_is_named_and_does_not_end_the_process(plain_footer, cipher):
+    class Unwrapped(encryption.KmsClient):
+        def wrap_key(self, key, name):
+            return base64.b64encode(key)
+
+    wanted = encryption.EncryptionConfiguration(
+        "f", column_keys={"k": ["pay"]}, plaintext_footer=plain_footer, encryption_algorithm=cipher
+    )
+    factory = encryption.CryptoFactory(lambda _: Unwrapped())
+    keys = factory.file_encryption_properties(encryption.KmsConnectionConfig(), wanted)
+    pq.write_table(pa.table({"id": [1, 2], "pay": [3, 4]}), "t.parquet", encryption_properties=keys)
+    for columns in ((), ("pay",)):
+        with pytest.raises(sketches.InputError, match="encrypted"):
+            counted("t.parquet", *columns)
+    if plain_footer:
+        assert counted("t.parquet", "id") == sketch_of([1, 2])
+
+
+@pytest.mark.parametrize("kind", [pa.int32(), pa.int64(), pa.string()])
+def test_the_page_kernels_agree_with_their_definitions(kind, monkeypatch):
+    values = pa.array([None if n % 7 == 0 else n * n % 300 for n in range(2000)]).cast(kind)
+    files = [parquet_bytes(values, use_dictionary=coded) for coded in (True, False)]
+    monkeypatch.setattr(kernels, "find_texts", pages.find_texts)
+    monkeypatch.setattr(kernels, "mark_codes", pages.mark_codes)
+    for data in files:
+        assert read_pages(data) == read_with_pyarrow(data)

@@ -4,13 +4,21 @@ The numbers are those of parquet.thrift.
 """
 
 import os
+import re
 from collections.abc import Iterator
 from typing import IO, NamedTuple
 
+from sketches.files.cells.spellings import INTEGER, TEXT, Spelling
+from sketches.files.formats.parquet.stored_schema import is_plain
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
 
 # A larger footer takes longer to read here than pyarrow takes to load.
 _MAX_FOOTER_SIZE = 1 << 19
+
+_ENCRYPTION = 8  # in the footer, and in a column's chunk
+# A struct that opens with the struct of AES-GCM or AES-GCM-CTR, which opens with bytes.
+_ALGORITHM = re.compile(rb"[\x1c\x2c\x3c\x4c][\x1c\x2c][\x18\x28]")
+_SIGNED_TAIL_SIZE = 1 << 14
 
 _INT32, _INT64, _BYTE_ARRAY = 1, 2, 6
 _REQUIRED, _OPTIONAL = 0, 1
@@ -33,36 +41,68 @@ class Chunk(NamedTuple):
     optional: bool
     integer_size: int  # 0 for text
 
+    @property
+    def spelling(self) -> Spelling:
+        return INTEGER if self.integer_size else TEXT
 
-def find_column(file: IO[bytes], name: str) -> list[tuple[RowGroup, Chunk]] | None:
-    """None unless it is such a column, at the top level of an ordinary file."""
+
+def find_column(
+    file: IO[bytes], name: str
+) -> tuple[int, tuple[RowGroup, ...], tuple[Chunk, ...]] | None:
+    """Its position and its chunks; None unless it is such a column, at the top level."""
+    end = file.seek(0, os.SEEK_END)
+    try:
+        footer = read_struct(_read_footer(file, _MAX_FOOTER_SIZE))[0]
+        schema, row_groups, is_encrypted = footer[2], footer[4], _ENCRYPTION in footer
+        ((top, leaf, element),) = _top_level_leaves(schema, name.encode())
+        if is_encrypted or element[3] not in (_REQUIRED, _OPTIONAL):
+            return None
+        if not is_plain(_arrow_schema(footer), top):
+            return None
+        groups, chunks = zip(*(_describe(g, leaf, element, end) for g in row_groups), strict=True)
+    except MALFORMED:
+        return None
+    return top, groups, chunks
+
+
+def encrypted_columns(file: IO[bytes]) -> set[int]:
+    """Among the leaves, under a footer that is not itself encrypted."""
+    data = _read_footer(file, 2**32)
+    # Such a footer is followed by its signature, and names its algorithm shortly before that.
+    if not _ALGORITHM.search(data[-_SIGNED_TAIL_SIZE:]):
+        return set()
+    try:
+        groups = read_struct(data)[0][4]
+        return {leaf for g in groups for leaf, chunk in enumerate(g[1]) if _ENCRYPTION in chunk}
+    except MALFORMED:
+        return set()
+
+
+def _read_footer(file: IO[bytes], most: int) -> bytes:
     end = file.seek(0, os.SEEK_END)
     file.seek(max(end - 8, 0))
     tail = file.read(8)
     size = int.from_bytes(tail[:4], "little")
-    if tail[4:] != b"PAR1" or size > min(end - 8, _MAX_FOOTER_SIZE):
-        return None
+    if tail[4:] != b"PAR1" or size > min(end - 8, most):
+        return b""
     file.seek(end - 8 - size)
-    try:
-        footer = read_struct(file.read(size))[0]
-        schema, row_groups, is_encrypted = footer[2], footer[4], 8 in footer
-        ((position, element),) = _top_level_leaves(schema, name.encode())
-        if is_encrypted or element[3] not in (_REQUIRED, _OPTIONAL):
-            return None
-        return [_describe(group, position, element, end) for group in row_groups]
-    except MALFORMED:
-        return None
+    return file.read(size)
 
 
-def _top_level_leaves(schema: list[Struct], name: bytes) -> Iterator[tuple[int, Struct]]:
-    """Those of that name, each with its position among all leaves. The list is in pre-order."""
-    position = nested = 0
-    for element in schema[1:]:
+def _arrow_schema(footer: Struct) -> bytes:
+    return next((pair[2] for pair in footer.get(5, ()) if pair[1] == b"ARROW:schema"), b"")
+
+
+def _top_level_leaves(schema: list[Struct], name: bytes) -> Iterator[tuple[int, int, Struct]]:
+    """Those of that name, with their positions among columns and among leaves."""
+    top = leaf = nested = 0
+    for element in schema[1:]:  # in pre-order
         children = element.get(5, 0)
         if not nested and not children and element[4] == name:
-            yield position, element
+            yield top, leaf, element
+        top += not nested
         nested += children - (nested > 0)
-        position += not children
+        leaf += not children
 
 
 def _integer_size(element: Struct) -> int:
