@@ -1,31 +1,39 @@
 """JSON Lines. Each value keeps the type that it was written with, whatever its neighbours are.
 
-The json module, a line at a time, is the definition. Large blocks whose fields each have one type
-go through pyarrow instead (arrow.py).
+The json module, a line at a time, is the definition. Ordinary blocks go through fields.py instead.
 """
 
 import json
+import re
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from sketches import kernels
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
-from sketches.files.cells.columns import Column, without_nulls
-from sketches.files.cells.selection import Selection, listed, matches, select
+from sketches.files.cells.columns import without_nulls
+from sketches.files.cells.selection import (
+    Selection,
+    is_position,
+    listed,
+    matches,
+    position_of,
+    select,
+)
+from sketches.files.cells.spellings import Spelling, of_values
+from sketches.files.doubts import Doubt, Visit
 from sketches.files.formats.blocks import Block, scan_blocks
-from sketches.files.formats.interface import TextReader
+from sketches.files.formats.interface import TextReader, skip_lines
+from sketches.files.formats.json.fields import FieldFinder, Path
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Chunks, Stream
+from sketches.files.packing.byte_streams import Chunks, Stream, start_of_last_lines
 from sketches.files.reading import RAW_BYTES, ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
 
-# The keys that lead to a value; none if the line is itself the value.
-Path = tuple[str, ...]
-
-# Below this, importing pyarrow takes longer than it saves.
-ARROW_FROM_BYTES = 1 << 17
+_SAMPLE_RECORDS = 60
 
 
 class Record(NamedTuple):
@@ -36,87 +44,139 @@ class Record(NamedTuple):
 @dataclass(frozen=True)
 class JsonReader(TextReader):
     options: ReadOptions
+    selection: Selection
+    spellings: dict[int, list[Spelling]]
     paths: tuple[Path, ...]  # those of the head, in the order of their first use
-    offset = 0
-    dialect = Dialect()
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        if not self.splittable:
-            return self.options.columns
-        selection = self._select(self.paths)[0]
-        return selection.names[: selection.counted]
+    dialect: Dialect
+    offset: int
+    is_array: bool
+    notes: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
     @property
     def splittable(self) -> bool:
-        return not self._unseen(self.paths)
+        return not _unseen(self.paths, self.options)
 
-    @property
-    def notes(self) -> tuple[str, ...]:  # type: ignore[override]
-        unseen = self._unseen(self.paths)
-        return (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
-
-    def read(self, stream: Stream) -> Iterator[Batch]:
-        paths, searching = self.paths, not self.splittable
-        for block in _blocks(stream, self.options):
-            if searching:
-                paths = _leaf_paths(_records(block), paths)
-                searching = bool(self._unseen(paths))
-            yield self._batch(block, paths)
-        if searching and paths:
-            select([_name(path) for path in paths], self.options)  # raises, and lists the keys
-
-    def _unseen(self, paths: tuple[Path, ...]) -> list[str]:
-        names = [_name(path) for path in paths]
-        asked = (*self.options.named, *(name for name, _ in self.options.types))
-        return [name for name in dict.fromkeys(asked) if not matches(name, names)]
-
-    def _select(self, paths: tuple[Path, ...]) -> tuple[Selection, list[Path]]:
-        # Until a key turns up, it is absent under any spelling.
-        paths = (*paths, *((name,) for name in self._unseen(paths))) or ((),)
-        selection = select([_name(path) for path in paths], self.options)
-        return selection, [paths[position] for position in selection.positions]
-
-    def _batch(self, block: Block, paths: tuple[Path, ...]) -> Batch:
-        selection, wanted = self._select(paths)
-        columns: list[Column] | None = None
-        offsets: Any = block.spans[0][::2]
-        if len(block.data) >= ARROW_FROM_BYTES and all(wanted):
-            from sketches.files.formats.json.arrow import parse_block
-
-            columns = parse_block(block, wanted, whole_rows=not self.options.columns)
-        if columns is None:
-            records = list(_records(block))
-            _check_shapes(records, block, paths if not self.options.columns else None, wanted)
-            columns = [_column(records, path, block) for path in wanted]
-            offsets = [record.offset for record in records]
-        return make_batch(
-            [without_nulls(column, self.options.nulls) for column in columns],
-            selection,
-            self.options,
-            partial(_place, block, offsets),
-            rows=len(offsets),
-            blank=block.blank + block.rows - len(offsets),
-        )
+    def read(
+        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+    ) -> Iterator[Batch]:
+        options, paths, is_empty = self.options, self.paths, True
+        first_line = 1 if self.is_array else 1 + options.skip
+        selection, wanted, finder = _plan(paths, options)
+        searching = not self.splittable
+        with _in_records(self.is_array):
+            for block in scan_blocks(
+                stream, self.dialect, first_line, visit, may_be_western=may_be_western
+            ):
+                if searching and (found := _leaf_paths(_records(block), paths)) != paths:
+                    paths, searching = found, bool(_unseen(found, options))
+                    selection, wanted, finder = _plan(paths, options)
+                if usual := finder and finder.find(block):
+                    columns, missing = usual[0], None if options.nulls else usual[1]
+                    offsets: Any = block.spans[0][::2]
+                else:
+                    records = list(_records(block))
+                    _check_shapes(records, block, None if options.columns else set(paths), wanted)
+                    columns, missing = [_column(records, path, block) for path in wanted], None
+                    offsets = [record.offset for record in records]
+                is_empty = is_empty and not offsets
+                yield make_batch(
+                    [without_nulls(column, options.nulls) for column in columns],
+                    selection,
+                    options,
+                    partial(_place, block, offsets),
+                    blank=block.scan.blank + block.scan.rows - len(offsets),
+                    missing=missing,
+                )
+        if searching and not is_empty:
+            visit.absent += _unseen(paths, options)
+            if not options.allow_missing_columns:
+                _refuse_absent(visit.absent[0], paths)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
-    stream = opened.contents
-    if stream.peek(1024).lstrip().startswith(b"["):
-        raise InputError(
-            "it holds a JSON array, and only JSON Lines are read. Convert it with jq -c '.[]'."
-        )
+    if position := next(filter(is_position, options.named), None):
+        raise InputError(f"the keys of JSON have no order, so {position!r} is none. Name the key.")
+    stream, is_array = opened.contents, opened.was_array
+    offset = 0 if is_array else skip_lines(stream, options.skip)
+    comment = (options.comment or "").encode(errors="surrogateescape")
+    dialect = Dialect(utf8=options.encoding != RAW_BYTES, comment=comment)
     for head, final in stream.heads():
-        whole = head if final else head[: 1 + max(head.rfind(b"\n"), head.rfind(b"\r"))]
-        blocks = _blocks(Stream(Chunks(iter([whole]))), options)
-        paths = _leaf_paths((record for block in blocks for record in _records(block)), ())
+        whole = head[offset:] if final else head[offset : 1 + max(map(head.rfind, b"\r\n"))]
+        if final and options.skip_footer:
+            whole = whole[: start_of_last_lines(whole, options.skip_footer)]
+        lines = Stream(Chunks(iter([whole])))
+        blocks = scan_blocks(
+            lines, dialect, 1 + options.skip, Visit(), may_be_western=not opened.knows_encoding
+        )
+        with _in_records(is_array):
+            records = [record for block in blocks for record in _records(block)]
+        paths = _leaf_paths(records, ())
         if paths or (whole and options.columns):
             break
-    return JsonReader(options, paths)
+    selection, wanted, _ = _plan(paths, options)
+    spellings = {
+        column: of_values(
+            [v for v in _values(records[:_SAMPLE_RECORDS], path) if v not in options.nulls]
+        )
+        for column, path in zip(selection.stored, wanted, strict=False)
+    }
+    unseen = _unseen(paths, options)
+    notes = (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
+    is_document = final and len(records) == 1 and not (options.format or is_array)
+    doubts = _document_doubts(paths, records[0], options) if is_document else ()
+    return JsonReader(
+        options, selection, spellings, paths, dialect, offset, is_array, notes, doubts
+    )
 
 
-def _blocks(stream: Stream, options: ReadOptions) -> Iterator[Block]:
-    return scan_blocks(stream, Dialect(utf8=options.encoding != RAW_BYTES), 1)
+def _unseen(paths: tuple[Path, ...], options: ReadOptions) -> list[str]:
+    names = [*map(_name, paths), *(folder.key for folder in options.folders)]
+    asked = (*options.named, *(name for name, _ in options.types))
+    return [name for name in dict.fromkeys(asked) if not matches(name, names)]
+
+
+def _plan(
+    paths: tuple[Path, ...], options: ReadOptions
+) -> tuple[Selection, list[Path], FieldFinder | None]:
+    # Until a key turns up, it is absent under any spelling.
+    paths = (*paths, *((name,) for name in _unseen(paths, options))) or ((),)
+    selection = select([_name(path) for path in paths], options)
+    wanted = [paths[position] for position in selection.positions]
+    counted = sum(column < selection.counted for column in selection.stored)
+    is_fast = kernels.native and all(wanted)
+    return selection, wanted, FieldFinder(wanted, counted, not options.columns) if is_fast else None
+
+
+def _refuse_absent(name: str, paths: tuple[Path, ...]) -> None:
+    try:
+        position_of(name, [_name(path) for path in paths])
+    except InputError as error:
+        cure = "If only some files have it, pass --allow-missing-columns."
+        raise InputError(f"{error} {cure}") from None
+
+
+def _document_doubts(
+    paths: tuple[Path, ...], record: Record, options: ReadOptions
+) -> tuple[Doubt, ...]:
+    """A table is often saved as one object, with its rows or columns inside."""
+    has_lists = any(isinstance(leaf, list) for leaf in _leaves(record.value).values())
+    if not has_lists and not any(path[-1].isdigit() for path in paths if path):
+        return ()
+    text = (
+        "it is one JSON object with lists or numbered keys inside, and is counted as one row. If "
+        "that is meant, pass --format jsonl; if it holds a table, save that as an array of records."
+    )
+    return (Doubt("document", 0, text),)
+
+
+@contextmanager
+def _in_records(is_array: bool) -> Iterator[None]:
+    """Each element of an array has become a line."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(re.sub("^line", "record", str(error))) if is_array else error from None
 
 
 def _records(block: Block) -> Iterator[Record]:
@@ -159,7 +219,7 @@ def _leaves(record: Any) -> dict[Path, Any]:
 
 
 def _check_shapes(
-    records: list[Record], block: Block, known: tuple[Path, ...] | None, wanted: list[Path]
+    records: list[Record], block: Block, known: set[Path] | None, wanted: list[Path]
 ) -> None:
     """Nothing may be passed over: no line that is no object, and no key of a whole row."""
     for value, offset in records:
@@ -176,18 +236,22 @@ def _check_shapes(
                 )
 
 
-def _column(records: list[Record], path: Path, block: Block) -> list[Any]:
+def _values(records: list[Record], path: Path) -> list[Any]:
     values = [record.value for record in records]
     for key in path:
         values = [value.get(key) if isinstance(value, dict) else None for value in values]
+    return values
+
+
+def _column(records: list[Record], path: Path, block: Block) -> list[Any]:
+    values = _values(records, path)
     for row, value in enumerate(values):
         if isinstance(value, str):
             if not value.isascii():
                 values[row] = _utf8(value, block, records[row].offset)
-        elif isinstance(value, dict | list):
-            kind = "an object" if isinstance(value, dict) else "an array"
+        elif isinstance(value, dict):
             raise InputError(
-                f"line {block.line_at(records[row].offset)}: {_name(path)!r} is {kind}, which "
+                f"line {block.line_at(records[row].offset)}: {_name(path)!r} is an object, which "
                 "cannot be counted. Name a key with plain values, as in -c user.id."
             )
     return values
@@ -206,5 +270,5 @@ def _name(path: Path) -> str:
     return ".".join(path) or "value"
 
 
-def _place(block: Block, offsets: Any, _column: int, row: int) -> str:
+def _place(block: Block, offsets: Any, row: int) -> str:
     return f"line {block.line_at(offsets[row])}"
