@@ -1,65 +1,77 @@
-"""Running the scanner over a stream, and saying what is wrong where it stops."""
+"""Running the scanner over a stream."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.packing.byte_streams import Stream, Window
-from sketches.files.packing.charsets import not_utf8
-from sketches.kernels.definitions.scanner import Dialect, Stop, count_line_ends, split_rows
+from sketches.files.doubts import Doubt, Visit
+from sketches.files.packing.byte_streams import Chunks, Stream, Window
+from sketches.kernels.definitions.scanner import NONE, Dialect, Scan, Stop, count_line_ends
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
 _CELLS = 1 << 16
+# A wide table gets more, as each of its columns costs a call for each block.
 _MIN_ROWS = 1 << 10
+_MAX_CELLS = 1 << 22
 
 
 class Block(NamedTuple):
     data: memoryview
     spans: list[memoryview]  # for each wanted column
     line: int  # on which `data` starts
-    rows: int
-    missing: int
-    blank: int
+    scan: Scan
+    written: bytes | memoryview  # `data` with its line ends as they were before the scan
 
     def line_at(self, offset: int) -> int:
-        return self.line + count_line_ends(bytes(self.data[:offset]))
+        return self.line + count_line_ends(bytes(self.written[:offset]))
 
 
-def scan_blocks(stream: Stream, dialect: Dialect, line: int) -> Iterator[Block]:
-    window = Window(stream)
+class StoppedError(InputError):
+    """The scanner met a row that it cannot read. The format knows best how to say so."""
+
+    def __init__(self, stop: Stop, text: bytes, line: int, final: bool) -> None:
+        super().__init__(f"line {line} cannot be read.")
+        self.stop, self.text, self.line, self.final = stop, text, line, final
+
+
+def scan_blocks(
+    stream: Stream, dialect: Dialect, line: int, visit: Visit, *, may_be_western: bool
+) -> Iterator[Block]:
+    """With `may_be_western`, text that is not UTF-8 is tried as Windows-1252 from there on."""
     columns = len(dialect.wanted)
-    share = 2 * max(_CELLS // columns, _MIN_ROWS)
+    share = 2 * max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
     spans = memoryview(bytearray(8 * share * columns)).cast("q")
+    window, has_utf8 = Window(stream, 256 * columns), False
     while not window.final:
         window.refill(line)
         stop: int = Stop.FULL
         while stop == Stop.FULL:
-            stop, consumed, lines, rows, missing, blank, _, _ = kernels.scan_text(
-                window.data, window.final, dialect, spans
-            )
-            if consumed:
-                found = [spans[at : at + 2 * rows] for at in range(0, len(spans), share)]
-                yield Block(window.data[:consumed], found, line, rows, missing, blank)
-            window.consume(consumed)
-            line += lines
-        if stop != Stop.INPUT:
-            raise explain(Stop(stop), bytes(window.data), dialect, line)
+            written = window.data if dialect.escape == NONE else bytes(window.data)
+            scan = Scan(*kernels.scan_text(window.data, window.final, dialect, spans))
+            if scan.consumed:
+                found = [spans[at : at + 2 * scan.rows] for at in range(0, len(spans), share)]
+                yield Block(window.data[: scan.consumed], found, line, scan, written)
+            window.consume(scan.consumed)
+            stop, line, has_utf8 = scan.stop, line + scan.lines, has_utf8 or scan.non_ascii
+            visit.lines += scan.lines
+        if stop == Stop.NOT_UTF8:
+            from sketches.files.packing.code_pages import from_western, mixed, not_utf8
+
+            if not may_be_western:
+                raise not_utf8(line, bytes(window.data))
+            if has_utf8:
+                raise mixed(line)
+            visit.doubt(western_doubt(line))
+            window = Window(Stream(Chunks(from_western(window.rest(), line))), 256 * columns)
+        elif stop != Stop.INPUT:
+            raise StoppedError(Stop(stop), bytes(window.data), line, window.final)
 
 
-def explain(stop: Stop, text: bytes, dialect: Dialect, line: int) -> InputError:
-    """The error for the row that starts `text`."""
-    if stop == Stop.NOT_UTF8:
-        return not_utf8(line)
-    if stop == Stop.RAGGED:
-        cells = len(next(split_rows(text, True, dialect)).cells)
-        return InputError(
-            f"line {line} has {cells} {'cell' if cells == 1 else 'cells'}, but the table has "
-            f"{dialect.width} (split at {chr(dialect.delimiter)!r}). Pass --ragged to read such "
-            "rows as they are, or --delimiter or --header LINE if the table was misread."
-        )
-    problem = "is never closed" if stop == Stop.OPEN_QUOTE else "closes in the middle of a cell"
-    return InputError(
-        f"the row on line {line} opens a quote that {problem}. The file is damaged or cut off; or, "
-        "if its quotes are ordinary characters, pass --quote none."
+def western_doubt(line: int) -> Doubt:
+    return Doubt(
+        "encoding",
+        line,
+        "is not UTF-8, so the file is read as Windows-1252, which Excel saves on Windows. "
+        "Pass --encoding cp1252 if that is right, or name another.",
     )

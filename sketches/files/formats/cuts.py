@@ -24,11 +24,16 @@ def find_cuts(file: IO[bytes], start: int, stop: int, step: int, dialect: Dialec
 
 
 def _first_row_start(window: bytes, dialect: Dialect) -> int | None:
+    ends = (
+        end
+        for end in _LINE_END.finditer(window, 1)
+        if window[end.start() - 1] not in (dialect.escape, ord("\r"))
+    )
     quote = b"" if dialect.quote == NONE else bytes([dialect.quote])
     if not quote or quote not in window:
-        return next((end.end() for end in _LINE_END.finditer(window)), None)
+        return next((end.end() for end in ends), None)
     inside, at = _starts_inside_quotes(window, dialect), 0
-    for end in _LINE_END.finditer(window):
+    for end in ends:
         inside ^= window.count(quote, at, end.start()) % 2 == 1
         if not inside:
             return end.end()

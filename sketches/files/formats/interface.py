@@ -4,17 +4,23 @@
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import IO
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
+from sketches.files.cells.selection import Selection
+from sketches.files.cells.spellings import Spelling
+from sketches.files.doubts import Doubt, Visit
 from sketches.files.formats.cuts import find_cuts
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Advance, Stream
+from sketches.files.packing.byte_streams import Chunks, Stream, without_last_lines
 from sketches.files.reading import ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
+
+# The end of a text is looked at for footers, so it is not cut.
+TAIL_SIZE = 1 << 12
 
 # Some of a file, in the reader's own units, and its size in stored bytes.
 Part = tuple[range, int]
@@ -24,27 +30,27 @@ class Reader(ABC):
     """All that is known of a file from its head. It is pickled for Dask workers."""
 
     options: ReadOptions
+    selection: Selection
+    spellings: Mapping[int, Sequence[Spelling]]  # for columns of the selection
     notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     guesses_parts = False
 
     @property
-    @abstractmethod
     def columns(self) -> tuple[str, ...]:
         """The counted ones, as the file spells them."""
+        return self.selection.names[: self.selection.counted]
 
     @abstractmethod
     def split(self, file: IO[bytes], origin: int, end: int, size: int) -> list[Part]:
         """Parts of about `size` stored bytes. The contents lie from `origin` to `end`."""
 
     @abstractmethod
-    def read_part(
-        self, file: IO[bytes], part: range, advance: Advance | None, as_set: bool
-    ) -> Iterator[Batch]:
-        """With `as_set`, batches may leave out repeats and change the order."""
+    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]: ...
 
     @abstractmethod
-    def read_whole(self, opened: Opened, advance: Advance | None, as_set: bool) -> Iterator[Batch]:
-        """The same for a file that was not split, which may be packed or a pipe."""
+    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
+        """For a file that was not split, which may be packed or a pipe."""
 
 
 class BinaryReader(Reader):
@@ -64,9 +70,9 @@ class BinaryReader(Reader):
                 first, stored = stop, 0
         return parts
 
-    def read_whole(self, opened: Opened, advance: Advance | None, as_set: bool) -> Iterator[Batch]:
+    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
         assert opened.file is not None
-        return self.read_part(opened.file, range(len(self.run_sizes)), advance, as_set)
+        return self.read_part(opened.file, range(len(self.run_sizes)), visit)
 
 
 class TextReader(Reader):
@@ -81,25 +87,44 @@ class TextReader(Reader):
         return True
 
     @abstractmethod
-    def read(self, stream: Stream) -> Iterator[Batch]:
-        """The stream starts at a row."""
+    def read(
+        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+    ) -> Iterator[Batch]:
+        """The stream starts at a row, and with `is_last` it reaches the end of the data."""
 
     def split(self, file: IO[bytes], origin: int, end: int, size: int) -> list[Part]:
         if not self.splittable:
             return []
         start = origin + self.offset
-        cuts = [start, *find_cuts(file, start, end, size, self.dialect), end]
+        cuts = [start, *find_cuts(file, start, end - TAIL_SIZE, size, self.dialect), end]
         return [(range(a, b), b - a) for a, b in pairwise(cuts)]
 
-    def read_part(
-        self, file: IO[bytes], part: range, advance: Advance | None, as_set: bool
-    ) -> Iterator[Batch]:
+    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
+        is_last = file.seek(0, 2) <= part.stop
         file.seek(part.start)
-        yield from self.read(Stream(file, len(part), advance))  # type: ignore[arg-type]
+        stream = Stream(file, len(part), visit.advance)  # type: ignore[arg-type]
+        stream = self._without_footer(stream, needs_all=True) if is_last else stream
+        # Only a reading from the start can tell another encoding from a mix of two.
+        yield from self.read(stream, visit, is_last=is_last, may_be_western=False)
         if file.tell() != part.stop:
             raise InputError("it shrank while it was read.")
 
-    def read_whole(self, opened: Opened, advance: Advance | None, as_set: bool) -> Iterator[Batch]:
-        opened.raw.advance = advance
+    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
+        opened.raw.advance = visit.advance
         opened.contents.skip(self.offset)
-        return self.read(opened.contents)
+        stream = self._without_footer(opened.contents, needs_all=False)
+        return self.read(stream, visit, is_last=True, may_be_western=not opened.knows_encoding)
+
+    def _without_footer(self, stream: Stream, needs_all: bool) -> Stream:
+        if not (lines := self.options.skip_footer):
+            return stream
+        return Stream(Chunks(without_last_lines(stream, lines, needs_all=needs_all)))
+
+
+def skip_lines(stream: Stream, lines: int) -> int:
+    """Where the text starts that follows so many lines."""
+    for head, final in stream.heads() if lines else ():
+        found = head.splitlines(keepends=True)
+        if final or len(found) > lines:
+            return sum(map(len, found[:lines]))
+    return 0

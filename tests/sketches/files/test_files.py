@@ -5,6 +5,11 @@ from pathlib import Path
 
 import pytest
 
+try:
+    from compression import zstd
+except ImportError:
+    from backports import zstd
+
 from tests.sim.support import call, json_of, refusal
 from tests.sketches.support import sketch_of
 
@@ -48,7 +53,7 @@ def test_a_table_however_it_was_saved(content):
 @pytest.mark.parametrize(
     ("content", "message", "cure"),
     [
-        (CLEAN.encode("cp1252"), "line 2 is not UTF-8", ["--encoding", "cp1252"]),
+        (CLEAN.encode("mac_roman"), "line 2 is not UTF-8", ["--encoding", "mac_roman"]),
         (CLEAN.encode("utf-16-le"), "full of NUL bytes", ["--encoding", "utf-16-le"]),
         (CLEAN + "Oslo\n", "line 6 has 1 cell, but the table has 2", ["--ragged"]),
         (CLEAN + "Oslo,1,2\n", "line 6 has 3 cells", ["--ragged"]),
@@ -72,9 +77,11 @@ def test_an_ambiguous_file_names_the_place_and_the_option_that_settles_it(conten
         ("t.csv", "a,b;c\n1,2;3\n", [], "Choose with --delimiter"),
         ("t.csv", "n\n1\nmany\n", ["--type", "n=number"], "line 3, column 'n': cannot read 'many'"),
         ("t.jsonl", '{"a": 1}\n{"a": \n', ["-c", "a"], "line 2 is not one whole JSON value"),
-        ("t.jsonl", '{"a": [1]}\n', ["-c", "a"], "'a' is an array"),
+        ("t.jsonl", '{"a": 1}\n', ["-c", "#1"], "have no order"),
+        ("t.jsonl", "{}\nnull\n", ["-c", "a"], "no column 'a'"),
         ("t.jsonl", '{"a": 1}\n', ["-c", "b"], "no column 'b'"),
-        ("t.json", '[{"a": 1}]', [], "it holds a JSON array"),
+        ("t.json", '[{"a": 1}, {"a"', [], "record 2 of its JSON array is damaged"),
+        ("t.json", "[1, 2]\n[3]\n", [], "more follows its JSON array"),
         ("t.xls", b"\xd0\xcf\x11\xe0" + bytes(99), [], "Save the sheet as CSV"),
         ("t.parquet", b"PAR1\x15" + bytes(99), [], "cannot be read as Parquet"),
     ],
@@ -114,7 +121,7 @@ def test_lines_are_taken_as_they_are():
     assert json_of("count", "t.txt")["digest"] == sketch_of(["a", " a", '"a"', "a,b"]).digest()
 
 
-@pytest.mark.parametrize("repeats", [1, 9000], ids=["by json", "by pyarrow"])
+@pytest.mark.parametrize("repeats", [1, 9000], ids=["few", "many"])
 @pytest.mark.parametrize(
     ("texts", "values"),
     [
@@ -132,3 +139,11 @@ def test_a_json_key_that_first_appears_late_is_found():
     saved('{"a": 1}\n' * 20_000 + '{"b": 2}\n', "t.jsonl")
     assert count("t.jsonl", "-c", "b") == 1
     assert "has the key 'b', which the first lines lack" in refusal("count", "t.jsonl")
+
+
+def test_zstd_with_a_long_window_and_several_frames():
+    options = {zstd.CompressionParameter.window_log: 31}
+    packer = zstd.ZstdCompressor(options=options)
+    frame = packer.compress(b"a\nb\n") + packer.flush()  # of unknown size, so the window stays
+    assert count(saved(frame + zstd.compress(b"c\n"), "t.zst")) == 3
+    assert "cut off" in refusal("count", saved(frame[:-2], "t.zst"))

@@ -9,9 +9,21 @@ from itertools import islice
 from typing import NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.selection import UnknownColumnError, is_position, matches, position_of
-from sketches.files.formats.blocks import explain
-from sketches.files.packing.charsets import not_utf8
+from sketches.files.cells.selection import (
+    MAX_COLUMNS,
+    UnknownColumnError,
+    is_position,
+    matches,
+    named_in_file,
+    position_of,
+    too_wide,
+)
+from sketches.files.doubts import Doubt, excerpt
+from sketches.files.formats.blocks import StoppedError, western_doubt
+from sketches.files.formats.delimited import strays
+from sketches.files.formats.delimited.shapes import looks_like_data, shape, usual_shapes
+from sketches.files.formats.delimited.stops import explain
+from sketches.files.packing.byte_streams import start_of_last_lines
 from sketches.files.reading import ReadOptions
 from sketches.kernels.definitions.scanner import (
     NONE,
@@ -22,6 +34,8 @@ from sketches.kernels.definitions.scanner import (
 )
 
 DELIMITERS = ",;\t|"
+# Hive's, and ASCII's own, come first.
+_CONTROLS = "\x01\x1f\x1e\x1d\x1c\x02\x03\x04\x05\x06\x07\x14"
 _SAMPLE_ROWS = 60
 _DELIMITER_LINE = re.compile(rb'"?sep=([^\r\n\0\x80-\xff])"?(?:\r\n?|\n)')  # as Excel reads it
 _NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
@@ -32,7 +46,12 @@ class Layout(NamedTuple):
     names: tuple[str, ...]
     offset: int  # of the first row of data
     line: int  # on which that is
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    header: tuple[bytes, ...] = ()  # the names as they are written
+    sample: tuple[list[str], ...] = ()  # the first rows of data
+    shapes: tuple[str, ...] = ()
+    has_proper_quotes: bool = False  # some that no stray quote could explain
 
 
 class _Row(NamedTuple):
@@ -62,16 +81,26 @@ class _Reading(NamedTuple):
 
 def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> Layout | None:
     """None if `head` has no header yet. `usual` is the delimiter that the file's name suggests."""
-    start, delimiters = 0, [usual, *DELIMITERS.replace(usual, "")]
+    if final and options.skip_footer:
+        head = head[: start_of_last_lines(head, options.skip_footer)]
+    start, delimiters = _after_lines(head, options.skip), [usual, *DELIMITERS.replace(usual, "")]
+    delimiters += [control for control in _CONTROLS if ord(control) in head[: start + 4096]]
     if declared := _DELIMITER_LINE.match(head):
-        start, delimiters = declared.end(), [declared[1].decode()]
+        start, delimiters = max(start, declared.end()), [declared[1].decode()]
+    if b"\x1e" in head and b"\x1f" in head and not re.search(rb"[\r\n].", head):
+        raise InputError(
+            r"its rows end in ASCII's record separator. Pass it through tr '\036' '\n'."
+        )
     if options.header:
-        start = sum(map(len, head.splitlines(keepends=True)[: options.header - 1]))
+        start = _after_lines(head, options.header - 1)
         if final and start == len(head) > 0:
             raise InputError(f"it ends before line {options.header}, where --header points.")
     if options.delimiter:
         delimiters = [options.delimiter]
 
+    first = _first_line(head[start:].lstrip(b"\r\n"))
+    if any(first.count(ord(delimiter[0])) >= MAX_COLUMNS for delimiter in delimiters):
+        raise too_wide()
     readings, errors = [], []
     for delimiter in delimiters:
         try:
@@ -80,7 +109,7 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
         except InputError as error:
             errors.append(error)
     if readings:
-        return _lay_out(_choose(readings, options), head, options)
+        return _lay_out(_choose(readings, options), head, start, options)
     if errors:
         raise errors[0]
     return None
@@ -89,29 +118,41 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
 def _read(
     head: bytes, start: int, final: bool, delimiter: str, options: ReadOptions
 ) -> _Reading | None:
-    quote = NONE if options.quote in (None, delimiter[0]) else ord(str(options.quote))
-    dialect = Dialect(ord(delimiter[0]), quote, padded=len(delimiter) > 1)
-    rows = _sample(head, start, final, dialect)
+    quote = options.quote_character.replace(delimiter[0], "")
+    escape = (options.escape or "").replace(delimiter[0], "")
+    dialect = Dialect(
+        ord(delimiter[0]),
+        ord(quote) if quote else NONE,
+        padded=len(delimiter) > 1,
+        escape=ord(escape) if escape not in ("", quote) else NONE,
+        comment=(options.comment or "").encode(errors="surrogateescape"),
+    )
+    rows = _sample(head, start, final, dialect, bool(options.header))
     if not any(row.filled for row in rows):
         return None
     at = _find_header(rows, options)
     if options.delimiter is None and _is_padded(rows[at:]):
         dialect = dialect._replace(padded=True)
-        rows[at:] = _sample(head, rows[at].start, final, dialect)
+        rows[at:] = _sample(head, rows[at].start, final, dialect, bool(options.header))
     below = [row for row in rows[at + 1 :] if row.filled]
     return _Reading(dialect, rows[at], below, any(row.filled for row in rows[:at]))
 
 
-def _sample(head: bytes, start: int, final: bool, dialect: Dialect) -> list[_Row]:
+def _sample(head: bytes, start: int, final: bool, dialect: Dialect, at_header: bool) -> list[_Row]:
+    """`at_header` says that the first line is no comment, however it starts."""
     text = head[start:].lstrip(b"\r\n")
     start, rows = len(head) - len(text), []
+    if at_header and dialect.comment and text.startswith(dialect.comment):
+        first = _sample(head, start, final, dialect._replace(comment=b""), False)[:1]
+        return first and first + _sample(head, first[0].next, final, dialect, False)
     try:
-        for row in islice(split_rows(text, final, dialect), _SAMPLE_ROWS):
+        for row in islice((r for r in split_rows(text, final, dialect) if r.cells), _SAMPLE_ROWS):
             cells = [cell.text.decode(errors="surrogateescape") for cell in row.cells]
             rows.append(_Row(cells, start + row.start, start + row.next))
     except MalformedError as error:
         if not rows:  # later rows are reported when they are read
-            raise explain(error.stop, text, dialect, _line_at(head, start)) from None
+            stopped = StoppedError(error.stop, text, _line_at(head, start), final)
+            raise explain(stopped, dialect._replace(width=0)) from None
     return rows
 
 
@@ -120,7 +161,7 @@ def _find_header(rows: list[_Row], options: ReadOptions) -> int:
     filled = [at for at, row in enumerate(rows) if row.filled]
     if options.header is not None:
         return filled[0]
-    names = [name for name in options.named if not is_position(name)]
+    names = [name for name in named_in_file(options) if not is_position(name)]
     if not names:
         return next((at for at in filled[1:] if _follows_title(rows, at, sure=True)), filled[0])
     found = [
@@ -163,13 +204,13 @@ def _is_padded(rows: list[_Row]) -> bool:
 def _choose(readings: list[_Reading], options: ReadOptions) -> _Reading:
     def merit(reading: _Reading) -> tuple[bool, bool, bool]:
         cells = reading.header.cells
-        named = all(matches(name, cells) for name in options.named)
+        named = all(matches(name, cells) for name in named_in_file(options))
         return named, len(cells) > 1 and reading.fits, len(cells) > 1 and bool(options.named)
 
     best = max(map(merit, readings))
     first, *rivals = (reading for reading in readings if merit(reading) == best)
-    # A tab is in no name, so a header that tabs split is not split by its commas.
-    tabbed = [r for r in (first, *rivals) if r.dialect.delimiter == ord("\t")]
+    # No name has a tab or the like, so a header that those split is not split by its commas.
+    tabbed = [r for r in (first, *rivals) if r.dialect.delimiter < ord(" ")]
     if rivals and best[1] and not (best[0] and options.named):
         if tabbed:
             return tabbed[0]
@@ -178,24 +219,84 @@ def _choose(readings: list[_Reading], options: ReadOptions) -> _Reading:
     return first
 
 
-def _lay_out(reading: _Reading, head: bytes, options: ReadOptions) -> Layout:
+def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -> Layout:
     dialect, header, below, titled = reading
     line, names = _line_at(head, header.start), header.cells
     notes = [f"the header is taken from line {line}, and the text above it is skipped"] * titled
     if dialect.padded and options.delimiter is None:
         notes.append("every delimiter is followed by spaces, which are skipped")
+    sample = [row.cells for row in below]
     if options.header == 0:
-        names, offset = [str(i + 1) for i in range(len(names))], 0
-        if declared := _DELIMITER_LINE.match(head):
-            offset = declared.end()
+        sample, names, offset = [names, *sample], [str(i + 1) for i in range(len(names))], start
     else:
         # A delimiter that ends every row adds no column.
-        while not names[-1].strip() and not any(any(r.cells[len(names) - 1 :]) for r in below):
-            names = names[:-1]
+        used = max(
+            next((at for at in range(len(row), 0, -1) if row[at - 1].strip()), 1)
+            for row in (names, *(cells[: len(names)] for cells in sample))
+        )
+        names, offset = names[:used], header.next
+    doubts, shapes = [], usual_shapes(sample, len(names))
+    written = tuple(name.encode(errors="surrogateescape") for name in names)
+    if options.header != 0:
+        if not options.encoding and (western := _western(names)):
+            names, doubts = western, [western_doubt(line)]
         _check_header(names, line, reading, head, options)
-        offset = header.next
-    dialect = dialect._replace(width=len(names))
-    return Layout(dialect, tuple(names), offset, _line_at(head, offset), tuple(notes))
+    if options.header is None:
+        first = _first_line(head[header.start :])
+        doubts += _header_doubts(names, first, line, sample, shapes, options)
+    if (
+        below
+        and options.comment != ""
+        and strays.is_rule(rule := _first_line(head[below[0].start :]))
+    ):
+        at = _line_at(head, below[0].start)
+        doubts += filter(None, [strays.stray_doubt(rule, at, is_misfit=False)])
+    quote = re.escape(options.quote_character.encode())
+    proper = re.search(rb"(?m)^%b[^\r\n]*%b\r?$" % (quote, quote), head[header.start :])
+    is_doubted = any(doubt.kind == "header" for doubt in doubts)
+    return Layout(
+        dialect._replace(width=len(names)),
+        tuple(names),
+        offset,
+        _line_at(head, offset),
+        tuple(notes),
+        tuple(doubts),
+        () if options.header == 0 or is_doubted else written,
+        tuple(sample),
+        tuple(shapes),
+        bool(proper),
+    )
+
+
+def _western(names: list[str]) -> list[str] | None:
+    """The names in Windows-1252, if they are not UTF-8 and look Western."""
+    if not re.search("[\udc80-\udcff]", "".join(names)):
+        return None
+    from sketches.files.packing.code_pages import WESTERN, is_western
+
+    written = [name.encode(errors="surrogateescape") for name in names]
+    return [name.decode(WESTERN) for name in written] if is_western(b",".join(written)) else None
+
+
+def _header_doubts(
+    names: list[str],
+    text: bytes,
+    line: int,
+    sample: list[list[str]],
+    shapes: list[str],
+    options: ReadOptions,
+) -> list[Doubt]:
+    if any(not is_position(name) and not shape(name) for name in named_in_file(options)):
+        return []  # it has a word that was asked for
+    settled = f"or --header {line} if it names the columns."
+    if options.comment != "" and (found := strays.stray(text, is_misfit=False)):
+        cure = f"Pass {strays.skipping(found[1])} to skip such lines, {settled}"
+        return [Doubt("header", line, f"looks like {found[0]}, and is taken as the header. {cure}")]
+    if not looks_like_data(names, sample, shapes):
+        return []
+    cure = f"Pass --header 0 if it is data, {settled}"
+    problem = f"looks like data, and is taken as the header: {excerpt(text)}."
+    return [Doubt("header", line, f"{problem} {cure}")]
 
 
 def _check_header(
@@ -206,19 +307,30 @@ def _check_header(
             f"line {line} has only numbers, so it may not be a header. "
             f"Pass --header 0 if it is data, or --header {line} if it names the columns."
         )
-    for name in options.named:
+    for name in named_in_file(options):
         try:
             position_of(name, names)
         except UnknownColumnError as error:
             if re.search("[\udc80-\udcff]", "".join(names)):
-                raise not_utf8(line) from None
-            later = next((row for row in reading.below if matches(name, row.cells)), None)
-            if later:
+                from sketches.files.packing.code_pages import not_utf8
+
+                raise not_utf8(line, head[reading.header.start :]) from None
+            if later := next((row for row in reading.below if matches(name, row.cells)), None):
                 at = _line_at(head, later.start)
                 cure = f"If line {at} is the header, pass --header {at}."
-            else:
+                if options.header is None or not options.allow_missing_columns:
+                    raise InputError(f"{error} {cure}") from None
+            if not options.allow_missing_columns:
                 cure = f"They were read from line {line}; --header and --delimiter change how."
-            raise InputError(f"{error} {cure}") from None
+                raise UnknownColumnError(f"{error} {cure}") from None
+
+
+def _after_lines(head: bytes, lines: int) -> int:
+    return sum(map(len, head.splitlines(keepends=True)[:lines])) if lines else 0
+
+
+def _first_line(text: bytes) -> bytes:
+    return re.split(rb"[\r\n]", text, maxsplit=1)[0]
 
 
 def _line_at(head: bytes, offset: int) -> int:

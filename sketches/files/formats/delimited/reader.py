@@ -7,91 +7,144 @@ from functools import partial
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import Cells
-from sketches.files.cells.selection import Selection, select
-from sketches.files.formats.blocks import Block, scan_blocks
-from sketches.files.formats.delimited.head import find_layout
-from sketches.files.formats.interface import TextReader
+from sketches.files.cells.selection import Selection, marker_doubt, named_in_file, select
+from sketches.files.cells.spellings import Spelling
+from sketches.files.doubts import Doubt, Visit
+from sketches.files.formats.blocks import Block, StoppedError, scan_blocks
+from sketches.files.formats.delimited.head import Layout, find_layout
+from sketches.files.formats.delimited.shapes import row_labels
+from sketches.files.formats.delimited.stops import explain
+from sketches.files.formats.delimited.watch import Watch
+from sketches.files.formats.interface import TAIL_SIZE, TextReader, skip_lines
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Stream
+from sketches.files.packing.byte_streams import Chunks, Stream
 from sketches.files.reading import RAW_BYTES, ReadOptions
-from sketches.kernels.definitions.scanner import Dialect
+from sketches.kernels.definitions.scanner import Dialect, count_line_ends
 
 # What --type calls the one column of a file of lines.
 LINE = "line"
+_SAMPLE_SIZE = 1 << 16
 
 
 @dataclass(frozen=True)
 class DelimitedReader(TextReader):
     options: ReadOptions
     selection: Selection
+    spellings: dict[int, list[Spelling]]
     dialect: Dialect
-    offset: int = 0  # of the first row of data
-    line: int = 1
-    notes: tuple[str, ...] = ()
+    watch: Watch
+    offset: int  # of the first row of data
+    line: int
+    notes: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
     @property
-    def columns(self) -> tuple[str, ...]:
-        return self.selection.names[: self.selection.counted]
+    def splittable(self) -> bool:
+        return not any(doubt.kind == "encoding" for doubt in self.doubts)
 
-    def read(self, stream: Stream) -> Iterator[Batch]:
-        places = [self.dialect.wanted.index(position) for position in self.selection.positions]
-        for block in scan_blocks(stream, self.dialect, self.line):
-            spans = [block.spans[place] for place in places]
-            yield make_batch(
-                [Cells(block.data, column) for column in spans],
-                self.selection,
-                self.options,
-                partial(_place, block, spans),
-                rows=block.rows,
-                blank=block.blank,
-                missing=block.missing,
+    def read(
+        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+    ) -> Iterator[Batch]:
+        dialect, tail, line = self.dialect, b"", self.line
+        if not self.splittable:
+            from sketches.files.packing.code_pages import WESTERN, from_western
+
+            stream = Stream(Chunks(from_western(stream.chunks(), self.line)))
+            dialect = dialect._replace(
+                header=tuple(n.decode(WESTERN).encode() for n in dialect.header)
             )
+        place_of = {position: place for place, position in enumerate(dialect.wanted)}
+        places = [place_of[position] for position in self.selection.positions]
+        try:
+            for block in scan_blocks(stream, dialect, line, visit, may_be_western=may_be_western):
+                for doubt in self.watch.in_block(block, dialect, visit.doubts):
+                    visit.doubt(doubt)
+                if is_last:
+                    end = len(block.data)
+                    tail = (tail + block.written[max(end - TAIL_SIZE, 0) : end])[-TAIL_SIZE:]
+                    line = block.line + block.scan.lines
+                spans = [block.spans[place] for place in places]
+                yield make_batch(
+                    [Cells(block.data, column) for column in spans],
+                    self.selection,
+                    self.options,
+                    partial(_place, block, spans),
+                    blank=block.scan.blank,
+                    missing=block.scan.missing,
+                )
+        except StoppedError as stopped:
+            raise explain(stopped, dialect) from None
+        if kept := tail.rstrip():
+            for doubt in self.watch.in_tail(
+                kept, line - count_line_ends(tail[len(kept) :]), dialect
+            ):
+                # The better cure for a footer, which may also have been taken for a stray line.
+                if doubt.kind == "footer":
+                    _drop_from(visit, doubt.line)
+                if doubt.kind != "footer" or self.options.skip_footer is None:
+                    visit.doubt(doubt)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> DelimitedReader | None:
-    if opened.format == "lines":
-        return _lines_reader(options)
-    return _table_reader(opened.contents, "\t" if opened.format == "tsv" else ",", options)
-
-
-def _lines_reader(options: ReadOptions) -> DelimitedReader:
-    if options.named:
-        raise InputError(
-            f"it is read as lines, which have no column {options.named[0]!r}. Pass --format csv."
-        )
-    return _reader((LINE,), Dialect(), options)
-
-
-def _table_reader(stream: Stream, usual: str, options: ReadOptions) -> DelimitedReader | None:
     """None if there is nothing but blank rows."""
-    for head, final in stream.heads():
-        if layout := find_layout(head, final, usual, options):
-            dialect, names, offset, line, notes = layout
-            return _reader(names, dialect, options, offset, line, notes)
+    if opened.format == "lines":
+        return _lines_reader(opened.contents, options)
+    for head, final in opened.contents.heads():
+        if layout := find_layout(head, final, "\t" if opened.format == "tsv" else ",", options):
+            return _reader(layout, options, is_table=True)
     return None
 
 
-def _reader(
-    names: tuple[str, ...],
-    dialect: Dialect,
-    options: ReadOptions,
-    offset: int = 0,
-    line: int = 1,
-    notes: tuple[str, ...] = (),
-) -> DelimitedReader:
-    selection = select(names, options)
-    dialect = dialect._replace(
+def _lines_reader(stream: Stream, options: ReadOptions) -> DelimitedReader:
+    if named := [name for name in named_in_file(options) if name != LINE]:
+        raise InputError(
+            f"it is read as lines, which have no column {named[0]!r}. Pass --format csv."
+        )
+    offset, comment = skip_lines(stream, options.skip), options.comment or ""
+    lines = stream.peek(offset + _SAMPLE_SIZE)[offset:].splitlines()
+    # A line is taken as it is, so only the head is searched, for what databases print.
+    doubts = [
+        marker_doubt(marker, LINE, options.skip + 1 + lines.index(marker.encode()))
+        for marker in ("\\N", "NULL")
+        if marker.encode() in lines[:-1] or (len(lines) < 1000 and marker.encode() in lines)
+        if not {marker, ""} & {*options.nulls}
+    ]
+    dialect = Dialect(comment=comment.encode(errors="surrogateescape"))
+    sample = tuple([line.decode(errors="replace")] for line in lines[:60])
+    layout = Layout(dialect, (LINE,), offset, 1 + options.skip, (), tuple(doubts), (), sample)
+    return _reader(layout, options, is_table=False)
+
+
+def _reader(layout: Layout, options: ReadOptions, is_table: bool) -> DelimitedReader:
+    selection = select(layout.names, options, row_labels(layout.names, layout.sample))
+    counted = sum(column < selection.counted for column in selection.stored)
+    dialect = layout.dialect._replace(
         ragged=options.ragged,
-        utf8=options.encoding != RAW_BYTES,
+        utf8=options.encoding != RAW_BYTES and bool(selection.stored),
         wanted=tuple(dict.fromkeys(selection.positions)),
-        counted=len(set(selection.positions[: selection.counted])),
-        nulls=tuple(null.encode(errors="surrogateescape") for null in options.nulls),
+        counted=len(set(selection.positions[:counted])) or 1,
+        nulls=tuple(null.encode(errors="surrogateescape") for null in options.nulls if null),
     )
-    return DelimitedReader(options, selection, dialect, offset, line, notes)
+    watch = Watch.of(layout, selection, options)
+    return DelimitedReader(
+        options,
+        selection,
+        {column: [spelling] for column, spelling in watch.spellings.items()},
+        watch.instruct(dialect, layout) if is_table else dialect,
+        watch,
+        layout.offset,
+        layout.line,
+        layout.notes,
+        layout.doubts,
+    )
 
 
-def _place(block: Block, spans: list[memoryview], column: int, row: int) -> str:
-    start = spans[column][2 * row]
-    if start < 0:  # a missing cell lies nowhere, but another of its row does
-        start = max(other[2 * row] for other in spans)
-    return f"line {block.line_at(start)}"
+def _drop_from(visit: Visit, line: int) -> None:
+    for kind in [kind for kind, doubt in visit.doubts.items() if doubt.line >= line]:
+        del visit.doubts[kind]
+
+
+def _place(block: Block, spans: list[memoryview], row: int) -> str:
+    # A missing cell lies nowhere, but another of its row does.
+    starts = [column[2 * row] for column in spans]
+    return f"line {block.line_at(min((start for start in starts if start >= 0), default=0))}"

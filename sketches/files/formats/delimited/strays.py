@@ -1,0 +1,81 @@
+"""Lines that are no rows of the table: comments, rules, footers and totals."""
+
+import re
+
+from sketches.files.doubts import Doubt, excerpt, for_shell
+
+_COMMENT = re.compile(rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])")
+_RULE = re.compile(rb"(?=.*(?:--|==))[-=+|][-=+|,;:\t ]*")
+_FOOTER = re.compile(
+    rb"(?i)\s*(\([0-9,]+ (rows?|row\(s\))( affected| returned)?\)"
+    rb"|[0-9,]+ (row|record)(s|\(s\))? (selected|in set|affected|returned|fetched|produced).*"
+    rb"|no rows selected|(completion time|time taken|elapsed|time): [0-9].*|\\\.|query ok,.*)\s*"
+)
+_TOTAL = re.compile(
+    r"(?i)\W*((grand|sub|overall)[ -]?)?"
+    r"(totals?|totale|totaal|sum|summe|summa|gesamt|gesamtsumme|gesamtergebnis|suma|合计|合計|итого)"
+    r"( (general|général|geral|result|rows|records|count))?\W*[0-9]*\W*"
+)
+
+# How such lines start. The scanner reports rows that start so.
+PREFIXES = (b"# ", b"##", b"#\t", b"// ", b"-- ", b"---", b"===", b"+--")
+FOOTER_PREFIXES = tuple(b"(%d" % digit for digit in range(10))
+
+
+def is_footer(line: bytes) -> bool:
+    return bool(_FOOTER.fullmatch(line))
+
+
+def is_rule(line: bytes) -> bool:
+    return bool(_RULE.fullmatch(line))
+
+
+def is_total(cell: str) -> bool:
+    return bool(_TOTAL.fullmatch(cell))
+
+
+def stray(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
+    """What the line looks like, and the --comment that skips it. A misfit needs less proof."""
+    if is_rule(line):
+        return "a rule", line[: 3 if line[:3] in (b"---", b"===") else 2].decode()
+    if comment := _COMMENT.match(line) or (is_misfit and re.match(rb"(#|//|--|%)", line)):
+        return "a comment", comment[comment.lastindex or 0].decode()
+    if is_footer(line):
+        return "a footer", re.sub(r"(?<=\()[0-9].*", "", line.decode(errors="replace"))
+    return None
+
+
+def skipping(start: str) -> str:
+    return f"--comment{'=' if start.startswith('-') else ' '}{for_shell(start)}"
+
+
+def stray_doubt(line: bytes, number: int, *, is_misfit: bool) -> Doubt | None:
+    if not (found := stray(line, is_misfit=is_misfit)):
+        return None
+    what, start = found
+    return Doubt(
+        what,
+        number,
+        f"looks like {what}, and is read as a row: {excerpt(line)}. "
+        f"Pass {skipping(start)} to skip such lines, or --comment none.",
+    )
+
+
+def footer_lines(lines: list[bytes]) -> int:
+    """How many of a file's last lines are a footer. The last is not blank."""
+    size = 0
+    for back, line in enumerate(reversed(lines), 1):
+        if is_footer(line) or is_rule(line):
+            size = back
+        elif line.strip():
+            break
+    return size
+
+
+def footer_doubt(line: bytes, number: int, size: int, what: str) -> Doubt:
+    return Doubt(
+        "footer",
+        number,
+        f"looks like {what}, and is read as a row: {excerpt(line)}. "
+        f"Pass --skip-footer {size} to skip it, or --skip-footer 0.",
+    )

@@ -1,0 +1,190 @@
+"""Judging what the scanner finds odd, and a file's last lines."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_doubt
+from sketches.files.cells.spellings import INTEGER, Spelling, choice, cure_for, of_texts
+from sketches.files.doubts import Doubt, excerpt
+from sketches.files.formats.blocks import Block
+from sketches.files.formats.delimited import strays
+from sketches.files.formats.delimited.head import Layout
+from sketches.files.formats.delimited.shapes import column, shape
+from sketches.files.formats.delimited.stops import ESCAPE_CURE, needs_escape
+from sketches.files.reading import ReadOptions
+from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
+
+_TAIL_LINES = 8
+
+
+@dataclass(frozen=True)
+class Watch:
+    options: ReadOptions
+    selection: Selection
+    columns: tuple[int | None, ...]  # in the selection, for each wanted column
+    spellings: dict[int, Spelling]  # in the head, for columns of the selection
+    shapes: tuple[str, ...]  # of the first columns of the table
+    sums: tuple[float, ...]  # of their numbers in the head, less its last row
+    has_proper_quotes: bool
+
+    @classmethod
+    def of(cls, layout: Layout, selection: Selection, options: ReadOptions) -> "Watch":
+        rows = [row for row in layout.sample if len(row) >= len(layout.names)]
+        spellings = {
+            index: spelling
+            for index, position in zip(selection.stored, selection.positions, strict=False)
+            if (
+                spelling := of_texts(
+                    cell for cell in column(rows, position) if cell not in options.nulls
+                )
+            )
+        }
+        first = dict(zip(selection.positions[::-1], selection.stored[::-1], strict=False))
+        columns = tuple(first.get(position) for position in dict.fromkeys(selection.positions))
+        sums = tuple(sum(map(_number, column(rows[:-1], at))) for at in range(len(layout.shapes)))
+        return cls(
+            options, selection, columns, spellings, layout.shapes, sums, layout.has_proper_quotes
+        )
+
+    def instruct(self, dialect: Dialect, layout: Layout) -> Dialect:
+        """The dialect, with what the scanner is to report."""
+        options, prefixes = self.options, list(strays.PREFIXES)
+        if dialect.width == 1 or dialect.ragged:
+            prefixes += strays.FOOTER_PREFIXES
+        if self.shapes and self.shapes[0] in ("number", "time", "hash"):
+            prefixes += [b"#", b"//"]
+        starts = [row[0].encode(errors="surrogateescape") for row in layout.sample]
+        # What most rows start with is data.
+        prefixes = [
+            p for p in prefixes if 2 * sum(s.startswith(p) for s in starts) <= len(starts) + 2
+        ]
+        markers = () if "" in options.nulls else tuple(marker.encode() for marker in NULL_MARKERS)
+        return dialect._replace(
+            suspicious=True,
+            header=layout.header if options.repeated_headers != "count" else (),
+            skip_header=options.repeated_headers == "skip" or dialect.width > 1,
+            prefixes=tuple(prefixes) if options.comment != "" else (),
+            markers=markers,
+            whole_numbers=tuple(
+                place
+                for place, index in enumerate(self.columns)
+                if index is not None and self._is_whole_number(index)
+            ),
+        )
+
+    def in_block(self, block: Block, dialect: Dialect, known: dict[str, Doubt]) -> Iterator[Doubt]:
+        for kind, start, end, place in block.scan.odd:
+            doubt = self._judge(Odd(kind), bytes(block.written[start:end]), place, dialect)
+            if doubt and doubt.kind not in known:
+                yield doubt._replace(line=block.line_at(start))
+
+    def in_tail(self, tail: bytes, last_line: int, dialect: Dialect) -> Iterator[Doubt]:
+        """`tail` is whole lines, and the last, `last_line`, is not blank."""
+        lines = tail.splitlines()[-_TAIL_LINES:]
+        size, what = strays.footer_lines(lines), "a footer"
+        rows = [_cells(line, dialect) for line in lines[: len(lines) - size] if line]
+        if not size and rows and self._is_total(rows[-1], rows[:-1], dialect):
+            size, what = 1, "a row of totals"
+        if size:
+            yield strays.footer_doubt(lines[-size], last_line + 1 - size, size, what)
+        rows = [row for row in rows[: len(rows) - size] if len(row) == dialect.width]
+        for index, position in zip(self.columns, dialect.wanted, strict=True):
+            head = self.spellings.get(-1 if index is None else index)
+            if index is None or self.selection.types[index] or not (head and head.is_padded):
+                continue
+            if (
+                head.form == "1"
+                and (end := of_texts(column(rows, position)))
+                and cure_for(head, end)
+            ):
+                yield self._spelling_doubt(index, end.example)._replace(line=0)
+
+    def _judge(self, kind: Odd, text: bytes, place: int, dialect: Dialect) -> Doubt | None:
+        index = self.columns[place] if place != NONE else None
+        if kind == Odd.MARKER and index is not None:
+            return marker_doubt(text.decode(), self.selection.names[index], 0)
+        if kind == Odd.POINT_ZERO and index is not None and shape(str(text, "latin-1")) == "number":
+            doubt = self._spelling_doubt(index, text.decode(errors="replace"))
+            return doubt._replace(text=f"is where {doubt.text}")
+        if kind == Odd.HEADER and not self.options.repeated_headers:
+            done = "skipped, as `cat` leaves them" if dialect.skip_header else "counted"
+            flags = "Pass --repeated-headers skip or --repeated-headers count."
+            return Doubt("repeated", 0, f"repeats the header. Such rows are {done}. {flags}")
+        if kind == Odd.SWALLOWING and self.options.quote is None and self._swallows(text, dialect):
+            return Doubt(
+                "quotes",
+                0,
+                f"opens a quote that takes in {len(text.splitlines()) - 1:,} more lines that look "
+                "like rows. If quotes are ordinary characters, pass --quote none; if not, "
+                """--quote '"'.""",
+            )
+        if kind == Odd.RAGGED and self.options.escape is None and needs_escape(text, dialect):
+            return Doubt(
+                "escape", 0, f"seems to escape with backslashes. {ESCAPE_CURE}, or --escape none."
+            )
+        if kind in (Odd.PREFIX, Odd.RAGGED) and self.options.comment != "":
+            is_misfit = kind == Odd.RAGGED or (text[:1] in b"#/" and bool(self.shapes[0]))
+            if not text.startswith((b"#N/A", b"#VALUE", b"#REF", b"#DIV", b"#NAME", b"#NUM")):
+                return strays.stray_doubt(text, 0, is_misfit=is_misfit)
+        return None
+
+    def _is_whole_number(self, index: int) -> bool:
+        spelling = self.spellings.get(index, INTEGER)
+        is_weight = self.options.weight is not None and index == len(self.selection.names) - 1
+        is_whole = spelling.family == "number" and spelling.form == "0"
+        return is_whole and not (self.selection.types[index] or is_weight)
+
+    def _spelling_doubt(self, index: int, example: str) -> Doubt:
+        name, first = self.selection.names[index], self.spellings[index].example
+        text = f"column {name!r} has {excerpt(example)}, and also {excerpt(first)}."
+        return Doubt(f"spelling {name}", 0, f"{text} {choice(name, 'number')}")
+
+    def _swallows(self, text: bytes, dialect: Dialect) -> bool:
+        """Whether most of its lines, read without quotes, have numbers where the table does."""
+        if dialect.quote == NONE or dialect.quote not in text:
+            return False
+        if dialect.width == 1:
+            return not self.has_proper_quotes
+        lines = [line for line in text[: 1 << 16].splitlines()[:20] if line]
+        rows = [str(line, "utf-8", "replace").split(chr(dialect.delimiter)) for line in lines]
+        strict = [at for at, usual in enumerate(self.shapes) if usual in ("number", "time")]
+
+        def fits(row: list[str]) -> bool:
+            if len(row) > dialect.width and any(
+                cell.startswith(chr(dialect.quote)) for cell in row
+            ):
+                return True
+            cells = [(row[at], self.shapes[at]) for at in strict if at < len(row)]
+            return all(not c or c in NULL_MARKERS or shape(c) == usual for c, usual in cells)
+
+        return all(map(fits, rows)) or (len(rows) > 4 and 4 * sum(map(fits, rows)) > 3 * len(rows))
+
+    def _is_total(self, row: list[str], above: list[list[str]], dialect: Dialect) -> bool:
+        filled = [(at, cell) for at, cell in enumerate(row) if cell.strip()]
+        if not (filled and above) or dialect.delimiter == NONE:
+            return False
+        at, label = filled[0]
+        if strays.is_total(label):
+            return label not in column(above, at)
+        # With no label: only numbers, none where the table has words, and each as large as a sum.
+        return (
+            at > 0
+            and len(above) > 1
+            and all(column(above, 0))
+            and all(shape(cell) == "number" for _, cell in filled)
+            and all(at < len(self.sums) and _number(c) >= self.sums[at] > 0 for at, c in filled)
+        )
+
+
+def _cells(line: bytes, dialect: Dialect) -> list[str]:
+    with suppress(MalformedError):
+        return [
+            c.text.decode(errors="replace") for c in next(split_rows(line, True, dialect)).cells
+        ]
+    return []
+
+
+def _number(cell: str) -> float:
+    return float(cell) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cell) else 0.0
