@@ -50,14 +50,24 @@ def _pairs(
     multiple=True,
     metavar="COLUMN=TYPE",
     callback=_pairs,
-    help="Read it as number or timestamp, so that 1.0 and 1.00 are one.",
+    help="Count what it means: number, decimal, boolean, date, timestamp, folded, or as-is. "
+    "Times take a pattern or a unit, as in date:%d/%m/%Y and timestamp:ms.",
 )
+@click.option("--decimal", metavar="CHAR", help="The decimal mark. Thousands may then be grouped.")
+@click.option("--allow-missing-columns", is_flag=True, help="A file may lack a named column.")
+@click.option("--row-labels", metavar="skip|count", help="For a frame's index, in whole rows.")
+@click.option("--strict", is_flag=True, help="Stop at doubtful input, instead of warning.")
 @click.option(
     "--format", metavar="NAME", help="lines, csv, tsv, jsonl, parquet.  [default: by name]"
 )
 @click.option("--encoding", metavar="NAME", help="Such as cp1252; or bytes, to decode nothing.")
 @click.option("--delimiter", metavar="CHAR", help="A character, or tab.  [default: by the header]")
-@click.option("--quote", metavar="CHAR", default='"', help='A character, or none.  [default: "]')
+@click.option("--quote", metavar="CHAR", help='A character, or none.  [default: "]')
+@click.option("--escape", metavar="CHAR", help="Makes the next character ordinary; or none.")
+@click.option("--comment", metavar="TEXT", help="Skip the lines that start so; or none.")
+@click.option("--skip", type=click.IntRange(min=0), metavar="N", help="Skip the first N lines.")
+@click.option("--skip-footer", type=click.IntRange(min=0), metavar="N", help="Skip N last lines.")
+@click.option("--repeated-headers", metavar="skip|count", help="For rows that equal the header.")
 @click.option(
     "--header",
     type=click.IntRange(min=0),
@@ -115,9 +125,12 @@ def command(
     with progress() as show:
         report = sketches.count_with_report(files or "-", seed=made, progress=show, **how)
     _show_notes(report.notes)
+    for text in report.warnings:
+        note(f"Warning: {text}")
     if report.missing:
         note(f"Skipped {report.missing:,} of {report.rows:,} rows, as they have no value.")
-    print_result(report.counted, output, {"rows": report.rows, "missing": report.missing})
+    extra = {"rows": report.rows, "missing": report.missing, "warnings": report.warnings}
+    print_result(report.counted, output, extra)
 
 
 def _make_seed(

@@ -8,7 +8,7 @@ import warnings
 
 import click
 
-from sim.cli.terminal import note
+from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
 # Each is `command` in the module of that name, imported on use so that `count` starts quickly.
@@ -80,5 +80,5 @@ def main() -> None:
     # Containers often set PYTHONUNBUFFERED, which would cost a system call for each row printed.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(write_through=False)
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {message}\n"
+    warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
     distinctly(sys.argv[1:], prog_name="distinctly")

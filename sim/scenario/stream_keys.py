@@ -61,7 +61,16 @@ class StreamKeys(Section):
     format: Text | None = None
     encoding: Text | None = None
     delimiter: Text | None = None
-    quote: Text = '"'
+    quote: Text | None = None
+    escape: Text | None = None
+    comment: Text | None = None
+    skip: Count = 0
+    skip_footer: Count | None = None
+    repeated_headers: Text | None = None
+    row_labels: Text | None = None
+    decimal: Text | None = None
+    allow_missing_columns: bool = False
+    strict: bool = False
     header: Count | None = None
     ragged: bool = False
     limit: Count | None = None

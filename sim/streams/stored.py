@@ -2,6 +2,7 @@
 
 import copy
 import re
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
@@ -13,14 +14,14 @@ from sim.scenario.stream_keys import READER_KEYS
 from sim.streams.indexing import Integers
 from sim.streams.stream import Batch
 from sketches import InputError
-from sketches.files.partitions import read_batches
-from sketches.files.places.paths import find_files
+from sketches.files.inspection import read_batches
+from sketches.files.places.paths import locate
 
 MAX_ROWS = 200_000_000
 
 # The readers' errors name the flags of `count`, which here are keys.
 _PLURALS = {"column": "columns", "null": "nulls", "type": "types"}
-_FLAG = re.compile(rf"(?<=\s)--({'|'.join([*_PLURALS, *READER_KEYS])})\b")
+_FLAG = re.compile(rf"(?<=\s)--({'|'.join([*_PLURALS, *READER_KEYS]).replace('_', '-')})(?![\w-])")
 
 
 class StoredStream:
@@ -80,10 +81,16 @@ def read_stream(
 
 
 def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any]]:
+    def warn(text: str) -> None:
+        warnings.warn(_with_keys(text), sketches.DataWarning, stacklevel=1)
+
     try:
-        paths = find_files(scenario.stream.files or (), scenario.document.folder)
-        for batch in read_batches(paths, scenario.stream.read_options()):
+        files = locate(scenario.stream.files or (), scenario.document.folder)
+        for batch in read_batches(files, scenario.stream.read_options(), warn):
             yield batch.values, batch.weights
     except InputError as error:
-        message = _FLAG.sub(lambda flag: f"stream.{_PLURALS.get(flag[1], flag[1])}", str(error))
-        raise scenario.error(("stream", "files"), message) from error
+        raise scenario.error(("stream", "files"), _with_keys(str(error))) from error
+
+
+def _with_keys(message: str) -> str:
+    return _FLAG.sub(lambda f: f"stream.{_PLURALS.get(f[1], f[1].replace('-', '_'))}", message)

@@ -13,7 +13,7 @@ from sketches.counting.tally import Task
 from sketches.errors import InputError
 from sketches.files.reading import ReadOptions
 
-READING = tuple(field.name for field in fields(ReadOptions))
+READING = tuple(field.name for field in fields(ReadOptions) if field.name != "folders")
 _SKETCH = ("algorithm", "epsilon", "delta", "seed")
 _RUNNING = ("jobs", "engine", "scheduler", "progress", "save")
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
@@ -47,9 +47,8 @@ def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
             raise InputError('types maps columns to types, as in {"price": "number"}')
         given["types"] = tuple((str(name), kind) for name, kind in dict(given["types"]).items())
     if "delimiter" in given:
-        given["delimiter"] = _DELIMITER_NAMES.get(given["delimiter"], given["delimiter"])
-    if given.get("quote") in ("none", ""):
-        given["quote"] = None
+        given["delimiter"] = _character(given["delimiter"])
+    given |= {key: "" for key in ("quote", "escape", "comment") if given.get(key) == "none"}
     return ReadOptions(**given)
 
 
@@ -101,6 +100,17 @@ def _make_seed(arguments: dict[str, Any]) -> Seed:
         return seeds[0] if seeds else init(**arguments)
     except (TypeError, ValueError) as error:
         raise InputError(str(error)) from None
+
+
+def _character(text: str) -> str:
+    """Also by its name, or spelled as in \\x01, \\001, \\u0001 or ^A."""
+    if code := re.fullmatch(
+        r"\\(?:(?:x|u00)([0-7][0-9a-fA-F])|([01][0-7]{2}))|\^([A-Z\\\]^_])", text
+    ):
+        return chr(
+            int(code[1], 16) if code[1] else int(code[2], 8) if code[2] else ord(code[3]) - 64
+        )
+    return _DELIMITER_NAMES.get(text, text)
 
 
 def _one_or_more(names: Any) -> list[Any]:

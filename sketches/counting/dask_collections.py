@@ -61,7 +61,7 @@ def count_collection(
 ) -> Tally:
     """The same for `count`, whose options apply to each partition as to any table."""
     if any(is_a(collection, "dask.dataframe", kind) for kind in ("Series", "Index")):
-        collection = collection.to_frame("value" if collection.name is None else collection.name)
+        collection = collection.to_frame(name=collection.name or "value")
     if is_a(collection, "dask.dataframe", "DataFrame"):
         with naming("the frame"):
             routes = select_fields(adapt(collection._meta).fields, options)[1]
@@ -101,7 +101,11 @@ def _selected(
         keys = {str(key.name): key for key in by}
         value = "_".join(["value", *keys])  # a name that no key has
         _warn_of_changed_values(collection, [collection.name, *(key.name for key in by)])
-        return collection.to_frame(value).assign(**keys), [value], [str(key.name) for key in by]
+        return (
+            collection.to_frame(name=value).assign(**keys),
+            [value],
+            [str(key.name) for key in by],
+        )
     if is_a(collection, "dask.dataframe", "DataFrame"):
         known = list(collection.columns)
         for name in (*columns, *by):
@@ -131,7 +135,8 @@ def _warn_of_changed_values(collection: Any, names: Sequence[Any]) -> None:
 
     for node in collection.expr.walk():
         # Only `from_pandas` keeps the original, and Dask does not promise that it will.
-        if not getattr(node, "pyarrow_strings_enabled", False):
+        is_from_pandas = type(node).__name__ == "FromPandas"  # asking other nodes may fail
+        if not (is_from_pandas and getattr(node, "pyarrow_strings_enabled", False)):
             continue
         original = getattr(getattr(node, "frame", None), "_data", None)
         if is_a(original, "pandas", "Series"):

@@ -15,8 +15,14 @@ from sketches.counting.sharing import Engine, count_files
 from sketches.counting.tally import Tally, Task
 from sketches.errors import DataWarning, InputError
 from sketches.files import saved
-from sketches.files.partitions import inspect_files
-from sketches.files.places.paths import Names, find_files
+from sketches.files.cells.selection import matches
+from sketches.files.cells.spellings import alike_labels
+from sketches.files.inspection import (
+    check_some_file_has_each_column,
+    inspect_files,
+    left_out_folders,
+)
+from sketches.files.places.paths import Names, locate
 from sketches.files.reading import ReadOptions
 from sketches.files.saved import Counted
 
@@ -101,17 +107,19 @@ class _Run:
     save: str | os.PathLike[str] | None
 
     def files(self, names: Names) -> Report:
-        paths = find_files(names)
+        files = locate(names)
         if self.save is not None:
-            saved.check_destination(self.save, inputs=paths)
+            saved.check_destination(self.save, inputs=[file.path for file in files])
         with ExitStack() as stack:
-            sources = inspect_files(paths, self.options, stack)
+            sources, doubts = inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
             tally = count_files(
                 sources, self.task, jobs=self.jobs, advance=advance, engine=self.engine
             )
         notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
-        return Report(tally.sketch, tally.rows, tally.missing, (), tuple(notes))
+        tally.doubts |= doubts
+        check_some_file_has_each_column(sources, tally.doubts)
+        return self._report(tally, notes + left_out_folders(sources))
 
     def table(self, source: Any) -> Report:
         self.options.refuse_those_for_files()
@@ -124,7 +132,17 @@ class _Run:
             tally = count_collection(source, self.task, self.options, self._advance)
         else:
             tally = self._local_table(source)
-        return Report(tally.sketch, tally.rows, tally.missing, (), ())
+        return self._report(tally, [])
+
+    def _report(self, tally: Tally, notes: list[str]) -> Report:
+        if not isinstance(tally.sketch, Sketch):
+            typed = [name for name, _ in self.options.types]
+            for dimension, name in enumerate(self.options.by):
+                if not matches(name, typed):
+                    labels = tally.sketch._text_labels(dimension)
+                    tally.doubts.add(f"--by {name}", alike_labels(name, labels))
+        found = tally.doubts.warnings(self.options.strict)
+        return Report(tally.sketch, tally.rows, tally.missing, found, tuple(notes))
 
     def _local_table(self, source: Any) -> Tally:
         from sketches.counting.tables.adapters import adapt

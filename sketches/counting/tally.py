@@ -1,7 +1,7 @@
 """Sketching one partition: the step that every engine runs."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 from sketches.core.operations import new
@@ -10,6 +10,7 @@ from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import listed
+from sketches.files.doubts import Doubts, Visit
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -26,9 +27,9 @@ class Share(Protocol):
     def size(self) -> int: ...
     @property
     def guessed(self) -> bool: ...
-    def read(
-        self, advance: Callable[[int], None] | None = None, *, ahead: bool, as_set: bool
-    ) -> Iterator[Batch]: ...
+    @property
+    def start(self) -> int: ...
+    def read(self, visit: Visit) -> Iterator[Batch]: ...
 
 
 class GuessedPartitionError(InputError):
@@ -45,10 +46,12 @@ class Tally:
     sketch: "Sketch | Groups"
     rows: int = 0
     missing: int = 0
+    doubts: Doubts = field(default_factory=Doubts)
 
     def __or__(self, other: "Tally") -> "Tally":
         merged: Any = self.sketch
-        return Tally(merged | other.sketch, self.rows + other.rows, self.missing + other.missing)
+        rows, missing = self.rows + other.rows, self.missing + other.missing
+        return Tally(merged | other.sketch, rows, missing, self.doubts | other.doubts)
 
     def __ior__(self, other: "Tally") -> "Tally":
         merged: Any = self.sketch
@@ -56,6 +59,7 @@ class Tally:
             merged |= other.sketch
         self.rows += other.rows
         self.missing += other.missing
+        self.doubts |= other.doubts
         return self
 
     def add(
@@ -65,14 +69,15 @@ class Tally:
         ahead: bool = False,
     ) -> None:
         traits = self.sketch.seed.traits
-        as_set = traits.idempotent and traits.history_independent
+        visit = Visit(advance, ahead, as_set=traits.idempotent and traits.history_independent)
         try:
-            for batch in partition.read(advance, ahead=ahead, as_set=as_set):
+            for batch in partition.read(visit):
                 self._add_batch(batch, partition)
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
             raise
+        self.doubts.add_visit(partition.name, visit, partition.start)
 
     def _add_batch(self, batch: Batch, partition: Share) -> None:
         try:

@@ -62,11 +62,18 @@ def polars_column(series: Any) -> Column:
         dictionary = Dictionary(polars_column(entries))
         chunks = map(arrow_column, pa.chunked_array(series.to_physical()).chunks)
         return end_to_end([Coded(codes, dictionary) for codes in chunks if isinstance(codes, Flat)])
+    return arrow_column(polars_to_arrow(series))
+
+
+def polars_to_arrow(series: Any) -> Any:
+    import pyarrow as pa
+
+    dtype = series.dtype
     if hasattr(dtype, "ext_storage") and _exportable(dtype.ext_storage()) != dtype.ext_storage():
-        return polars_column(series.ext.storage())
+        return polars_to_arrow(series.ext.storage())
     if (exportable := _exportable(dtype)) != dtype:
         series = series.cast(exportable)
-    return arrow_column(pa.chunked_array(series))  # to_arrow() would copy strings
+    return pa.chunked_array(series)  # to_arrow() would copy strings
 
 
 def _polars_categories(series: Any) -> Any:

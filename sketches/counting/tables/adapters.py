@@ -8,7 +8,8 @@ import pyarrow as pa
 from sketches.errors import InputError
 from sketches.files.cells.columns import Column
 from sketches.files.cells.fields import Field, arrow_fields
-from sketches.values.rule import is_a
+from sketches.values.frames import polars_to_arrow
+from sketches.values.plain import is_a
 
 BATCH_ROWS = 1 << 17
 
@@ -125,12 +126,7 @@ def _polars_fields(types: Iterable[tuple[str, Any]]) -> tuple[Field, ...]:
 def _polars_column(series: Any) -> Column:
     import polars as pl
 
-    if series.dtype != pl.Object:
-        try:
-            return as_column(pa.chunked_array(series))
-        except pa.ArrowException:  # Arrow has no integers of 128 bits
-            pass
-    return series.to_list()
+    return series.to_list() if series.dtype == pl.Object else as_column(polars_to_arrow(series))
 
 
 def _lazy_frame(frame: Any) -> Table:

@@ -8,7 +8,7 @@ from sketches.counting.tables.adapters import BATCH_ROWS, Table, as_column
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route, descend, select_fields
 from sketches.files.cells.selection import Selection
-from sketches.files.packing.byte_streams import Advance
+from sketches.files.doubts import Visit
 from sketches.files.partitions import naming
 from sketches.files.reading import ReadOptions
 
@@ -22,7 +22,7 @@ class Slice:
     selection: Selection
     routes: list[Route]  # each starts with a position in the pieces
     pieces: Iterable[Sequence[Any]]
-    first_row: int = 0
+    start: int = 0  # its first row
     size: int = 0  # in rows; 0 if that is not known
     guessed = False
 
@@ -30,10 +30,10 @@ class Slice:
     def columns(self) -> tuple[str, ...]:
         return self.selection.names[: self.selection.counted]
 
-    def read(
-        self, advance: Advance | None = None, *, ahead: bool = False, as_set: bool = False
-    ) -> Iterator[Batch]:
-        row = self.first_row
+    def read(self, visit: Visit) -> Iterator[Batch]:
+        row = self.start
+        for doubt in self.selection.doubts:
+            visit.doubt(doubt)
         for piece in self.pieces:
             for start in range(0, len(piece[0]), BATCH_ROWS):
                 tops = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
@@ -42,8 +42,8 @@ class Slice:
                     batch = typed_batch(columns, self.selection, self.options, row)
                 yield batch
                 row += batch.rows
-                if advance:
-                    advance(batch.rows)
+                if visit.advance:
+                    visit.advance(batch.rows)
 
 
 def slices_of(table: Table, options: ReadOptions, jobs: int) -> list[Slice]:

@@ -107,3 +107,25 @@ def test_series_frames_and_bags_with_and_without_groups(client):
         assert sketches.from_dask(collection, columns="user", by="country") == groups
     with pytest.raises(ValueError, match="no column 'usr'"):
         sketches.from_dask(frame, columns="usr")
+
+
+def test_a_frame_is_counted_after_any_operation():
+    table = pd.DataFrame({"id": range(30), "k": [n % 4 for n in range(30)]})
+    frame = dask.dataframe.from_pandas(table, npartitions=3)
+    steps = [
+        lambda f: f[f.id.isin([1, 2, 25])],
+        lambda f: f.merge(f, on="k"),
+        lambda f: f.groupby("k").sum(),
+        lambda f: f.drop_duplicates("k").k,
+        lambda f: f.set_index("k").index,
+        lambda f: f.assign(z=f.id.map({1: 2}).fillna(0)).loc[3:20],
+    ]
+    with dask.config.set({"scheduler": "sync", "dataframe.shuffle.method": "tasks"}):
+        for step in steps:
+            assert (
+                sketches.from_dask(step(frame))
+                == sketches.count(step(frame))
+                == sketch_of(step(table))
+            )
+        delayed = dask.dataframe.from_delayed([dask.delayed(table)] * 2)
+        assert sketches.from_dask(delayed) == sketch_of(table)
