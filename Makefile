@@ -3,7 +3,7 @@ BIN := $(CURDIR)/.venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sketches/kernels/bindings/*)
 BENCHMARKS ?= library_speed columns group_speed count_files groups accuracy algorithms certified proven simulator faults
 FUZZ_SECONDS ?= 60
-FUZZ_TARGETS ?= from_bytes columns scanner parquet
+FUZZ_TARGETS ?= from_bytes columns scanner parsing parquet
 
 # The tests that lead into C code.
 NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
