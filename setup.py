@@ -5,6 +5,9 @@ from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
+# Without fused multiply-adds, an estimate does not depend on the processor's having them.
+FLAGS = ["-O3", "-fvisibility=hidden", "-ffp-contract=off"]
+
 
 def kernel_files(pattern: str) -> list[str]:
     return sorted(path.as_posix() for path in Path("sketches/kernels").rglob(pattern))
@@ -20,7 +23,8 @@ setup(
             "sketches.kernels._native",
             sources=kernel_files("*.c"),
             depends=kernel_files("*.h"),
-            extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fvisibility=hidden"],
+            extra_compile_args=[] if sys.platform == "win32" else FLAGS,
+            libraries=[] if sys.platform == "win32" else ["m"],
             # Without a compiler the Python definitions run, and give the same bytes.
             optional=True,
         )

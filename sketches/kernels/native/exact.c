@@ -49,10 +49,36 @@ static int ascending(const void *left, const void *right) {
     return (load64(left) > load64(right)) - (load64(left) < load64(right));
 }
 
-/* The first `sorted` members are in order already. */
+/* Hashes are spread evenly, so dealing them out by their top bits nearly sorts them. `spare` has
+   room for three times as many. */
+static void sort_hashes(uint64_t *hashes, size_t count, uint64_t *spare) {
+    enum { FULLEST = 32 };
+    if (count < 2) return;
+    int shift = __builtin_clzll(count);
+    size_t buckets = (size_t)1 << (64 - shift), total = 0;
+    uint64_t *next = memset(spare + count, 0, 8 * buckets);
+    for (size_t i = 0; i < count; i++)
+        if (++next[hashes[i] >> shift] > FULLEST) {
+            qsort(hashes, count, 8, ascending);
+            return;
+        }
+    for (size_t bucket = 0; bucket < buckets; bucket++) {
+        size_t size = next[bucket];
+        next[bucket] = total;
+        total += size;
+    }
+    for (size_t i = 0; i < count; i++) spare[next[hashes[i] >> shift]++] = hashes[i];
+    for (size_t i = 0; i < count; i++) {
+        size_t at = i;
+        for (; at && hashes[at - 1] > spare[i]; at--) hashes[at] = hashes[at - 1];
+        hashes[at] = spare[i];
+    }
+}
+
+/* The first `sorted` members are in order already. The slots are used up. */
 static void write_in_order(Set *set, size_t sorted, uint8_t *out) {
     const uint64_t *members = set->members;
-    qsort(set->members + sorted, set->count - sorted, 8, ascending);
+    sort_hashes(set->members + sorted, set->count - sorted, set->slots);
     for (size_t old = 0, new = sorted; old < sorted || new < set->count; out += 8) {
         int old_first = new == set->count || (old < sorted && members[old] < members[new]);
         store64(out, members[old_first ? old++ : new++]);
