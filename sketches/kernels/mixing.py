@@ -1,6 +1,7 @@
 """The 64-bit mixer behind every keyed hash, and the salts that keep its uses apart."""
 
 from enum import IntEnum
+from functools import lru_cache
 
 MASK = 2**64 - 1
 MULTIPLIER = 0xBEA225F9EB34556D
@@ -36,6 +37,7 @@ def unmix(x: int) -> int:
     return x
 
 
+@lru_cache(maxsize=256)
 def salt(seed: int, domain: int) -> int:
     # The offset moves the default seed, 0, away from the mixer's fixed point.
     return mix(mix(seed + 0x9E3779B97F4A7C15 & MASK) ^ domain)

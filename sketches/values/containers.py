@@ -20,6 +20,8 @@ _LAZY_CLASSES = {
 
 
 def refuse_lazy(values: Any) -> None:
+    if type(values).__module__ == "builtins":
+        return
     packages = {str(kind.__module__).partition(".")[0] for kind in type(values).__mro__}
     # Spark's Row is a tuple, and these three of Dask's do iterate over their values.
     gives_values = isinstance(values, tuple) or (

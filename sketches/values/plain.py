@@ -4,6 +4,7 @@ Keys and labels both follow from that form. Every faster path, in C or on arrays
 """
 
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from sketches.kernels.spelling import NANOSECONDS, date_text, duration_text, time_text
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 LARGEST_EXPONENT = 10_000
 DEEPEST = 64
 TICKS_IN_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_BYTES = bytes | bytearray | memoryview
 _DAY = 86_400 * NANOSECONDS
 
 
@@ -39,9 +41,11 @@ def unsupported(type_name: object) -> TypeError:
 def is_a(value: object, module: str, *class_names: str) -> bool:
     """An `isinstance` that imports nothing: if the module is not loaded, no value is from it."""
     loaded = sys.modules.get(module)
-    return loaded is not None and any(
-        isinstance(value, getattr(loaded, name, ())) for name in class_names
-    )
+    if loaded is not None:
+        for name in class_names:
+            if isinstance(value, getattr(loaded, name, ())):
+                return True
+    return False
 
 
 def plain(value: Any, depth: int = 0) -> Plain:
@@ -54,7 +58,7 @@ def plain(value: Any, depth: int = 0) -> Plain:
         return int(value) if -(2**63) <= value < 2**63 else _digits(value)
     if isinstance(value, float):
         return None if value != value else plain(int(value)) if value.is_integer() else value
-    if isinstance(value, bytes | bytearray | memoryview):
+    if isinstance(value, _BYTES):
         return bytes(value)
     if depth > DEEPEST:
         raise ValueError(f"a value is nested beyond the limit of {DEEPEST} levels")
@@ -86,29 +90,13 @@ def _entry_order(entry: Any) -> tuple[int, Any]:
 
 def _simpler(value: Any) -> Any:
     """The same value, one step closer to a plain one."""
-    if is_a(value, "numpy", "generic", "ndarray"):
-        return _from_numpy(value)
-    if is_a(value, "pandas", "Timestamp", "Timedelta"):
-        return value.to_numpy()  # keeps nanoseconds, and years beyond 9999
-    if is_a(value, "datetime", "datetime"):
-        return None if value != value else _instant(value)  # pandas' NaT is a datetime
-    if is_a(value, "datetime", "date"):
-        return value.isoformat()
-    if is_a(value, "datetime", "time"):
-        return time_text((_clock(value) - _nanoseconds(value.utcoffset())) % _DAY)
-    if is_a(value, "datetime", "timedelta"):
-        return duration_text(_nanoseconds(value))
-    if is_a(value, "decimal", "Decimal"):
-        return _decimal_text(value)
-    if is_a(value, "uuid", "UUID"):
-        return str(value)
-    if is_a(value, "pyarrow", "MonthDayNano"):
-        return duration_text(value.days * _DAY + value.nanoseconds, value.months)
-    if is_a(value, "pyarrow", "Scalar"):
-        return _from_arrow(value) if value.is_valid else None
-    if is_a(value, "polars", "Series"):  # how Polars hands out a list
-        return value.to_list()
-    return _from_pandas(value)
+    if (step := _known_steps.get(type(value))) is None:
+        steps = (step for module, name, step in _STEPS if is_a(value, module, name))
+        if (step := next(steps, None)) is None:
+            raise unsupported(type(value).__name__)
+        if len(_known_steps) < _MOST_KNOWN_TYPES:
+            _known_steps[type(value)] = step
+    return step(value)
 
 
 def _nanoseconds(length: "timedelta | None") -> int:
@@ -153,10 +141,6 @@ def numpy_time_unit(dtype: Any) -> str:
 
 
 def _from_numpy(value: Any) -> Any:
-    if is_a(value, "numpy.ma.core", "MaskedConstant"):
-        return None
-    if is_a(value, "numpy", "ndarray"):
-        return list(value) if value.ndim else value[()]
     kind = value.dtype.kind
     if kind in "iub":
         return int(value)
@@ -214,20 +198,13 @@ def duckdb_value(type_name: str, stored: Any) -> Any:
     return stored
 
 
-def _from_pandas(value: Any) -> Any:
-    if is_a(value, "pandas.api.typing", "NAType"):
-        return None
-    # These two as they are stored in Arrow and Parquet, which is all that other tools see.
-    if is_a(value, "pandas", "Period"):
-        return value.ordinal
-    if is_a(value, "pandas", "Interval"):
-        return value.left, value.right
-    if type(value).__name__ == "DateOffset" and is_a(value, "pandas", "DateOffset"):
-        parts = {name: value.n * number for name, number in (value.kwds or {"days": 1}).items()}
-        months = 12 * parts.pop("years", 0) + parts.pop("months", 0)
-        if parts.keys() <= _OFFSET_UNITS.keys():
-            return duration_text(int(sum(_OFFSET_UNITS[n] * parts[n] for n in parts)), months)
-    raise unsupported(type(value).__name__)
+def _offset_text(offset: Any) -> str:
+    """Of one that is a length of time, as pandas makes of Arrow's intervals."""
+    parts = {name: offset.n * number for name, number in (offset.kwds or {"days": 1}).items()}
+    months = 12 * parts.pop("years", 0) + parts.pop("months", 0)
+    if type(offset).__name__ != "DateOffset" or not parts.keys() <= _OFFSET_UNITS.keys():
+        raise unsupported(type(offset).__name__)
+    return duration_text(int(sum(_OFFSET_UNITS[name] * parts[name] for name in parts)), months)
 
 
 _OFFSET_UNITS = {
@@ -240,3 +217,29 @@ _OFFSET_UNITS = {
     "microseconds": 1000,
     "nanoseconds": 1,
 }
+
+# A module, a class, and its step. The first that fits applies.
+_STEPS: list[tuple[str, str, Callable[[Any], Any]]] = [
+    ("numpy.ma.core", "MaskedConstant", lambda _: None),
+    ("numpy", "ndarray", lambda array: list(array) if array.ndim else array[()]),
+    ("numpy", "generic", _from_numpy),
+    ("pandas.api.typing", "NAType", lambda _: None),
+    # NumPy's types keep their nanoseconds, and years beyond 9999.
+    ("pandas", "Timestamp", lambda moment: moment.to_numpy()),
+    ("pandas", "Timedelta", lambda length: length.to_numpy()),
+    # These two as they are stored in Arrow and Parquet, which is all that other tools see.
+    ("pandas", "Period", lambda period: period.ordinal),
+    ("pandas", "Interval", lambda interval: (interval.left, interval.right)),
+    ("pandas", "DateOffset", _offset_text),
+    ("datetime", "datetime", lambda moment: _instant(moment) if moment == moment else None),  # NaT
+    ("datetime", "date", lambda day: day.isoformat()),
+    ("datetime", "time", lambda t: time_text((_clock(t) - _nanoseconds(t.utcoffset())) % _DAY)),
+    ("datetime", "timedelta", lambda length: duration_text(_nanoseconds(length))),
+    ("decimal", "Decimal", _decimal_text),
+    ("uuid", "UUID", str),
+    ("pyarrow", "MonthDayNano", lambda i: duration_text(i.days * _DAY + i.nanoseconds, i.months)),
+    ("pyarrow", "Scalar", lambda scalar: _from_arrow(scalar) if scalar.is_valid else None),
+    ("polars", "Series", lambda series: series.to_list()),  # how Polars hands out a list
+]
+_MOST_KNOWN_TYPES = 256
+_known_steps: dict[type, Callable[[Any], Any]] = {}

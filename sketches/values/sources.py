@@ -6,6 +6,7 @@ NumPy and pyarrow are imported only once a container of theirs turns up.
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
+from types import GeneratorType
 from typing import Any
 
 from sketches.errors import DataWarning
@@ -15,9 +16,13 @@ from sketches.values.columns import Column, Flat, Objects, end_to_end, side_by_s
 from sketches.values.containers import Columns, TextSpans, refuse_lazy
 from sketches.values.plain import is_a
 
+_BUILT_IN = {list, tuple, set, frozenset, range, map, zip, GeneratorType}
+
 
 def key_batches(values: Any, seed: int) -> Iterator[KeyBatch]:
     """Every row's key, in order."""
+    if type(values) in _BUILT_IN:
+        return object_batches(values, seed)
     if (column := _held_column(values)) is not None:
         return column.batches(seed)
     if isinstance(values, Columns):
@@ -33,7 +38,7 @@ def present_keys(values: Any, seed: int, as_set: bool) -> Iterator[memoryview]:
 
     With `as_set`, repeats may be left out.
     """
-    if (column := _held_column(values)) is not None:
+    if type(values) not in _BUILT_IN and (column := _held_column(values)) is not None:
         return column.present_keys(seed, as_set)
     return (batch.present_keys() for batch in key_batches(values, seed))
 
