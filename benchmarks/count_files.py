@@ -92,10 +92,11 @@ def polars(path: Path, column: str = "user") -> list[str]:
     return [sys.executable, "-c", code]
 
 
-def run(command: list[str]) -> Run:
+def run(command: list[str], reads_output: bool = True) -> Run:
+    sink = subprocess.PIPE if reads_output else subprocess.DEVNULL
     start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        output = process.stdout.read()
+    with subprocess.Popen(command, stdout=sink, stderr=subprocess.DEVNULL) as process:
+        output = process.stdout.read() if reads_output else "0"
         _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     if status:
@@ -106,9 +107,9 @@ def run(command: list[str]) -> Run:
     )
 
 
-def race(commands: dict[str, list[str]], repeats: int) -> dict[str, Run]:
+def race(commands: dict[str, list[str]], repeats: int, reads_output: bool = True) -> dict[str, Run]:
     _warm_up, *rounds = (
-        [run(command) for command in commands.values()] for _ in range(1 + repeats)
+        [run(command, reads_output) for command in commands.values()] for _ in range(1 + repeats)
     )
     return {
         name: Run(*map(statistics.median, zip(*runs, strict=True)))
