@@ -30,20 +30,21 @@ static inline void note(Scan *scan, OddKind kind, size_t start, size_t end, ptrd
     }
 }
 
-/* Of two neighbouring bytes, and for a cell its size. Loading them at once keeps this cheap. */
-static inline size_t filter_slot(const uint8_t *pair, size_t size) {
+enum { MAY_HAVE_PREFIX = 1, MAY_BE_HEADER = 2 };
+
+static inline uint16_t two_bytes(const uint8_t *at) {
     uint16_t bytes;
-    memcpy(&bytes, pair, 2);
-    return (uint32_t)((bytes + ((uint32_t)size << 16)) * UINT32_C(0x9E3779B1)) >> 20;
+    memcpy(&bytes, at, 2);
+    return bytes;
 }
 
-static inline void let_row_through(Scan *scan, Text start) {
+static inline void let_row_through(Scan *scan, Text start, uint8_t reason) {
     if (!start.size) return;
     scan->watches_rows = true;
     for (int second = 0; second < 256; second++) {
         uint8_t pair[] = {(uint8_t)start.bytes[0], (uint8_t)second};
         if (start.size == 1 || pair[1] == (uint8_t)start.bytes[1]) {
-            scan->row_filter[filter_slot(pair, 0)] = true;
+            scan->row_filter[two_bytes(pair)] |= reason;
         }
     }
 }
@@ -62,31 +63,58 @@ static inline void let_header_through(Scan *scan) {
         memcpy(scan->header_words + quoted, bytes, 8);
         memcpy(scan->header_masks + quoted, mask, 8);
         scan->header_words[quoted] &= scan->header_masks[quoted];
+        let_row_through(scan, (Text){(const char *)bytes, size}, MAY_BE_HEADER);
     }
-    let_row_through(scan, BYTE_ORDER_MARK);
+    let_row_through(scan, BYTE_ORDER_MARK, MAY_HAVE_PREFIX);
 }
 
-static inline bool may_be_header(const Scan *scan, size_t start) {
+static inline bool starts_as_header(const Scan *scan, const uint8_t *eight_bytes) {
     uint64_t word;
-    if (scan->size - start < 8) return true;
-    memcpy(&word, scan->text + start, 8);
+    memcpy(&word, eight_bytes, 8);
     return ((word & scan->header_masks[0]) == scan->header_words[0]) |
            ((word & scan->header_masks[1]) == scan->header_words[1]);
 }
 
-/* Rows pass by their first two bytes, and cells by their last two. */
+static inline bool may_be_header(const Scan *scan, size_t start) {
+    return scan->size - start < 8 || starts_as_header(scan, scan->text + start);
+}
+
+/* Why any row of the stripe at `base` may be odd. */
+static inline uint8_t filter_rows(const Scan *scan, size_t base, bool has_cr) {
+    const uint8_t *text = scan->text + base;
+    const uint16_t *ends = scan->marks.row_ends;
+    const size_t rows = scan->marks.row_count;
+    if (!scan->watches_rows) return 0;
+    /* Too near the end to load from. */
+    if (scan->size - base - ends[rows - 1] < 9) {
+        return MAY_HAVE_PREFIX;
+    }
+    uint8_t reasons = scan->row_filter[two_bytes(text)];
+    for (size_t row = 0; row + 1 < rows; row++) {
+        const uint8_t *start = text + ends[row] + 1;
+        reasons |= scan->row_filter[two_bytes(start + (has_cr && start[-1] == '\r' && *start == '\n'))];
+    }
+    if (reasons != MAY_BE_HEADER) return reasons;
+    bool may_be = may_be_header(scan, base);
+    for (size_t row = 0; row + 1 < rows; row++) {
+        const uint8_t *start = text + ends[row] + 1;
+        may_be |= starts_as_header(scan, start + (has_cr && start[-1] == '\r' && *start == '\n'));
+    }
+    return may_be ? MAY_BE_HEADER : 0;
+}
+
 static inline void build_filters(Scan *scan) {
     const Dialect *dialect = &scan->dialect;
-    let_row_through(scan, dialect->comment);
+    let_row_through(scan, dialect->comment, MAY_HAVE_PREFIX);
     scan->header_words[0] = scan->header_words[1] = 1; /* which no empty mask gives */
     if (dialect->header.count) let_header_through(scan);
     for (size_t i = 0; i < dialect->prefixes.count; i++) {
-        let_row_through(scan, dialect->prefixes.items[i]);
+        let_row_through(scan, dialect->prefixes.items[i], MAY_HAVE_PREFIX);
     }
     for (size_t i = 0; i < dialect->markers.count; i++) {
         Text marker = dialect->markers.items[i];
-        const uint8_t *last_two = (const uint8_t *)marker.bytes + marker.size - 2;
-        scan->cell_filter[filter_slot(last_two, marker.size)] = true;
+        scan->cell_filter[(uint8_t)marker.bytes[0]] = true;
+        if (marker.size > scan->longest_marker) scan->longest_marker = marker.size;
     }
     scan->watches_cells = dialect->markers.count;
     for (size_t i = 0; i < dialect->wanted_count; i++) {
@@ -134,7 +162,7 @@ static inline bool swallows_rows(const Scan *scan, size_t start, size_t end) {
 static inline void check_cell(Scan *scan, size_t column, size_t start, size_t size, bool quoted) {
     if (size < 2) return;
     const uint8_t *cell = scan->text + start, *last_two = cell + size - 2;
-    if (scan->cell_filter[filter_slot(last_two, size)] && !quoted &&
+    if (size <= scan->longest_marker && scan->cell_filter[*cell] && !quoted &&
         is_among(scan->dialect.markers, cell, size)) {
         note(scan, ODD_MARKER, start, start + size, (ptrdiff_t)column);
     }

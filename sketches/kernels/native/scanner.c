@@ -6,6 +6,8 @@
 
 static const Span MISSING = {-1, -1};
 
+static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
+
 static inline Span *span_of(const Scan *scan, size_t column, size_t row) {
     return scan->spans + column * scan->capacity + row;
 }
@@ -225,29 +227,39 @@ typedef struct {
     size_t rows;
 } Run;
 
-/* Writes the extents of one wanted column's cells. Returns whether any may need a second look. */
-static inline bool write_extents(const Scan *scan, Run run, size_t column, bool has_cr) {
+/* Writes the extents of one wanted column's cells, and returns the size of the shortest. */
+static inline size_t write_extents(const Scan *scan, Run run, size_t column, bool has_cr) {
     const size_t width = scan->dialect.width, position = scan->dialect.wanted[column];
     const uint8_t *text = scan->text;
     const size_t size = scan->size;
-    const bool watches = scan->watches_cells, is_whole = scan->dialect.is_whole_number[column];
     Span *spans = span_of(scan, column, scan->rows);
-    size_t row_start = scan->consumed;
-    bool unusual = false;
+    size_t row_start = scan->consumed, shortest = SIZE_MAX;
     for (size_t row = 0; row < run.rows; row++) {
         const uint16_t *cell_end = run.cell_ends + row * width + position;
         size_t start = position ? run.base + cell_end[-1] + 1 : row_start;
         size_t end = run.base + *cell_end;
         spans[row] = (Span){(int64_t)start, (int64_t)end};
-        unusual |= start == end;
-        if (watches) { /* a run does not start in the text's first two bytes */
-            unusual |= scan->cell_filter[filter_slot(text + end - 2, end - start)];
-            if (is_whole) unusual |= text[end - 2] == '.';
-        }
+        shortest = smaller(shortest, end - start);
         size_t row_end = run.base + run.row_ends[row];
         row_start = has_cr ? after_line_end(text, size, row_end) : row_end + 1;
     }
-    return unusual;
+    return shortest;
+}
+
+/* For a column of plain cells. None is empty, and none lies in the text's first two bytes. */
+static inline bool may_have_odd_cell(const Scan *scan, size_t column, size_t rows, size_t shortest) {
+    const Span *spans = span_of(scan, column, scan->rows);
+    const uint8_t *text = scan->text;
+    bool found = false;
+    if (scan->dialect.is_whole_number[column]) {
+        for (size_t row = 0; row < rows; row++) found |= text[spans[row].end - 2] == '.';
+    }
+    for (size_t row = 0; shortest <= scan->longest_marker && row < rows; row++) {
+        const uint8_t *cell = text + spans[row].start;
+        size_t size = (size_t)(spans[row].end - spans[row].start);
+        if (scan->cell_filter[*cell]) found |= is_among(scan->dialect.markers, cell, size);
+    }
+    return found;
 }
 
 static Stop scan_run(Scan *scan, Run run) {
@@ -256,7 +268,8 @@ static Stop scan_run(Scan *scan, Run run) {
     const bool validates = marks->has_non_ascii && dialect->utf8;
     bool unusual = marks->has_quote || validates || dialect->nulls.count;
     for (size_t column = 0; column < dialect->wanted_count; column++) {
-        unusual |= write_extents(scan, run, column, marks->has_cr);
+        size_t shortest = write_extents(scan, run, column, marks->has_cr);
+        unusual = unusual || !shortest || may_have_odd_cell(scan, column, run.rows, shortest);
     }
     size_t accepted = 0;
     if (unusual) {
@@ -288,19 +301,24 @@ static bool is_odd_row(const Scan *scan, size_t start, size_t base, const uint16
 }
 
 /* How many of the run's rows are regular, before the first that is not. */
-static inline size_t count_regular(const Scan *scan, Run run, bool has_cr) {
+static inline size_t count_regular(const Scan *scan, Run run, bool watches) {
     const Dialect *dialect = &scan->dialect;
     const uint8_t *text = scan->text;
     const size_t width = dialect->width;
-    const bool watches = scan->watches_rows;
+    const bool has_cr = scan->marks.has_cr;
     const bool may_swallow = scan->marks.has_quoted_line_end && dialect->suspicious;
     size_t row = 0, start = scan->consumed;
     if (start < 2) return 0;
+    if (width > 1 && !watches && !may_swallow) {
+        while (row < run.rows && run.cell_ends[(row + 1) * width - 1] == run.row_ends[row]) row++;
+        return row;
+    }
     for (; row < run.rows; row++) {
         const uint16_t *cell_ends = run.cell_ends + row * width;
         size_t end = run.base + run.row_ends[row];
         if (end == start || cell_ends[width - 1] != run.row_ends[row]) break;
-        if (watches && (scan->row_filter[filter_slot(text + start, 0)] | may_be_header(scan, start)) &&
+        if (watches && ((scan->row_filter[two_bytes(text + start)] & MAY_HAVE_PREFIX) |
+                        may_be_header(scan, start)) &&
             is_odd_row(scan, start, run.base, cell_ends)) {
             break;
         }
@@ -309,8 +327,6 @@ static inline size_t count_regular(const Scan *scan, Run run, bool has_cr) {
     }
     return row;
 }
-
-static inline size_t smaller(size_t a, size_t b) { return a < b ? a : b; }
 
 static Stop scan_stripe(Scan *scan, Marker mark) {
     const Dialect *dialect = &scan->dialect;
@@ -323,6 +339,8 @@ static Stop scan_stripe(Scan *scan, Marker mark) {
     mark(scan->text + base, size, dialect->delimiter, dialect->quote, marks);
     if (marks->row_count == 0) return scan_row_by_bytes(scan);
 
+    const bool watches =
+        marks->has_cr ? filter_rows(scan, base, true) : filter_rows(scan, base, false);
     const bool delimited = dialect->delimiter != NONE;
     const uint16_t *cell_ends = delimited ? marks->cell_ends : marks->row_ends;
     const size_t cell_count = delimited ? marks->cell_count : marks->row_count;
@@ -332,7 +350,7 @@ static Stop scan_stripe(Scan *scan, Marker mark) {
         size_t most = smaller(marks->row_count - row, (cell_count - cell) / dialect->width);
         Run run = {base, marks->row_ends + row, cell_ends + cell,
                    smaller(most, scan->capacity - scan->rows)};
-        run.rows = marks->has_cr ? count_regular(scan, run, true) : count_regular(scan, run, false);
+        run.rows = watches ? count_regular(scan, run, true) : count_regular(scan, run, false);
         if (run.rows) {
             stop = scan_run(scan, run);
             row += run.rows;

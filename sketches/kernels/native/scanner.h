@@ -36,7 +36,6 @@ typedef enum {
 } OddKind;
 
 #define MOST_ODD 8
-#define FILTER_SIZE 4096
 
 typedef struct {
     size_t start, end;
@@ -75,7 +74,9 @@ typedef struct {
 
     /* Working space. The filters let through all that is odd, and little else. */
     bool watches_rows, watches_cells;
-    bool row_filter[FILTER_SIZE], cell_filter[FILTER_SIZE];
+    uint8_t row_filter[1 << 16]; /* by a row's first two bytes */
+    bool cell_filter[1 << 8];    /* by a cell's first byte */
+    size_t longest_marker;
     uint64_t header_words[2], header_masks[2]; /* how its first name starts: bare, and quoted */
     Marks marks;
 } Scan;
