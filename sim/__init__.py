@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from sim.results import Result, Run
     from sim.running import run, run_async
     from sim.scenario import Scenario, load_scenario
-    from sim.verification import Verification, verify
+    from sim.verification.search import Verification, verify
 
 __all__ = [
     "InputError",
@@ -36,11 +36,11 @@ _HOMES = {
     "Result": "results",
     "Run": "results",
     "Scenario": "scenario",
-    "Verification": "verification",
+    "Verification": "verification.search",
     "load_scenario": "scenario",
     "run": "running",
     "run_async": "running",
-    "verify": "verification",
+    "verify": "verification.search",
 }
 
 

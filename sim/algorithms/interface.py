@@ -24,6 +24,10 @@ class Algorithm(Protocol):
     idempotent: bool
     history_independent: bool
     deletions: bool
+    tolerance: float
+    """The relative error within which its estimates are expected."""
+    bounds_excuse: bool
+    """Whether a larger error is expected too, if the bounds hold the truth."""
 
     def open_seed(self, data: bytes) -> Seed: ...
 

@@ -12,12 +12,15 @@ from sketches import IncompleteError, InputError
 
 
 class LibraryAlgorithm:
+    bounds_excuse = True
+
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.seed = _initialise(scenario)
         self.name = self.seed.algorithm
         self.seed_bytes = self.seed.to_bytes()
         self.hash_seed = self.seed.seed
+        self.tolerance = self.seed.epsilon
         traits = self.seed.traits
         self.why_no_merge = None if traits.mergeable else traits.why_no_merge
         self.idempotent = traits.idempotent

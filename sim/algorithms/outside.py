@@ -21,13 +21,15 @@ from sim.streams import Batch
 from sketches import InputError
 
 _METHODS = ("update", "merge", "to_bytes", "from_bytes", "estimate")
+_TOLERANCE = 0.25
 
 
 class OutsideSketch(Protocol):
     """What a class must offer to run in the simulator.
 
     It may also have `bounds()`, and set the class attributes `idempotent = False` (each shard is
-    then merged exactly once) and `deletions = True` (`update` then also gets the weights).
+    then merged exactly once), `deletions = True` (`update` then also gets the weights) and
+    `tolerance` (the relative error that `verify` allows its estimates).
     """
 
     def __init__(self, seed: int) -> None:
@@ -64,6 +66,13 @@ class OutsideAlgorithm:
         self._class = sketch_class
         self.idempotent = bool(getattr(sketch_class, "idempotent", True))
         self.deletions = bool(getattr(sketch_class, "deletions", False))
+        stated = getattr(sketch_class, "tolerance", None)
+        if stated is not None and not (isinstance(stated, int | float) and stated >= 0):
+            raise InputError(
+                f"{self.name}.tolerance is a relative error such as 0.1, not {stated!r}"
+            )
+        self.tolerance = _TOLERANCE if stated is None else float(stated)
+        self.bounds_excuse = stated is None and hasattr(sketch_class, "bounds")
         seed = scenario.sketch.seed
         self.hash_seed = secrets.randbits(64) if seed is None else seed
         if self.hash_seed >= 2**64:
@@ -97,8 +106,12 @@ class OutsideAlgorithm:
     def bounds(self, sketch: Any) -> tuple[float, float] | None:
         if not hasattr(sketch, "bounds"):
             return None
-        lower, upper = self._call(sketch.bounds, returns=(tuple, list))
-        return float(lower), float(upper)
+        pair = self._call(sketch.bounds, returns=(tuple, list))
+        try:
+            lower, upper = map(float, pair)
+        except (TypeError, ValueError):
+            raise OutsideSketchError(f"{self.name}.bounds did not return two numbers") from None
+        return lower, upper
 
     def cutoff(self, sketch: Any) -> None:
         return None

@@ -21,7 +21,9 @@ from sim.cli.scenario_options import (
 from sim.cli.terminal import print_json, printable
 
 if TYPE_CHECKING:
-    from sim.verification import Verification
+    from sim.verification.search import Verification
+
+_MOST_LINES = 40
 
 
 @click.command("verify", short_help="Search a scenario's variations for different bytes.")
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     show_default=True,
     help="How many variations to try.",
 )
+@click.option("--law", metavar="NAME", help="Try only this law, on the stream as it is written.")
 @click.option(
     "--output",
     type=OUTPUT_FILE,
@@ -46,27 +49,30 @@ def command(
     settings: tuple[str, ...],
     sketch: str | None,
     examples: int,
+    law: str | None,
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Vary a scenario's trees, orders, shardings and faults, and demand the same bytes.
+    """Try the laws of a sketch, then vary a scenario's trees, orders, shardings and faults.
 
-    A violation is shrunk, and written as a scenario that `distinctly run` replays.
+    A violation is shrunk, and written as a scenario with the command that replays it.
     """
     scenario = load(source, seed, settings)
     with tempfile.TemporaryDirectory() as scratch, show_progress() as progress:
         # Hypothesis would otherwise leave its caches in the working folder.
         os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
         from sim.algorithms import import_sketch
-        from sim.verification import verify
+        from sim.verification.search import verify
 
         outside = import_sketch(sketch) if sketch else None
-        outcome = verify(scenario, sketch=outside, examples=examples, progress=progress)
+        outcome = verify(scenario, sketch=outside, examples=examples, law=law, progress=progress)
 
     path = replay = None
-    if outcome.counterexample:
+    if outcome.counterexample and (output or not law):
         path = output or _unused_path(outcome.counterexample.name)
         replay = replay_command(str(path), None, (), sketch)
+        if outcome.law:
+            replay = f"{replay.replace(' run ', ' verify ', 1)} --law {outcome.law}"
         comments = [f"Found by distinctly verify: {outcome.violation}.", f"To replay: {replay}"]
         header = "".join(f"# {printable(comment)}\n" for comment in comments)
         path.write_text(header + outcome.counterexample.to_yaml(), encoding="utf-8")
@@ -79,8 +85,17 @@ def command(
                 "violation": outcome.violation,
                 "counterexample": str(path) if path else None,
                 "replay": replay,
+                "law": outcome.law,
+                "streams": outcome.streams,
+                "largest": outcome.largest,
+                "form_changes": outcome.form_changes,
+                "tolerance": outcome.tolerance,
+                "notes": outcome.notes,
             }
         )
+    elif law and not path:
+        held = f"Passed: the law {law} holds on this stream."
+        click.echo(held if outcome.passed else printable(f"Violation: {outcome.violation}."))
     else:
         click.echo("\n".join(map(printable, _lines(outcome, path, replay))))
     if not outcome.passed:
@@ -94,17 +109,27 @@ def _unused_path(name: str) -> Path:
 
 
 def _lines(outcome: "Verification", path: Path | None, replay: str | None) -> list[str]:
+    notes = [f"Note: {note}." for note in outcome.notes]
     if outcome.counterexample is None:
+        changes = ", ".join(f"{size:,}" for size in outcome.form_changes)
         counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in outcome.counters.items())
         return [
             f"Passed: {outcome.examples:,} cases ended in the bytes of the sequential pass.",
             f"In all: {', '.join(counts)}.",
+            f"The laws held on {outcome.streams:,} streams of up to {outcome.largest:,} keys"
+            + (f"; the form seems to change after {changes}." if changes else "."),
+            f"The estimates followed the truth; the tolerance is {outcome.tolerance}.",
+            *notes,
         ]
+    written = outcome.counterexample.to_yaml().splitlines()
+    if len(written) > _MOST_LINES:
+        written[_MOST_LINES - 1 :] = ["..."]
     return [
         f"Violation in case {outcome.examples:,}: {outcome.violation}.",
+        *notes,
         f"The smallest case found is in {path}:",
         "",
-        *(f"    {line}" for line in outcome.counterexample.to_yaml().splitlines()),
+        *(f"    {line}" for line in written),
         "",
         f"To replay: {replay}",
     ]

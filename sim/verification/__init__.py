@@ -1,5 +1,1 @@
-"""Searches for a variation of a scenario in which the bytes differ, and shrinks it."""
-
-from sim.verification.search import Verification, verify
-
-__all__ = ["Verification", "verify"]
+"""Tries the laws of a sketch and variations of a scenario, and shrinks what fails."""

@@ -2,10 +2,31 @@
 
 from typing import Any
 
+import numpy as np
+
 from sim.scenario import Scenario, load_scenario
 from sim.streams import GeneratedStream, Stream, batches
+from sim.verification.findings import Finding
+from sim.verification.shrinking import MOST_LISTED
+from sim.verification.subject import scattered
 
-_MOST_LISTED = 1_000
+
+def of_finding(base: Scenario, finding: Finding, weighted: bool) -> Scenario:
+    """One process with the keys on which a law is broken."""
+    keys, weights, size = finding.keys.keys, finding.keys.weights, len(finding.keys)
+    stream: dict[str, Any] = {"values": keys.tolist()}
+    data: dict[str, Any] = {"name": f"{base.name}-counterexample", "processes": 1}
+    if weighted:
+        stream["weights"] = [1] * size if weights is None else weights.tolist()
+    elif size > MOST_LISTED and np.array_equal(keys, np.arange(size)):
+        stream = {"generate": {"kind": "sequential", "length": size}}
+    elif size > MOST_LISTED:
+        for seed in (0, base.seed):
+            if np.array_equal(keys, scattered(size, seed)):
+                data["seed"] = seed
+                stream = {"generate": {"kind": "sequential", "length": size, "scatter": True}}
+    sketch = base.sketch.model_dump(exclude_unset=True, exclude_none=True) | {"seed": finding.seed}
+    return load_scenario(data | {"sketch": sketch, "stream": stream})
 
 
 def self_contained(case: Scenario, stream: Stream | None) -> Scenario:
@@ -15,7 +36,7 @@ def self_contained(case: Scenario, stream: Stream | None) -> Scenario:
         assert keys.generate is not None
         stream = GeneratedStream(keys.generate, case.seed, keys.limit)
     overrides: dict[str, Any] = {"name": f"{case.name}-counterexample"}
-    if stream.length <= _MOST_LISTED:
+    if stream.length <= MOST_LISTED:
         parts = list(batches(stream))
         listed: dict[str, Any] = {"values": [key for part in parts for key in part.keys.tolist()]}
         if weights := [

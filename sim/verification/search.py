@@ -4,7 +4,7 @@ import secrets
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from random import Random
 from typing import Any
@@ -19,8 +19,12 @@ from sim.results import Result
 from sim.running import run_workload
 from sim.scenario import Scenario, ScenarioSource, load_scenario
 from sim.scenario.network_keys import Crash, Partition
+from sim.scenario.values import suggest
 from sim.streams import StoredStream
-from sim.verification.counterexample import self_contained
+from sim.verification.accuracy import tolerance_in_words
+from sim.verification.counterexample import of_finding, self_contained
+from sim.verification.examination import Examination
+from sim.verification.findings import LAWS
 from sketches import InputError
 
 MAX_ELEMENTS = 100_000
@@ -36,6 +40,17 @@ class Verification:
     violation: str | None = None
     counterexample: Scenario | None = None
     """The smallest violating case found."""
+    law: str | None = None
+    """The check that replays the counterexample, as `verify(law=)`; None if `run` replays it."""
+    streams: int = 0
+    """On how many streams the laws were tried."""
+    largest: int = 0
+    """The length of the longest of them."""
+    form_changes: tuple[int, ...] = ()
+    """The sizes after which the sketch seemed to change its form."""
+    tolerance: str = ""
+    """What the estimates were held to, in words."""
+    notes: tuple[str, ...] = ()
 
     @property
     def passed(self) -> bool:
@@ -48,9 +63,15 @@ def verify(
     *,
     sketch: type[OutsideSketch] | None = None,
     examples: int = 100,
+    law: str | None = None,
     progress: Progress = no_progress,
 ) -> Verification:
-    """Run so many variations of the scenario, and then the scenario as it is written."""
+    """Try the laws of a sketch, then so many variations of the scenario, then the scenario itself.
+
+    With `law`, only that law is tried, and only on the scenario's stream as it is written.
+    """
+    if law is not None and law not in LAWS:
+        raise InputError(f"there is no law {law!r}; {suggest(law, LAWS)}")
     base = load_scenario(scenario, overrides)
     if base.sketch.seed is None:  # a counterexample must replay
         base = base.with_overrides({"sketch.seed": secrets.randbits(63)})
@@ -61,7 +82,31 @@ def verify(
             f"{algorithm.name} declares that its bytes depend on the order of its input, "
             "so there is nothing to verify",
         )
-    search = _Search(Workload(base, algorithm, progress), examples)
+    workload = Workload(base, algorithm, progress)
+    laws = Examination(workload, sketch, examples)
+    found = laws.replay(law) if law else laws.search()
+    outcome = Verification(laws.streams, {})
+    # A run can show these two laws broken, and its counterexample says more.
+    if law is None and (found is None or found.broken.law in ("order", "union")):
+        outcome = _simulate(workload, examples)
+    if found and outcome.passed:
+        smallest = of_finding(base, found, workload.stream.weighted)
+        outcome = Verification(laws.streams, {}, str(found.broken), smallest, found.broken.check)
+    elif found:
+        outcome = replace(outcome, notes=(str(found.broken),))
+    return replace(
+        outcome,
+        streams=laws.streams,
+        largest=laws.largest,
+        form_changes=tuple(sorted(laws.form_changes)),
+        tolerance=tolerance_in_words(algorithm),
+        notes=(*outcome.notes, *laws.notes),
+    )
+
+
+def _simulate(workload: Workload, examples: int) -> Verification:
+    base, algorithm = workload.scenario, workload.algorithm
+    search = _Search(workload, examples)
     variations = strategies.scenarios(
         base,
         max_elements=min(search.base.stream.length, MAX_ELEMENTS),
