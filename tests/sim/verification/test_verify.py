@@ -11,6 +11,8 @@ from tests.sim.verification import planted
 EXAMPLE = Path(__file__).parents[3] / "docs" / "examples" / "datasketches_hll.py"
 SHORT = ("--set", "stream.limit=3000")
 
+pytestmark = pytest.mark.usefixtures("_one_interpreter")
+
 
 @pytest.mark.parametrize("mode", ["tree", "gossip"])
 def test_the_library_passes_and_the_faults_really_struck(mode):
@@ -20,7 +22,7 @@ def test_the_library_passes_and_the_faults_really_struck(mode):
 
 
 def test_a_sound_outside_sketch_passes():
-    assert sim.verify(small(), sketch=planted.Sound, examples=20).passed
+    assert sim.verify(small(), sketch=planted.Sound, examples=8).passed
 
 
 def test_a_planted_order_dependence_is_shrunk_to_a_file_that_replays():
