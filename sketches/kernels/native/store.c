@@ -10,7 +10,7 @@ enum {
     BLOCK = 512,
     SAMPLED = 128,           /* one throw in so many counts towards the next raise of a cut-off */
     CACHED_ROWS = 3 << 16,   /* what a partition may gather before it is first settled */
-    SHARED_ROWS = 12 << 20,  /* what all partitions together may gather, whatever they keep */
+    SHARED_ROWS = 4 << 20,   /* what all partitions together may gather, whatever they keep */
 };
 
 static bool reserve(Growing *buffer, size_t room) {
