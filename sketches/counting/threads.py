@@ -3,8 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
-from threading import Event
+from threading import Event, Thread
 from typing import Any
 
 from sketches.core.sketch import Sketch
@@ -12,6 +11,10 @@ from sketches.counting.tally import Share, Tally, Task
 
 _OWN_GROUPS_BYTES = 2**29  # what all threads together may spend on groups of their own
 _MOST_OWN_GROUPS = 2**17
+
+
+class _StoppedError(Exception):
+    pass
 
 
 def usable_cores() -> int:
@@ -39,7 +42,7 @@ def count_partitions(
 
     def report(size: int) -> None:
         if stopping.is_set():
-            raise CancelledError
+            raise _StoppedError
         advance(size)
 
     def work() -> Tally:
@@ -58,13 +61,28 @@ def count_partitions(
 
     if workers <= 1:
         return work()
-    with ThreadPoolExecutor(workers) as pool:
+    tallies: list[Tally] = []
+    errors: list[BaseException] = []
+
+    def run() -> None:
         try:
-            futures = [pool.submit(work) for _ in range(workers)]
-            # If one failed, it is among these, and raises before any other is cancelled.
-            tallies = [f.result() for f in wait(futures, None, FIRST_EXCEPTION).done]
-        finally:
+            tallies.append(work())
+        except BaseException as error:
+            errors.append(error)  # before any other thread is stopped
             stopping.set()
+
+    # Not concurrent.futures, whose import takes longer than a small count.
+    helpers = [Thread(target=run) for _ in range(workers - 1)]
+    try:
+        for thread in helpers:
+            thread.start()
+        run()
+        for thread in helpers:
+            thread.join()
+    finally:
+        stopping.set()
+    if errors:
+        raise errors[0]
     for tally in tallies:
         total |= tally
     return total

@@ -16,33 +16,7 @@ from sketches.files.packing.compression import compression_of, seekable, unpack
 from sketches.files.places.paths import STANDARD_INPUT, format_named
 from sketches.files.reading import ReadOptions
 
-# Read as lines, these would give a count that means nothing.
-_FOREIGN = {
-    rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive. Unpack it, and name the folder",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    rb"ARROW1\0\0": "an Arrow file. Convert it to Parquet",
-    rb"ORC[\0-\x1f\x80-\xff]": "an ORC file. Convert it to Parquet",
-    rb"\xff\xff\xff\xff.{2}\0\0|FEA1": "an Arrow file. Convert it to Parquet",
-    rb"PARE[^\r\n -~]": "an encrypted Parquet file. Decrypt it first",
-    rb"(?s).{8}DUCK..\0\0": "a DuckDB database. In Python, pass a relation to sketches.count",
-    rb"\x89HDF\r\n|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file. Export the table as Parquet",
-    rb"\x93NUMPY": "a NumPy array. In Python, pass numpy.load(...) to sketches.count",
-    rb"(?s)\x80[\x04\x05]\x95.{4}\0|\x80[\x02\x03][c}\]]": "a pickle. Export it as Parquet",
-    rb"<stata_dta>|\$FL[23]@|\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB|RD[XA][23]\n|X\n\0\0\0": (
-        "a file of Stata, SPSS, SAS or R. Export the table as CSV"
-    ),
-    rb"SEQ[\x04-\x06][^\r\n]org": "a Hadoop sequence file. Convert it to Parquet",
-    rb"PGDMP\x01": "a PostgreSQL archive. Export the table as CSV",
-    rb"%PDF-[12]\.|\x89PNG\r\n|\xff\xd8\xff[\xdb-\xee]": "a PDF file or a picture, and no table",
-    rb"Obj\x01": "an Avro file. Convert it to Parquet",
-    rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
-    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "packed by 7-Zip, RAR or LZ4. Unpack it first",
-    rb"\xff\x06\0\0sNaPpY|\x82SNAPPY\0|\x89LZO\0|\x1f\x9d|LZIP\x01|\x5d\0\0.\0": (
-        "packed by Snappy, LZO, compress or LZMA. Unpack it first"
-    ),
-}
-# These have no mark at their start, and these are text.
-_FOREIGN_SUFFIXES = (".snappy", ".br", ".deflate", ".lz4", ".msgpack", ".bson", ".dbf", ".dta")
+_TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
 _MARKUP = rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)"
 _MOST_LAYERS = 3
 
@@ -76,9 +50,7 @@ def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = 
         chunks, name = unpack(kind, contents, name, file, stack)
         contents, file = layer(chunks), None
 
-    format = options.format or _binary_format(contents.peek(512)) or format_named(name)
-    if not options.format and not (format and FORMATS[format].magic):
-        _refuse_by_name(name, contents.peek(512), format)
+    format = options.format or _told_format(contents.peek(512), name)
     if format and FORMATS[format].magic:
         return Opened(format, contents, raw, seekable(contents, file, stack), file is stored, 0)
     encoding, mark = find_encoding(contents, options.encoding)
@@ -94,22 +66,22 @@ def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = 
     return Opened(format, contents, raw, None, file is stored, mark, is_known)
 
 
-def _binary_format(head: bytes) -> str | None:
-    for magic, what in _FOREIGN.items():
-        if re.match(magic, head):
-            raise InputError(f"it is {what}.")
-    return next((name for name, f in FORMATS.items() if f.magic and re.match(f.magic, head)), None)
+def _told_format(head: bytes, name: str) -> str | None:
+    """By its first bytes, or else by its name."""
+    if head.translate(None, _TEXT_BYTES):
+        from sketches.files.foreign import refuse_foreign
 
-
-def _refuse_by_name(name: str, head: bytes, format: str | None) -> None:
-    if name.lower().endswith(_FOREIGN_SUFFIXES) and re.search(rb"[\0-\x08\x80-\xff]", head):
-        raise InputError(
-            f"{name.rpartition('.')[2]} files are not read. Unpack or convert it first."
-        )
-    if re.match(_MARKUP, head) and (format or name.lower().endswith((".xls", ".xml"))):
+        for format, form in FORMATS.items():
+            if form.magic and re.match(form.magic, head):
+                return format
+        refuse_foreign(head, name)
+    named = format_named(name)
+    is_table = named or name.lower().endswith(".xls")
+    if is_table and b"<" in head[:16] and re.match(_MARKUP, head):
         raise InputError(
             "it is XML or HTML. Export the table as CSV, or pass --format lines to count its lines."
         )
+    return named
 
 
 def _text_format(contents: Stream, options: ReadOptions) -> str:

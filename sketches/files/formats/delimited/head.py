@@ -83,8 +83,11 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
     """None if `head` has no header yet. `usual` is the delimiter that the file's name suggests."""
     if final and options.skip_footer:
         head = head[: start_of_last_lines(head, options.skip_footer)]
-    start, delimiters = _after_lines(head, options.skip), [usual, *DELIMITERS.replace(usual, "")]
+    start, delimiters = _after_lines(head, options.skip), [usual]
+    delimiters += [other for other in DELIMITERS if other != usual and ord(other) in head]
     delimiters += [control for control in _CONTROLS if ord(control) in head[: start + 4096]]
+    # One that it lacks gives the reading as a single column, and so would any other.
+    delimiters += [other for other in DELIMITERS if other not in delimiters][:1]
     if declared := _DELIMITER_LINE.match(head):
         start, delimiters = max(start, declared.end()), [declared[1].decode()]
     if b"\x1e" in head and b"\x1f" in head and not re.search(rb"[\r\n].", head):

@@ -4,14 +4,15 @@ import re
 
 from sketches.files.doubts import Doubt, excerpt, for_shell
 
-_COMMENT = re.compile(rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])")
-_RULE = re.compile(rb"(?=.*(?:--|==))[-=+|][-=+|,;:\t ]*")
-_FOOTER = re.compile(
+# These are compiled on use, as most files never need them.
+_COMMENT = rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])"
+_RULE = rb"(?=.*(?:--|==))[-=+|][-=+|,;:\t ]*"
+_FOOTER = (
     rb"(?i)\s*(\([0-9,]+ (rows?|row\(s\))( affected| returned)?\)"
     rb"|[0-9,]+ (row|record)(s|\(s\))? (selected|in set|affected|returned|fetched|produced).*"
     rb"|no rows selected|(completion time|time taken|elapsed|time): [0-9].*|\\\.|query ok,.*)\s*"
 )
-_TOTAL = re.compile(
+_TOTAL = (
     r"(?i)\W*((grand|sub|overall)[ -]?)?"
     r"(totals?|totale|totaal|sum|summe|summa|gesamt|gesamtsumme|gesamtergebnis|suma|合计|合計|итого)"
     r"( (general|général|geral|result|rows|records|count))?\W*[0-9]*\W*"
@@ -23,22 +24,22 @@ FOOTER_PREFIXES = tuple(b"(%d" % digit for digit in range(10))
 
 
 def is_footer(line: bytes) -> bool:
-    return bool(_FOOTER.fullmatch(line))
+    return (b" " in line or line == rb"\.") and bool(re.fullmatch(_FOOTER, line))
 
 
 def is_rule(line: bytes) -> bool:
-    return bool(_RULE.fullmatch(line))
+    return line[:1] in b"-=+|" and bool(re.fullmatch(_RULE, line))
 
 
 def is_total(cell: str) -> bool:
-    return bool(_TOTAL.fullmatch(cell))
+    return not cell.isdigit() and bool(re.fullmatch(_TOTAL, cell))
 
 
 def stray(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
     """What the line looks like, and the --comment that skips it. A misfit needs less proof."""
     if is_rule(line):
         return "a rule", line[: 3 if line[:3] in (b"---", b"===") else 2].decode()
-    if comment := _COMMENT.match(line) or (is_misfit and re.match(rb"(#|//|--|%)", line)):
+    if comment := re.match(_COMMENT, line) or (is_misfit and re.match(rb"(#|//|--|%)", line)):
         return "a comment", comment[comment.lastindex or 0].decode()
     if is_footer(line):
         return "a footer", re.sub(r"(?<=\()[0-9].*", "", line.decode(errors="replace"))
