@@ -16,7 +16,6 @@ from sketches.groups.columns import key_columns
 from sketches.groups.directory import ABSENT, Directory, Key, Listing, in_order
 from sketches.groups.members import Members
 from sketches.groups.storage import decode_groups, encode_groups
-from sketches.kernels.layout import TEXT
 from sketches.kernels.mixing import Domain, salt
 from sketches.values.batches import ROWS
 from sketches.values.columns import Column
@@ -27,6 +26,7 @@ from sketches.values.sources import key_batches, whole_column
 
 MOST_DIMENSIONS = 64
 _COPIED_AT_ONCE = 64
+_VISIBLE_ASCII = bytes(range(33, 127))
 
 
 class Groups:
@@ -272,11 +272,17 @@ class Groups:
         return html_table(repr(self)[1:-1], self._by, rows, len(self) - len(rows))
 
     def _text_labels(self, dimension: int) -> list[bytes]:
-        """The distinct labels of one dimension that are text, in no particular order."""
+        """The labels of one dimension that are text, for checks on their spelling.
+
+        There are none to check if all are ASCII of one case, without spaces.
+        """
         with self._lock:
             own = self._directory.dimensions[dimension]
-            labels = own.labels(in_order(len(own.numbering)))
-        return [label[1:] for label in labels.each() if label[:1] == TEXT]
+            codes = in_order(len(own.numbering))
+            parts = [codes[start : start + ROWS] for start in range(0, len(codes), ROWS)]
+            if _is_plain(own.labels(part).texts() for part in parts):
+                return []
+            return [text for part in parts for text in own.labels(part).texts()]
 
     def _footprint(self) -> tuple[int, int]:
         """Roughly the number of groups, and the bytes of their values. It settles nothing."""
@@ -339,6 +345,15 @@ class Groups:
             listing = self._directory.listing()
             self._sorted = state, listing if state[1] == ABSENT else listing.without_last()
         return self._sorted[1]
+
+
+def _is_plain(parts: Iterable[list[bytes]]) -> bool:
+    lower = upper = True
+    for text in map(b"".join, parts):
+        lower, upper = lower and text == text.lower(), upper and text == text.upper()
+        if not (lower or upper) or text.translate(None, _VISIBLE_ASCII):
+            return False
+    return True
 
 
 def _checked_names(by: Iterable[str]) -> tuple[str, ...]:

@@ -58,6 +58,14 @@ class Labels(NamedTuple):
     def decoded(self) -> list[Label]:
         return kernels.decode_labels(self.data, self.sizes, decode_label)
 
+    def texts(self) -> list[bytes]:
+        """The bytes of those that are text."""
+        if not any(kind in self.data for kind in (NESTED, NUMBER, INSTANT, MISSING)):
+            parts = self.data.split(TEXT)[1:]
+            if len(parts) == len(self.sizes) // 4:
+                return parts
+        return [label[1:] for label in self.each() if label[:1] == TEXT]
+
     def each(self) -> Iterator[bytes]:
         offsets = accumulate(memoryview(self.sizes).cast("I"), initial=0)
         return (self.data[start:end] for start, end in pairwise(offsets))
