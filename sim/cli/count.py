@@ -14,19 +14,10 @@ import sketches
 from sim.cli.progress import progress
 from sim.cli.results import chosen_output, output_options, print_result
 from sim.cli.terminal import note
+from sim.cli.window_options import note_if_rolled_and_saved, pairs, window_options
 from sketches import InputError
 
 _MOST_NOTES = 5
-
-
-def _pairs(
-    _ctx: click.Context, option: click.Parameter, texts: tuple[str, ...]
-) -> tuple[tuple[str, str], ...]:
-    pairs = [text.rpartition("=") for text in texts]
-    for text, (name, _, _) in zip(texts, pairs, strict=True):
-        if not name:
-            raise click.BadParameter(f"{text!r} is not of the form {option.metavar}")
-    return tuple((name, value) for name, _, value in pairs)
 
 
 @click.command("count", short_help="Count the distinct values of files or standard input.")
@@ -40,6 +31,7 @@ def _pairs(
     help="Count this column. Repeat it to count combinations.  [default: whole rows]",
 )
 @click.option("--by", multiple=True, metavar="COLUMN", help="Count apart for each of its values.")
+@window_options
 @click.option("--weight", metavar="COLUMN", help="Signed weights, for algorithms with deletions.")
 @click.option(
     "--null", "nulls", multiple=True, metavar="TEXT", help="Text that means no value, such as NA."
@@ -49,7 +41,7 @@ def _pairs(
     "types",
     multiple=True,
     metavar="COLUMN=TYPE",
-    callback=_pairs,
+    callback=pairs,
     help="Count what it means: number, decimal, boolean, date, timestamp, folded, or as-is. "
     "Times take a pattern or a unit, as in date:%d/%m/%Y and timestamp:ms.",
 )
@@ -84,7 +76,7 @@ def _pairs(
     "settings",
     multiple=True,
     metavar="NAME=VALUE",
-    callback=_pairs,
+    callback=pairs,
     help="An option of the algorithm, such as universe=1000.",
 )
 @click.option(
@@ -130,6 +122,12 @@ def command(
     if report.missing:
         note(f"Skipped {report.missing:,} of {report.rows:,} rows, as they have no value.")
     extra = {"rows": report.rows, "missing": report.missing, "warnings": report.warnings}
+    if how["window"]:
+        extra["untimed"] = report.untimed
+    if report.untimed:
+        fate = "left out of the rolling windows" if how["rolling"] else "a group of their own"
+        note(f"{report.untimed:,} of {report.rows:,} rows have no time, and are {fate}.")
+    note_if_rolled_and_saved(how["rolling"], how["save"])
     print_result(report.counted, output, extra)
 
 

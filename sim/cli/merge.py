@@ -7,6 +7,7 @@ import click
 
 import sketches
 from sim.cli.results import chosen_output, output_options, print_result
+from sim.cli.window_options import note_if_rolled_and_saved, window_options
 
 
 @click.command("merge", short_help="Merge saved sketches or groups.")
@@ -14,6 +15,8 @@ from sim.cli.results import chosen_output, output_options, print_result
 @click.option(
     "--by", multiple=True, metavar="COLUMN", help="Roll saved groups up to these dimensions."
 )
+@window_options
+@click.option("--saved-step", metavar="STEP", help="Of the saved windows, if it is in doubt.")
 @click.option("--total", is_flag=True, help="Roll saved groups up to one sketch.")
 @click.option(
     "--coarsen", is_flag=True, help="Where epsilon or delta differ, use the coarsest file's."
@@ -34,4 +37,5 @@ def command(
     merged = sketches.load(paths, **how)
     if save:
         sketches.save(merged, save)
+    note_if_rolled_and_saved(how["rolling"], save)
     print_result(merged, output, {"files": len(paths)})

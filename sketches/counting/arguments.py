@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
@@ -11,10 +11,12 @@ from sketches.core.seed import Seed
 from sketches.counting.sharing import Engine
 from sketches.counting.tally import Task
 from sketches.errors import InputError
+from sketches.files.cells.selection import matches
 from sketches.files.reading import ReadOptions
 
 READING = tuple(field.name for field in fields(ReadOptions) if field.name != "folders")
 _SKETCH = ("algorithm", "epsilon", "delta", "seed")
+_WINDOWS = ("window", "rolling", "zone")
 _RUNNING = ("jobs", "engine", "scheduler", "progress", "save")
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
 _ARGUMENT_OF_FLAG = {"c": "columns", "null": "nulls", "type": "types"}
@@ -22,17 +24,35 @@ _ARGUMENT_OF_FLAG = {"c": "columns", "null": "nulls", "type": "types"}
 
 def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
     reading = read_options({k: v for k, v in arguments.items() if k in READING})
-    seed = _make_seed({k: v for k, v in arguments.items() if k not in READING})
+    seed = _make_seed({k: v for k, v in arguments.items() if k not in (*READING, *_WINDOWS)})
+    windows = None
+    if any(arguments.get(key) not in (None, ()) for key in _WINDOWS):
+        from sketches.groups.windows import Windows
+
+        if windows := Windows.asked(*map(arguments.get, _WINDOWS)):
+            reading = with_time(reading, windows.column)
     if reading.weight is not None and not seed.traits.deletions:
         raise InputError(
             f"{seed.algorithm} takes no weights. Pass --algorithm knw-l0 with --weight."
         )
-    task = Task(seed, reading.by)
+    task = Task(seed, reading.by, windows)
     try:
         task.empty()  # refuses here what every worker would
     except ValueError as error:
-        raise InputError(f"--by: {error}") from None
+        raise InputError(f"--{'window' if windows else 'by'}: {error}") from None
     return task, reading
+
+
+def with_time(reading: ReadOptions, column: str) -> ReadOptions:
+    """Also reads this column, as timestamps. It is the last of `by`, unless that names it."""
+    if (same := matches(column, reading.by)) and column not in reading.by:
+        raise InputError(f"--by {reading.by[same[0]]} and --window {column} must spell it alike.")
+    for name, kind in reading.types:
+        if matches(name, [column]) and kind.partition(":")[0] not in ("timestamp", "date"):
+            raise InputError(f"a window needs times, and --type reads {name!r} as {kind}.")
+    by = reading.by if column in reading.by else (*reading.by, column)
+    # First, so that the user's own type, with its unit or pattern, overrides it.
+    return replace(reading, by=by, types=((column, "timestamp"), *reading.types))
 
 
 def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
@@ -77,7 +97,7 @@ def in_python(message: str) -> str:
     """Messages name the command's flags. This says what they are called here, if it has any."""
     flags = dict.fromkeys(re.findall(r"(?<!\S)(-c|--[a-z][a-z-]*)\b", message))
     names = {f: _ARGUMENT_OF_FLAG.get(f.strip("-"), f.strip("-").replace("-", "_")) for f in flags}
-    known = (*READING, *_SKETCH, *_RUNNING)
+    known = (*READING, *_WINDOWS, *_SKETCH, *_RUNNING)
     pairs = [f"{flag} is `{name}`" for flag, name in names.items() if name in known]
     return f"In Python, {', '.join(pairs)}." if pairs else ""
 
@@ -91,7 +111,7 @@ def _make_seed(arguments: dict[str, Any]) -> Seed:
     for name in arguments.keys() - {*_SKETCH, *own}:
         from difflib import get_close_matches
 
-        close = get_close_matches(name, [*READING, *_SKETCH, *_RUNNING, *own], 1)
+        close = get_close_matches(name, [*READING, *_WINDOWS, *_SKETCH, *_RUNNING, *own], 1)
         hint = f" Did you mean {close[0]!r}?" if close else ""
         raise TypeError(f"count() got an unexpected keyword argument {name!r}.{hint}")
     if seeds and len(arguments) > 1:

@@ -16,6 +16,7 @@ from sketches.files.cells.fields import select_fields
 from sketches.files.partitions import naming
 from sketches.files.reading import ReadOptions
 from sketches.groups.grouped import Groups
+from sketches.groups.windows import Windows
 from sketches.values.containers import Columns
 from sketches.values.rule import is_a
 
@@ -72,7 +73,9 @@ def count_collection(
             collection = collection[names]
     elif not is_a(collection, "dask.bag", "Bag") and getattr(collection, "ndim", 0) != 1:
         raise InputError("a Dask collection must be a frame, a bag or an array of one dimension")
-    tally: Tally = _reduce(collection, task.seed, partial(_tally, options=options))
+    tally: Tally = _reduce(
+        collection, task.seed, partial(_tally, options=options, windows=task.windows)
+    )
     advancing([tally.rows])(tally.rows)
     return tally
 
@@ -168,10 +171,10 @@ def _sketch(part: Any, seed: Seed, columns: Sequence[Any], by: Sequence[Any]) ->
     return counted
 
 
-def _tally(part: Any, seed: Seed, options: ReadOptions) -> Tally:
+def _tally(part: Any, seed: Seed, options: ReadOptions, windows: Windows | None) -> Tally:
     if not hasattr(part, "shape"):  # a bag's
         part = _fields(part, options.named) if options.named else {"value": list(part)}
-    tally = Task(seed, options.by).empty()
+    tally = Task(seed, options.by, windows).empty()
     for piece in slices_of(adapt(part), options, 1):
         tally.add(piece)
     return tally

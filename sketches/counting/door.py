@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from threading import Lock
@@ -42,10 +42,16 @@ class Report:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     """How files were read, where there was no doubt and yet something to say."""
+    untimed: int = 0
+    """How many of the rows have no time, and so no window."""
 
 
 @overload
 def count(source: Any, columns: Any = None, *, by: str | Iterable[str], **how: Any) -> "Groups": ...
+@overload
+def count(
+    source: Any, columns: Any = None, *, window: Mapping[str, str], **how: Any
+) -> "Groups": ...
 @overload
 def count(source: Any, columns: Any = None, *, by: None = None, **how: Any) -> Sketch: ...
 def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Counted:
@@ -53,6 +59,9 @@ def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Co
 
     `source` is a path, glob or folder, or a list of those; a table of pandas, Polars, Arrow, DuckDB
     or Dask; or anything with `__arrow_c_stream__`. The same data gives the same bytes from each.
+
+    `window={"ts": "1d"}` groups by the windows of a column of times, on the calendar of `zone`.
+    With `rolling="7d"`, each also covers those before it.
 
     The other arguments are those of `init`, such as `epsilon`; those that say how to read, such as
     `nulls`, `types` and `delimiter`; and `jobs`, `engine`, `scheduler`, `progress` and `save`.
@@ -65,6 +74,9 @@ def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Co
         raise
     for text in report.warnings:
         warnings.warn(f"{text} {in_python(text)}".rstrip(), DataWarning, stacklevel=2)
+    if report.untimed and how.get("rolling"):
+        text = f"{report.untimed:,} rows have no time, and are left out of the rolling windows"
+        warnings.warn(text, DataWarning, stacklevel=2)
     return report.counted
 
 
@@ -142,7 +154,10 @@ class _Run:
                     labels = tally.sketch._text_labels(dimension)
                     tally.doubts.add(f"--by {name}", alike_labels(name, labels))
         found = tally.doubts.warnings(self.options.strict)
-        return Report(tally.sketch, tally.rows, tally.missing, found, tuple(notes))
+        counted, windows = tally.sketch, self.task.windows
+        if windows and windows.span and not isinstance(counted, Sketch):
+            counted = windows.rolled(counted)
+        return Report(counted, tally.rows, tally.missing, found, tuple(notes), tally.untimed)
 
     def _local_table(self, source: Any) -> Tally:
         from sketches.counting.tables.adapters import adapt

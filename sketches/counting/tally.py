@@ -14,6 +14,7 @@ from sketches.files.doubts import Doubts, Visit
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
+    from sketches.groups.windows import Windows
 
 
 class Share(Protocol):
@@ -47,11 +48,15 @@ class Tally:
     rows: int = 0
     missing: int = 0
     doubts: Doubts = field(default_factory=Doubts)
+    windows: "Windows | None" = None
+    untimed: int = 0
+    """The rows that have no time, and so no window."""
 
     def __or__(self, other: "Tally") -> "Tally":
         merged: Any = self.sketch
         rows, missing = self.rows + other.rows, self.missing + other.missing
-        return Tally(merged | other.sketch, rows, missing, self.doubts | other.doubts)
+        doubts, untimed = self.doubts | other.doubts, self.untimed + other.untimed
+        return Tally(merged | other.sketch, rows, missing, doubts, self.windows, untimed)
 
     def __ior__(self, other: "Tally") -> "Tally":
         merged: Any = self.sketch
@@ -59,6 +64,7 @@ class Tally:
             merged |= other.sketch
         self.rows += other.rows
         self.missing += other.missing
+        self.untimed += other.untimed
         self.doubts |= other.doubts
         return self
 
@@ -84,13 +90,21 @@ class Tally:
             if isinstance(self.sketch, Sketch):
                 self.sketch.update(batch.values, weights=batch.weights)
             else:
-                self.sketch.update(batch.values, by=batch.by, weights=batch.weights)
+                self.sketch.update(batch.values, by=self._labels(batch), weights=batch.weights)
         except (TypeError, ValueError) as error:
             names = partition.columns
             columns = f", column{'s' * (len(names) > 1)} {listed(names)}" if names else ""
             raise InputError(f"{partition.name}{columns}: {error}") from None
         self.rows += batch.rows
         self.missing += batch.missing
+
+    def _labels(self, batch: Batch) -> list[Any]:
+        columns = list(batch.by)
+        if self.windows:
+            place = getattr(self.sketch, "by", ()).index(self.windows.column)
+            columns[place], untimed = self.windows.floor.starts(columns[place])
+            self.untimed += untimed
+        return columns
 
 
 @dataclass(frozen=True)
@@ -99,13 +113,15 @@ class Task:
 
     seed: Seed
     by: tuple[str, ...] = ()
+    windows: "Windows | None" = None
+    """Their column is one of `by`."""
 
     def empty(self) -> Tally:
         if not self.by:
             return Tally(new(self.seed))
         from sketches.groups.grouped import Groups
 
-        return Tally(Groups(self.seed, self.by))
+        return Tally(Groups(self.seed, self.by), windows=self.windows)
 
 
 def sketch_partition(partition: Share, task: Task) -> Tally:

@@ -1,6 +1,6 @@
 """Loading saved files as one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +9,8 @@ from sketches.core.sketch import Sketch
 from sketches.errors import IncompatibleError, InputError
 from sketches.files.places.paths import Names, find_files, label
 from sketches.files.saved import Counted, load_one
+
+_ENOUGH_STARTS = 3  # to judge a file's windows by themselves
 
 
 class _Named(NamedTuple):
@@ -24,20 +26,49 @@ def load(
     coarsen: bool = False,
     epsilon: float | None = None,
     delta: float | None = None,
+    window: Mapping[str, str] | None = None,
+    rolling: str | None = None,
+    zone: Any = None,
+    saved_step: str | None = None,
 ) -> Counted:
     """The union of what was saved in a file, a glob, a folder or a list of those.
 
     Groups are rolled up to `by`, or with `total` to one sketch. Each file is coarsened to `epsilon`
     and `delta`. With `coarsen`, files that differ in those are brought to the coarsest.
+    `window`, `rolling`, `zone` and `saved_step` are as in `Groups.window`.
     """
     by = (by,) if isinstance(by, str) else tuple(by)
     if by and total:
         raise InputError("--by and --total exclude each other; give one")
-    parts = (_prepared(path, by, total, epsilon, delta) for path in find_files(files))
+    windows = None
+    if window or rolling is not None or zone is not None:
+        from sketches.groups.windows import Windows
+
+        windows = Windows.asked(window, rolling, zone)
+    if windows and total:
+        raise InputError("--window and --total exclude each other; give one")
+    if saved_step is not None and not windows:
+        raise InputError("--saved-step goes with --window.")
+    if windows and by and windows.column not in by:
+        by = (*by, windows.column)
+    paths = find_files(files)
+
+    def prepared(path: Path) -> _Named:
+        part = _prepared(path, by, total, epsilon, delta)
+        try:
+            if windows and isinstance(part.counted, Sketch):
+                raise InputError("it was counted without --window, so it has no windows")
+            if windows and len(paths) > 1:  # among days, a file of weeks would pass for days
+                windows.check(part.counted, saved_step, at_least=_ENOUGH_STARTS)
+        except InputError as error:
+            raise InputError(f"{part.name}: {error}") from None
+        return part
+
+    parts = map(prepared, paths)
     merged = next(parts)
     for part in parts:
         merged = _merged(merged, part, coarsen)
-    counted: Counted = merged.counted
+    counted: Counted = windows.applied(merged.counted, saved_step) if windows else merged.counted
     return counted
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
@@ -148,6 +148,22 @@ class Groups:
         with self._lock:
             rolled._take_in(self)
         return rolled
+
+    def window(
+        self,
+        window: Mapping[str, str],
+        rolling: str | None = None,
+        zone: Any = None,
+        saved_step: str | None = None,
+    ) -> "Groups":
+        """The very groups that counting in these windows would have made: `{"ts": "1mo"}`.
+
+        The present windows must fit into them. `saved_step` is theirs, where their starts mislead.
+        """
+        from sketches.groups.windows import Windows
+
+        windows = Windows.asked(window, rolling, zone)
+        return windows.applied(self, saved_step) if windows else self.copy()
 
     def copy(self) -> "Groups":
         return self.roll_up(*self._by)
