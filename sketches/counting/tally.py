@@ -74,8 +74,7 @@ class Tally:
         advance: Callable[[int], None] | None = None,
         ahead: bool = False,
     ) -> None:
-        traits = self.sketch.seed.traits
-        visit = Visit(advance, ahead, as_set=traits.idempotent and traits.history_independent)
+        visit = Visit(advance, ahead)
         try:
             for batch in partition.read(visit):
                 self._add_batch(batch, partition)

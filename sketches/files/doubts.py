@@ -23,7 +23,6 @@ class Visit:
 
     advance: Advance | None = None  # is told of stored bytes as they are read
     ahead: bool = False  # a second thread may be used
-    as_set: bool = False  # batches may leave out repeats and change the order
     doubts: dict[str, Doubt] = field(default_factory=dict)
     lines: int = 0  # how many were read. Each part numbers its own as if it were the first.
     absent: list[str] = field(default_factory=list)  # named columns that no row turned out to have

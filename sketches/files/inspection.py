@@ -75,7 +75,8 @@ def read_batches(
         for source in sources:
             visit = Visit()
             for batch in source.whole().read(visit):
-                doubts.add_visit(source.name, visit)
+                # What looks like a footer gets its cure only when the file has ended.
+                doubts.add(source.name, (d for d in visit.doubts.values() if d.kind != "a footer"))
                 tell()
                 yield batch
             doubts.add_visit(source.name, visit)

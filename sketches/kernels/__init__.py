@@ -54,7 +54,7 @@ if TYPE_CHECKING or native is None:
         take,
         take_labels,
     )
-    from sketches.kernels.definitions.pages import find_texts, mark_codes
+    from sketches.kernels.definitions.pages import find_texts, read_codes, spread_codes
     from sketches.kernels.definitions.parsing import parse_doubles, parse_instants, parse_integers
     from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
     from sketches.kernels.definitions.rice import decode_rice, encode_rice
@@ -96,7 +96,6 @@ __all__ = [
     "fit_count",
     "fold_field",
     "fold_lists",
-    "mark_codes",
     "merge_levels",
     "object_keys",
     "order_by",
@@ -104,10 +103,12 @@ __all__ = [
     "parse_instants",
     "parse_integers",
     "present_keys",
+    "read_codes",
     "running_sums",
     "scan_text",
     "sort_labels",
     "speed_up_add",
+    "spread_codes",
     "take",
     "take_labels",
     "text_key",

@@ -56,6 +56,8 @@ def whole_column(values: Any) -> Column:
 
 def _held_column(values: Any) -> Column | None:
     """Of a container that has all its rows in memory."""
+    if isinstance(values, Column):
+        return values
     if type(values) is list:
         return Objects(values)
     if isinstance(values, TextSpans):
@@ -121,7 +123,7 @@ def _streamed_columns(values: Any) -> Iterator[Column] | None:
 
 def is_column(candidate: Any) -> bool:
     text = isinstance(candidate, str | bytes | bytearray)
-    return isinstance(candidate, Iterable | TextSpans | Columns) and not text
+    return isinstance(candidate, Iterable | TextSpans | Columns | Column) and not text
 
 
 def _iterable(values: Any) -> Iterable[Any]:

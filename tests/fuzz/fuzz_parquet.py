@@ -35,7 +35,7 @@ def check(data):
         theirs = read_with_pyarrow(bytes(content))
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
         return
-    assert ours == theirs or ours[1] != theirs[1] or not ours[1]
+    assert ours == theirs or len(ours[0]) != len(theirs[0]) or not ours[0]
 
 
 if __name__ == "__main__":

@@ -161,41 +161,53 @@ static PyObject *py_scan_text(PyObject *Py_UNUSED(module), PyObject *arguments) 
 }
 
 static PyObject *py_find_texts(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer data, spans, used;
-    if (!PyArg_ParseTuple(arguments, "y*w*y*", &data, &spans, &used)) return NULL;
+    Py_buffer data, spans;
+    if (!PyArg_ParseTuple(arguments, "y*w*", &data, &spans)) return NULL;
     size_t count = (size_t)spans.len / sizeof(Span);
-    bool found = !count || (is_aligned(&spans) && (!used.len || (size_t)used.len == count));
+    bool found = !count || is_aligned(&spans);
     Py_BEGIN_ALLOW_THREADS
-    found = found && find_texts(data.buf, (size_t)data.len, spans.buf, count,
-                                used.len ? used.buf : NULL);
+    found = found && find_texts(data.buf, (size_t)data.len, spans.buf, count);
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&data);
     PyBuffer_Release(&spans);
-    PyBuffer_Release(&used);
     if (!found) return PyErr_Format(PyExc_ValueError, "the page does not hold %zu texts", count);
     Py_RETURN_NONE;
 }
 
-static PyObject *py_mark_codes(PyObject *Py_UNUSED(module), PyObject *arguments) {
-    Py_buffer data, used;
+static PyObject *py_read_codes(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer data, codes;
     unsigned char width;
-    int count;
-    if (!PyArg_ParseTuple(arguments, "y*biw*", &data, &width, &count, &used)) return NULL;
+    int limit;
+    if (!PyArg_ParseTuple(arguments, "y*biw*", &data, &width, &limit, &codes)) return NULL;
+    size_t count = (size_t)codes.len / 4;
     uint64_t sum = 0;
-    bool found;
+    bool found = !count || is_aligned(&codes);
     Py_BEGIN_ALLOW_THREADS
-    found = count >= 0 && mark_codes(data.buf, (size_t)data.len, width, (uint64_t)count, used.buf,
-                                     (size_t)used.len, &sum);
+    found = found && read_codes(data.buf, (size_t)data.len, width, limit, codes.buf, count, &sum);
     Py_END_ALLOW_THREADS
     PyBuffer_Release(&data);
-    PyBuffer_Release(&used);
-    if (!found) return PyErr_Format(PyExc_ValueError, "the page does not hold %d codes", count);
+    PyBuffer_Release(&codes);
+    if (!found) return PyErr_Format(PyExc_ValueError, "the page does not hold %zu codes", count);
     return PyLong_FromUnsignedLongLong(sum);
+}
+
+static PyObject *py_spread_codes(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer rows, codes;
+    if (!PyArg_ParseTuple(arguments, "w*y*", &rows, &codes)) return NULL;
+    bool fits = (!rows.len || is_aligned(&rows)) && (!codes.len || is_aligned(&codes));
+    Py_BEGIN_ALLOW_THREADS
+    fits = fits && spread_codes(rows.buf, (size_t)rows.len / 4, codes.buf, (size_t)codes.len / 4);
+    Py_END_ALLOW_THREADS
+    PyBuffer_Release(&rows);
+    PyBuffer_Release(&codes);
+    if (!fits) return PyErr_Format(PyExc_ValueError, "there must be a code for each present row");
+    Py_RETURN_NONE;
 }
 
 PyMethodDef reading_methods[] = {
     {"find_texts", py_find_texts, METH_VARARGS, NULL},
-    {"mark_codes", py_mark_codes, METH_VARARGS, NULL},
+    {"read_codes", py_read_codes, METH_VARARGS, NULL},
+    {"spread_codes", py_spread_codes, METH_VARARGS, NULL},
     {"scan_text", py_scan_text, METH_VARARGS, NULL},
     {NULL},
 };

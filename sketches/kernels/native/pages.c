@@ -11,38 +11,39 @@ static inline uint64_t load32(const uint8_t *b) {
     return (uint32_t)b[0] | (uint32_t)b[1] << 8 | (uint32_t)b[2] << 16 | (uint32_t)b[3] << 24;
 }
 
-bool find_texts(const uint8_t *data, size_t size, Span *spans, size_t count, const uint8_t *used) {
+bool find_texts(const uint8_t *data, size_t size, Span *spans, size_t count) {
     size_t at = 0;
     for (size_t i = 0; i < count; i++) {
         if (size - at < 4) return false;
         size_t start = at + 4, length = (size_t)load32(data + at);
         if (length > size - start) return false;
         at = start + length;
-        spans[i] = used && !used[i] ? (Span){-1, -1} : (Span){(int64_t)start, (int64_t)at};
+        spans[i] = (Span){(int64_t)start, (int64_t)at};
     }
     return true;
 }
 
-/* `size` bytes hold at least `count` codes. */
-static bool mark_packed(const uint8_t *data, size_t size, unsigned width, uint64_t count,
-                        uint8_t *used, size_t limit, uint64_t *sum) {
+/* `size` bytes hold at least `count` codes. Returns the largest. */
+static uint32_t unpack(const uint8_t *data, size_t size, unsigned width, int32_t *codes,
+                       size_t count, uint64_t *sum) {
     const uint64_t mask = ((uint64_t)1 << width) - 1;
-    uint64_t total = 0;
-    for (uint64_t bit = 0; count; count--, bit += width) {
+    uint64_t total = 0, bit = 0;
+    uint32_t largest = 0;
+    for (size_t i = 0; i < count; i++, bit += width) {
         const uint8_t *at = data + bit / 8;
         size_t left = size - (size_t)(bit / 8);
         uint64_t word = left >= 8 ? load32(at) | load32(at + 4) << 32 : little_endian(at, left);
-        uint64_t code = word >> bit % 8 & mask;
-        if (code >= limit) return false;
-        used[code] = 1;
+        uint32_t code = (uint32_t)(word >> bit % 8 & mask);
+        codes[i] = (int32_t)(code & INT32_MAX);
+        largest = code > largest ? code : largest;
         total += code;
     }
     *sum += total;
-    return true;
+    return largest;
 }
 
-bool mark_codes(const uint8_t *data, size_t size, unsigned width, uint64_t count, uint8_t *used,
-                size_t limit, uint64_t *sum) {
+bool read_codes(const uint8_t *data, size_t size, unsigned width, int32_t limit, int32_t *codes,
+                size_t count, uint64_t *sum) {
     if (width > 32) return false;
     size_t at = 0;
     while (count) {
@@ -57,16 +58,27 @@ bool mark_codes(const uint8_t *data, size_t size, unsigned width, uint64_t count
         uint64_t taken = length < count ? length : count;
         uint64_t bytes = ((packed ? taken : 1) * width + 7) / 8;
         if (length == 0 || bytes > size - at) return false;
-        if (packed) {
-            if (!mark_packed(data + at, size - at, width, taken, used, limit, sum)) return false;
-        } else {
-            uint64_t code = little_endian(data + at, (size_t)bytes);
-            if (code >= limit) return false;
-            used[code] = 1;
-            *sum += code * taken;
+        int64_t code = packed ? unpack(data + at, size - at, width, codes, (size_t)taken, sum)
+                              : (int64_t)little_endian(data + at, (size_t)bytes);
+        if (code >= limit) return false;
+        if (!packed) {
+            for (size_t i = 0; i < taken; i++) codes[i] = (int32_t)code;
+            *sum += (uint64_t)code * taken;
         }
         at += (size_t)bytes;
-        count -= taken;
+        codes += taken;
+        count -= (size_t)taken;
     }
     return true;
+}
+
+bool spread_codes(int32_t *rows, size_t count, const int32_t *codes, size_t code_count) {
+    size_t next = 0;
+    for (size_t i = 0; i < count; i++) {
+        int32_t is_present = rows[i] != 0;
+        int32_t code = next < code_count ? codes[next] : (int32_t)(next & INT32_MAX);
+        rows[i] = code | (is_present - 1);
+        next += (size_t)is_present;
+    }
+    return !code_count || next == code_count;
 }

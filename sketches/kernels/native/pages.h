@@ -5,12 +5,16 @@
 
 #include "scanner.h"
 
-/* Finds `count` texts, each after its length. With `used`, those it does not mark are missing. */
-bool find_texts(const uint8_t *data, size_t size, Span *spans, size_t count, const uint8_t *used);
+/* Finds `count` texts, each after its length. */
+bool find_texts(const uint8_t *data, size_t size, Span *spans, size_t count);
 
-/* Reads `count` codes of `width` bits from runs, repeated or bit-packed. Sets used[code] to 1 for
-   each, and adds them to `sum`. Every code must be below `limit`. */
-bool mark_codes(const uint8_t *data, size_t size, unsigned width, uint64_t count, uint8_t *used,
-                size_t limit, uint64_t *sum);
+/* Reads `count` codes of `width` bits from runs, repeated or bit-packed, and adds them to `sum`.
+   Every code must be below `limit`. */
+bool read_codes(const uint8_t *data, size_t size, unsigned width, int32_t limit, int32_t *codes,
+                size_t count, uint64_t *sum);
+
+/* Each row that is not 0 takes the next of the codes, or without those the next number from 0.
+   The others become -1. */
+bool spread_codes(int32_t *rows, size_t count, const int32_t *codes, size_t code_count);
 
 #endif

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import sketches
-from sketches.files.formats.parquet.footer import find_column
+from sketches.files.formats.parquet.footer import find_columns
 from sketches.files.formats.parquet.pages import PageReader
 
 
@@ -20,15 +20,14 @@ def parquet_bytes(column, nullable=True, **options):
 
 
 def read_pages(data):
-    """The keys, the rows and the missing rows that our own reader vouches for."""
-    file, keys, rows, missing = io.BytesIO(data), set(), 0, 0
-    for chunk in (find_column(file, "v") or [()])[-1]:
-        for batch in PageReader(file).read(chunk):
-            keys.update(sketches.keys(batch.values).tolist())
-            rows, missing = rows + batch.rows, missing + batch.missing
-    return keys, rows, missing
+    """Each row's key or None, and the number of nulls, as far as our own reader vouches."""
+    file, keys, missing = io.BytesIO(data), [], 0
+    for chunks in (find_columns(file, ["v"]) or [()])[-1]:
+        for (column,), (nulls,) in PageReader(file, 1).read(chunks):
+            keys, missing = keys + sketches.keys(column, masked=True).tolist(), missing + nulls
+    return keys, missing
 
 
 def read_with_pyarrow(data):
     column = pq.ParquetFile(io.BytesIO(data)).read(["v"], use_threads=False)["v"]
-    return set(sketches.keys(column).tolist()), len(column), column.null_count
+    return sketches.keys(column, masked=True).tolist(), column.null_count

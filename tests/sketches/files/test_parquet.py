@@ -21,6 +21,8 @@ from tests.sim.support import json_of, refusal
 from tests.sketches.files.parquet_pages import parquet_bytes, read_pages, read_with_pyarrow
 from tests.sketches.support import sketch_of
 
+TIMES = [pa.date32(), pa.timestamp("s"), pa.timestamp("us", "Asia/Tokyo"), pa.timestamp("ns")]
+
 
 def digest(data, *arguments):
     Path("t.parquet").write_bytes(data)
@@ -29,7 +31,7 @@ def digest(data, *arguments):
 
 @settings(max_examples=80)
 @given(
-    kind=st.sampled_from([pa.string(), pa.binary(), pa.int8(), pa.int32(), pa.int64()]),
+    kind=st.sampled_from([pa.string(), pa.binary(), pa.int8(), pa.int32(), pa.int64(), *TIMES]),
     distinct=st.sampled_from([1, 2, 100, 3000]),
     nulls=st.sampled_from([None, 0, 0.3, 1]),
     options=st.fixed_dictionaries(
@@ -47,7 +49,7 @@ def digest(data, *arguments):
 def test_our_reading_of_pages_equals_pyarrows(kind, distinct, nulls, options):
     chance = random.Random(distinct)
     numbers = [chance.randrange(distinct) - 50 for _ in range(3000)]
-    if pa.types.is_integer(kind):
+    if pa.types.is_integer(kind) or kind in TIMES:
         values = [n % 100 - 50 if kind == pa.int8() else n for n in numbers]
     else:
         values = ["é" * (n % 5) + str(n) * (n % 3) for n in numbers]
@@ -73,14 +75,14 @@ def test_a_dictionarys_unused_entries_are_not_counted():
         ([2**64 - 1, 1], pa.uint64(), {}),
         ([2**32 - 1], pa.uint32(), {}),
         ([0.5, 2.0, float("nan")], pa.float32(), {}),
-        ([dt.date(2024, 1, 1)], pa.date32(), {}),
-        ([dt.datetime(2024, 1, 1)], pa.timestamp("ms"), {}),
+        ([dt.time(9)], pa.time64("us"), {}),
+        ([dt.timedelta(1)], pa.duration("ms"), {}),
         ([Decimal("1.50")], pa.decimal128(5, 2), {"store_decimal_as_integer": True}),
     ],
 )
 def test_all_else_is_left_to_pyarrow(values, kind, options):
     data = parquet_bytes(pa.array(values, kind), **options)
-    assert read_pages(data)[1] == 0
+    assert read_pages(data) == ([], 0)
     assert digest(data) == sketch_of(values).digest()
 
 
@@ -163,7 +165,30 @@ def test_encryption_is_named_and_does_not_end_the_process(plain_footer, cipher):
 def test_the_page_kernels_agree_with_their_definitions(kind, monkeypatch):
     values = pa.array([None if n % 7 == 0 else n * n % 300 for n in range(2000)]).cast(kind)
     files = [parquet_bytes(values, use_dictionary=coded) for coded in (True, False)]
-    monkeypatch.setattr(kernels, "find_texts", pages.find_texts)
-    monkeypatch.setattr(kernels, "mark_codes", pages.mark_codes)
+    for name in ("find_texts", "read_codes", "spread_codes"):
+        monkeypatch.setattr(kernels, name, getattr(pages, name))
     for data in files:
         assert read_pages(data) == read_with_pyarrow(data)
+
+
+@pytest.mark.parametrize("page_size", [50, 10**6])
+def test_columns_whose_pages_end_at_different_rows_stay_together(page_size):
+    chance = random.Random(5)
+    makers = {
+        "a": lambda n: "x" * (n % 40),
+        "b": lambda n: n,
+        "c": lambda n: dt.date(2024, 1, n % 9 + 1),
+    }
+    table = pa.table(
+        {
+            name: [
+                make(chance.randrange(900)) if chance.random() < 0.7 else None for _ in range(4000)
+            ]
+            for name, make in makers.items()
+        }
+    )
+    options = {"data_page_size": page_size, "write_batch_size": 7, "dictionary_pagesize_limit": 999}
+    pq.write_table(table, "t.parquet", row_group_size=1500, **options)
+    for columns, by in [("a", "c"), (["b", "a"], ["c", "b"]), (["c", "a", "b"], None)]:
+        ours, arrows = (sketches.count_with_report(s, columns, by=by) for s in ("t.parquet", table))
+        assert ours == arrows

@@ -1,16 +1,17 @@
-"""Finding a plain column of text or integers from the footer, without importing pyarrow.
+"""Finding columns of text, integers and times from the footer, without importing pyarrow.
 
 The numbers are those of parquet.thrift.
 """
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
-from sketches.files.cells.spellings import INTEGER, TEXT, Spelling
+from sketches.files.cells.spellings import TEXT, Spelling
 from sketches.files.formats.parquet.stored_schema import is_plain
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
+from sketches.kernels.layout import Kind
 
 # A larger footer takes longer to read here than pyarrow takes to load.
 _MAX_FOOTER_SIZE = 1 << 19
@@ -22,8 +23,11 @@ _SIGNED_TAIL_SIZE = 1 << 14
 
 _INT32, _INT64, _BYTE_ARRAY = 1, 2, 6
 _REQUIRED, _OPTIONAL = 0, 1
-_CONVERTED_UTF8, _CONVERTED_SIGNED = 0, range(15, 19)
-_LOGICAL_STRING, _LOGICAL_INTEGER = 1, 10
+_CONVERTED_UTF8, _CONVERTED_DATE, _CONVERTED_SIGNED = 0, 6, range(15, 19)
+_LOGICAL_STRING, _LOGICAL_TIMESTAMP, _LOGICAL_INTEGER = 1, 8, 10
+
+# The kind, width and scale of a layout.
+Shape = tuple[Kind, int, int]
 
 
 class RowGroup(NamedTuple):
@@ -39,30 +43,41 @@ class Chunk(NamedTuple):
     rows: int
     codec: int
     optional: bool
-    integer_size: int  # 0 for text
+    shape: Shape
 
     @property
     def spelling(self) -> Spelling:
-        return INTEGER if self.integer_size else TEXT
+        typed = {Kind.SIGNED: "integer", Kind.INSTANT: "timestamp", Kind.DATE: "date"}
+        return Spelling(typed[self.shape[0]], False) if self.shape[0] in typed else TEXT
 
 
-def find_column(
-    file: IO[bytes], name: str
-) -> tuple[int, tuple[RowGroup, ...], tuple[Chunk, ...]] | None:
-    """Its position and its chunks; None unless it is such a column, at the top level."""
+class PlainColumns(NamedTuple):
+    positions: tuple[int, ...]
+    groups: tuple[RowGroup, ...]
+    chunks: tuple[tuple[Chunk, ...], ...]  # for each row group, for each column
+
+
+def find_columns(file: IO[bytes], names: Sequence[str]) -> PlainColumns | None:
+    """None unless each is such a column, at the top level of an ordinary file with some rows."""
     end = file.seek(0, os.SEEK_END)
     try:
         footer = read_struct(_read_footer(file, _MAX_FOOTER_SIZE))[0]
-        schema, row_groups, is_encrypted = footer[2], footer[4], _ENCRYPTION in footer
-        ((top, leaf, element),) = _top_level_leaves(schema, name.encode())
-        if is_encrypted or element[3] not in (_REQUIRED, _OPTIONAL):
+        found = []
+        for name in names:
+            ((top, leaf, element),) = _top_level_leaves(footer[2], name.encode())
+            shape = _shape(element)
+            if element[3] not in (_REQUIRED, _OPTIONAL) or not is_plain(_arrow_schema(footer), top):
+                return None
+            found.append((top, leaf, element[3] == _OPTIONAL, shape))
+        if _ENCRYPTION in footer or not footer[4]:
             return None
-        if not is_plain(_arrow_schema(footer), top):
-            return None
-        groups, chunks = zip(*(_describe(g, leaf, element, end) for g in row_groups), strict=True)
+        return PlainColumns(
+            tuple(top for top, *_ in found),
+            tuple(RowGroup(g[3], sum(column[3][7] for column in g[1])) for g in footer[4]),
+            tuple(tuple(_chunk(g, *column[1:], end) for column in found) for g in footer[4]),
+        )
     except MALFORMED:
         return None
-    return top, groups, chunks
 
 
 def encrypted_columns(file: IO[bytes]) -> set[int]:
@@ -105,22 +120,26 @@ def _top_level_leaves(schema: list[Struct], name: bytes) -> Iterator[tuple[int, 
         leaf += not children
 
 
-def _integer_size(element: Struct) -> int:
+def _shape(element: Struct) -> Shape:
     physical, converted, logical = element[1], element.get(6), element.get(10, {})
     if physical == _BYTE_ARRAY:
         if converted in (None, _CONVERTED_UTF8) and logical.keys() <= {_LOGICAL_STRING}:
-            return 0
+            return Kind.SPANS, 16, 0
+    elif physical == _INT64 and _LOGICAL_TIMESTAMP in logical:
+        (unit,) = logical[_LOGICAL_TIMESTAMP][2]
+        return Kind.INSTANT, 8, {1: 10**3, 2: 10**6, 3: 10**9}[unit]
+    elif physical == _INT32 and converted == _CONVERTED_DATE:
+        return Kind.DATE, 4, 1
     elif converted in (None, *_CONVERTED_SIGNED) and (not logical or logical[_LOGICAL_INTEGER][2]):
-        return {_INT32: 4, _INT64: 8}[physical]
-    raise ValueError("neither text nor a signed integer")
+        return Kind.SIGNED, {_INT32: 4, _INT64: 8}[physical], 0
+    raise ValueError("it is left to pyarrow")
 
 
-def _describe(group: Struct, position: int, element: Struct, end: int) -> tuple[RowGroup, Chunk]:
-    columns, rows = group[1], group[3]
-    is_elsewhere, metadata = 1 in columns[position], columns[position][3]
+def _chunk(group: Struct, leaf: int, optional: bool, shape: Shape, end: int) -> Chunk:
+    column, rows = group[1][leaf], group[3]
+    is_elsewhere, metadata = 1 in column, column[3]
     codec, values, size, first_data = (metadata[number] for number in (4, 5, 7, 9))
     start = min(offset for offset in (first_data, metadata.get(11, 0), end) if offset > 0)
     if is_elsewhere or not 0 <= rows == values or not start <= start + size <= end:
         raise ValueError("not an ordinary chunk")
-    chunk = Chunk(start, start + size, rows, codec, element[3] == _OPTIONAL, _integer_size(element))
-    return RowGroup(rows, sum(column[3][7] for column in columns)), chunk
+    return Chunk(start, start + size, rows, codec, optional, shape)

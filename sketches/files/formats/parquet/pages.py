@@ -1,21 +1,22 @@
-"""The set of a chunk's values, straight from its pages.
+"""Plain columns, straight from their pages.
 
-Text is hashed where it is unpacked, and a dictionary's used entries are hashed once. Anything
-unusual, damage included, ends the reading; pyarrow then takes over from the first row not given.
+Values are hashed where they are unpacked, and a dictionary's entries once. Anything unusual, damage
+included, ends the reading; pyarrow then takes over from the first row not given.
 """
 
+import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import cramjam
 
 from sketches import kernels
-from sketches.files.cells.batch import Batch
 from sketches.files.formats.parquet.footer import Chunk
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
-from sketches.values.containers import TextSpans
+from sketches.kernels.layout import Kind, Layout
+from sketches.values.columns import Coded, Column, Dictionary, Flat, Objects
 
 _MAX_HEADER_SIZE = 1 << 14
 _MAX_PAGE_SIZE = 1 << 27
@@ -43,44 +44,83 @@ class _Buffer:
         return memoryview(self._bytes)[:size]
 
 
+class _Page(NamedTuple):
+    """The rows of a page that are still to be given."""
+
+    layout: Layout  # of the values, or of their codes
+    dictionary: Dictionary | None
+    rows: int
+    has_nulls: bool
+
+    def head(self, rows: int) -> tuple[Column, int]:
+        """With the number that are missing."""
+        flat, start = Flat(self.layout, rows), self.layout.offset
+        # No code has four such bytes, nor do the ends of two.
+        missing = (
+            bytes(self.layout.data[start : start + rows]).count(b"\xff" * 4)
+            if self.has_nulls
+            else 0
+        )
+        return Coded(flat, self.dictionary) if self.dictionary else flat, missing
+
+    def after(self, rows: int) -> "_Page":
+        layout = self.layout._replace(offset=self.layout.offset + rows)
+        return _Page(layout, self.dictionary, self.rows - rows, self.has_nulls)
+
+
 class PageReader:
+    def __init__(self, file: IO[bytes], columns: int) -> None:
+        self._readers = [_ChunkReader(file) for _ in range(columns)]
+
+    def read(self, chunks: Sequence[Chunk]) -> Iterator[tuple[tuple[Column, ...], tuple[int, ...]]]:
+        """A row group's first rows, usually all: columns, and how many nulls each has."""
+        coming = [reader.read(chunk) for reader, chunk in zip(self._readers, chunks, strict=True)]
+        with suppress(*MALFORMED, cramjam.DecompressionError, StopIteration):
+            pages = [next(source) for source in coming]
+            while True:  # the pages of different columns end at different rows
+                rows = min(page.rows for page in pages)
+                columns, nulls = zip(*(page.head(rows) for page in pages), strict=True)
+                yield columns, nulls
+                for at, page in enumerate(pages):
+                    pages[at] = page.after(rows) if page.rows > rows else next(coming[at])
+
+
+class _ChunkReader:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._packed, self._unpacked, self._spans = _Buffer(), _Buffer(), _Buffer()
+        self._levels, self._codes = _Buffer(), _Buffer()
 
-    def read(self, chunk: Chunk) -> Iterator[Batch]:
-        """Batches for the chunk's first rows, usually all, less nulls and some repeats."""
-        with suppress(*MALFORMED, cramjam.DecompressionError):
-            yield from self._read(chunk)
-
-    def _read(self, chunk: Chunk) -> Iterator[Batch]:
-        dictionary, used = memoryview(b""), bytearray()
-        left = chunk.rows
-        coded_rows = coded_missing = 0  # of the pages whose entries are marked, but not yet given
+    def read(self, chunk: Chunk) -> Iterator[_Page]:
+        dictionary, entries, left = Dictionary(Objects([])), 0, chunk.rows
         for header, page in self._pages(chunk):
             if header[1] == _DICTIONARY_PAGE:
                 entries, encoding = header[7][1], header[7][2]
                 _require(left == chunk.rows and encoding in (_PLAIN, _PLAIN_DICTIONARY))
-                dictionary = memoryview(bytes(self._unpack(page, header[2], chunk.codec)))
-                _require(0 <= entries <= len(dictionary))
-                used = bytearray(entries)
+                data = memoryview(bytes(self._unpack(page, header[2], chunk.codec)))
+                dictionary = Dictionary(Flat(_plain(data, entries, chunk, _Buffer()), entries))
                 continue
-
-            rows, present, encoding, data = self._open_data_page(header, page, chunk)
+            rows, encoding, levels, data = self._open_data_page(header, page, chunk)
             left -= rows
             _require(left >= 0)
-            is_coded = encoding in (_PLAIN_DICTIONARY, _RLE_DICTIONARY)
-            if is_coded:
+            # A definition level is 1 for a value and 0 for a null.
+            flags = self._levels.take(4 * rows).cast("i")
+            present = kernels.read_codes(levels, 1, 2, flags) if chunk.optional else rows
+            if encoding == _PLAIN:
+                values = _plain(data, present, chunk, self._spans)
+                if present == rows:
+                    yield _Page(values, None, rows, False)
+                    continue
+                codes, pointed = flags[:0], Dictionary(Flat(values, present))
+            else:
+                _require(encoding in (_PLAIN_DICTIONARY, _RLE_DICTIONARY))
+                codes, pointed = self._codes.take(4 * present).cast("i"), dictionary
                 if present:
-                    kernels.mark_codes(data[1:], data[0], present, used)
-                coded_rows, coded_missing = coded_rows + rows, coded_missing + rows - present
-            if coded_rows and not (is_coded and left):
-                values = self._values(dictionary, len(used), chunk, used)
-                yield Batch(values, (), None, coded_rows, coded_missing)
-                coded_rows = coded_missing = 0
-            if not is_coded:
-                _require(encoding == _PLAIN)
-                yield Batch(self._values(data, present, chunk), (), None, rows, rows - present)
+                    kernels.read_codes(data[1:], data[0], entries, codes)
+            if present < rows:
+                kernels.spread_codes(flags, codes)
+            layout = Layout(Kind.SIGNED, 4, flags if present < rows else codes)
+            yield _Page(layout, pointed, rows, present < rows)
 
     def _pages(self, chunk: Chunk) -> Iterator[tuple[Struct, memoryview]]:
         file: Any = self._file
@@ -98,8 +138,8 @@ class PageReader:
 
     def _open_data_page(
         self, header: Struct, page: memoryview, chunk: Chunk
-    ) -> tuple[int, int, int, memoryview]:
-        """Its rows, how many of them are not null, their encoding, and their bytes."""
+    ) -> tuple[int, int, memoryview, memoryview]:
+        """Its rows, their encoding, the bytes that tell its nulls, and those of its values."""
         if header[1] == _DATA_PAGE_V2:
             rows, encoding, levels_size = header[8][1], header[8][4], header[8][5]
             _require(header[8][6] == 0 <= levels_size)  # no repetition levels
@@ -114,10 +154,8 @@ class PageReader:
                 end = 4 + int.from_bytes(data[:4], "little")
                 _require(end <= len(data))
                 levels, data = data[4:end], data[end:]
-        _require(rows >= 0)
-        # A definition level is 1 for a value and 0 for a null.
-        present = kernels.mark_codes(levels, 1, rows, bytearray(2)) if chunk.optional else rows
-        return rows, present, encoding, data
+        _require(rows > 0)
+        return rows, encoding, levels, data
 
     def _unpack(self, packed: memoryview, size: int, codec: int) -> memoryview:
         if codec == _UNCOMPRESSED or not packed:
@@ -127,18 +165,15 @@ class PageReader:
         _require(not size or _CODECS[codec](packed, unpacked) == size)
         return unpacked
 
-    def _values(
-        self, data: memoryview, count: int, chunk: Chunk, used: bytearray | None = None
-    ) -> Any:
-        """`count` values in the plain encoding; or, with `used`, those that it marks."""
-        if chunk.integer_size:
-            import numpy as np
 
-            integers = np.frombuffer(data, f"<i{chunk.integer_size}", count)
-            return integers if used is None else integers[np.frombuffer(used, bool)]
-        spans = self._spans.take(16 * count)
-        kernels.find_texts(data, spans, used or b"")
-        return TextSpans(data, spans)
+def _plain(data: memoryview, count: int, chunk: Chunk, room: _Buffer) -> Layout:
+    """Of `count` values in the plain encoding."""
+    kind, width, scale = chunk.shape
+    if kind != Kind.SPANS:
+        _require(0 <= count * width <= len(data) and sys.byteorder == "little")
+        return Layout(kind, width, data[: count * width], scale)
+    kernels.find_texts(data, spans := room.take(width * count))
+    return Layout(kind, width, spans, 0, (data,))
 
 
 def _require(usual: bool) -> None:

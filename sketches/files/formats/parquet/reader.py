@@ -1,6 +1,6 @@
 """Parquet, a row group at a time and a few pages at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO
 
@@ -12,9 +12,10 @@ from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling
 from sketches.files.doubts import Visit
 from sketches.files.formats.interface import BinaryReader
-from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_column
+from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
 from sketches.files.opening import Opened
 from sketches.files.reading import ReadOptions
+from sketches.values.columns import Column, side_by_side
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class ParquetReader(BinaryReader):
     spellings: dict[int, list[Spelling]]
     groups: tuple[RowGroup, ...]
     routes: tuple[Route, ...]
-    chunks: tuple[Chunk, ...] = ()  # for each row group, if the one column is plain
+    chunks: tuple[tuple[Chunk, ...], ...] = ()  # for each row group, if all columns are plain
 
     @property
     def run_sizes(self) -> list[int]:
@@ -32,17 +33,17 @@ class ParquetReader(BinaryReader):
 
     def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
         pages = columns = None
-        if visit.as_set and self.chunks and kernels.native:
+        if self.chunks and kernels.native:
             from sketches.files.formats.parquet.pages import PageReader
 
-            pages = PageReader(file)
+            pages = PageReader(file, len(self.routes))
 
         def read_group(group: int) -> Iterator[Batch]:
             nonlocal columns
             done = 0
-            for batch in pages.read(self.chunks[group]) if pages else ():
-                done += batch.rows
-                yield batch
+            for plain, nulls in pages.read(self.chunks[group]) if pages else ():
+                yield self._plain_batch(plain, nulls)
+                done += plain[0].length
             if done < self.groups[group].rows:
                 from sketches.files.formats.parquet.arrow import ColumnReader
 
@@ -63,16 +64,22 @@ class ParquetReader(BinaryReader):
                 if visit.advance and rows:
                     visit.advance(size * batch.rows // rows)
 
+    def _plain_batch(self, columns: Sequence[Column], nulls: Sequence[int]) -> Batch:
+        counted, rows = self.selection.counted, columns[0].length
+        values, missing = side_by_side(columns[:counted]), min(nulls[:counted])
+        if missing and counted > 1:
+            missing = bytes(values.keys(0, rows, 0).flags()).count(0)
+        return Batch(values, tuple(columns[counted:]), None, rows, missing)
+
 
 def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
     assert opened.file is not None
-    name = "".join(options.columns)
-    is_one_column = len(options.named) == len(options.columns) == 1
-    is_as_stored = not (options.nulls or options.types)
-    if is_one_column and is_as_stored and (found := find_column(opened.file, name)):
-        top, groups, chunks = found
-        spellings = {0: [chunks[0].spelling]}
-        return ParquetReader(options, select([name], options), spellings, groups, ((top,),), chunks)
+    is_as_stored = options.columns and not (options.nulls or options.types or options.weight)
+    if is_as_stored and (found := find_columns(opened.file, options.named)):
+        selection = select(list(dict.fromkeys(options.named)), options)
+        spellings = {column: [chunk.spelling] for column, chunk in enumerate(found.chunks[0])}
+        routes = tuple((position,) for position in found.positions)
+        return ParquetReader(options, selection, spellings, found.groups, routes, found.chunks)
 
     from sketches.files.formats.parquet.arrow import describe
 

@@ -9,11 +9,12 @@ import struct
 from binascii import a2b_base64
 
 _MESSAGE_HEADER, _SCHEMA_FIELDS, _FIELD_TYPE, _FIELD_METADATA = 2, 1, 2, 6
-_INTEGER, _TEXTS = 2, (4, 5, 19, 20, 23, 24)  # binary and UTF-8: plain, large, and as views
+# Integers, dates and timestamps; then binary and UTF-8: plain, large, and as views.
+_PLAIN_TYPES = (2, 8, 10, 4, 5, 19, 20, 23, 24)
 
 
 def is_plain(encoded: bytes, column: int) -> bool:
-    """Whether the column is integers or text, and no extension of them."""
+    """Whether the column has a type that Parquet has too, and no extension of it."""
     if not encoded:
         return True
     try:
@@ -23,7 +24,7 @@ def is_plain(encoded: bytes, column: int) -> bool:
         field = _follow(data, fields + 4 + 4 * column)
         pairs = _slot(data, field, _FIELD_METADATA)
         has_metadata = pairs and struct.unpack_from("<I", data, _follow(data, pairs))[0]
-        return not has_metadata and data[_slot(data, field, _FIELD_TYPE)] in (_INTEGER, *_TEXTS)
+        return not has_metadata and data[_slot(data, field, _FIELD_TYPE)] in _PLAIN_TYPES
     except (struct.error, IndexError, ValueError):
         return False
 
