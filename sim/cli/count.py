@@ -50,7 +50,7 @@ _MOST_NOTES = 5
 @click.option("--row-labels", metavar="skip|count", help="For a frame's index, in whole rows.")
 @click.option("--strict", is_flag=True, help="Stop at doubtful input, instead of warning.")
 @click.option(
-    "--format", metavar="NAME", help="lines, csv, tsv, jsonl, parquet.  [default: by name]"
+    "--format", metavar="NAME", help="lines, csv, tsv, jsonl, parquet, orc, arrow or delta."
 )
 @click.option("--encoding", metavar="NAME", help="Such as cp1252; or bytes, to decode nothing.")
 @click.option("--delimiter", metavar="CHAR", help="A character, or tab.  [default: by the header]")
@@ -107,7 +107,8 @@ def command(
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
 
-    Reads lines, CSV, TSV, JSON Lines and Parquet, plain or packed with gzip, zstd, bz2, xz or zip.
+    Reads lines, CSV, TSV, JSON, Parquet, ORC, Arrow and Delta; plain, or packed with gzip, zstd,
+    bz2, xz or zip.
     """
     output = chosen_output(as_json, as_csv)
     if not files and sys.stdin.isatty():

@@ -85,7 +85,9 @@ def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any]]:
         warnings.warn(_with_keys(text), sketches.DataWarning, stacklevel=1)
 
     try:
-        files = locate(scenario.stream.files or (), scenario.document.folder)
+        files = locate(
+            scenario.stream.files or (), scenario.document.folder, scenario.stream.format
+        )
         for batch in read_batches(files, scenario.stream.read_options(), warn):
             yield batch.values, batch.weights
     except InputError as error:

@@ -119,7 +119,7 @@ class _Run:
     save: str | os.PathLike[str] | None
 
     def files(self, names: Names) -> Report:
-        files = locate(names)
+        files = locate(names, format=self.options.format)
         if self.save is not None:
             saved.check_destination(self.save, inputs=[file.path for file in files])
         with ExitStack() as stack:

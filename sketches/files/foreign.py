@@ -8,9 +8,7 @@ from sketches.errors import InputError
 _FOREIGN = {
     rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive. Unpack it, and name the folder",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
-    rb"ARROW1\0\0": "an Arrow file. Convert it to Parquet",
-    rb"ORC[\0-\x1f\x80-\xff]": "an ORC file. Convert it to Parquet",
-    rb"\xff\xff\xff\xff.{2}\0\0|FEA1": "an Arrow file. Convert it to Parquet",
+    rb"FEA1": "a Feather file of version 1. Save it again with a pyarrow of today",
     rb"PARE[^\r\n -~]": "an encrypted Parquet file. Decrypt it first",
     rb"(?s).{8}DUCK..\0\0": "a DuckDB database. In Python, pass a relation to sketches.count",
     rb"\x89HDF\r\n|CDF[\x01\x02\x05]": "an HDF5 or NetCDF file. Export the table as Parquet",

@@ -13,17 +13,17 @@ from sketches.files.cells.selection import UnknownColumnError, fold, listed, mat
 from sketches.files.cells.spellings import Spelling, clashes
 from sketches.files.doubts import Doubt, Doubts, Visit
 from sketches.files.formats import FORMATS
-from sketches.files.formats.interface import Reader
+from sketches.files.formats.interface import FileReader
 from sketches.files.opening import open_file
 from sketches.files.partitions import Source, naming
 from sketches.files.places.folders import folder_columns, table_finder
 from sketches.files.places.paths import STANDARD_INPUT, File, label
 from sketches.files.reading import ReadOptions
 
-_SCANS = {
-    "Delta": "polars.scan_delta(...)",
-    "Iceberg": "polars.scan_iceberg(...)",
-    "Hudi": "a reader of its snapshot",
+_CURES = {
+    "Delta": "Name that folder itself.",
+    "Iceberg": "In Python, count a scan: sketches.count(table.scan().to_arrow_batch_reader()).",
+    "Hudi": 'In Python, count a scan: sketches.count(spark.read.format("hudi").load(path)).',
 }
 
 
@@ -85,13 +85,20 @@ def read_batches(
 
 
 def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | None:
+    if path != STANDARD_INPUT and path.is_dir():  # only a Delta table is left as a folder
+        from sketches.files.formats import delta
+
+        table = delta.inspect(str(path.absolute()), options)
+        return Source(label(path), path.absolute(), 0, "delta", table, None, None)
+    if options.format == "delta":
+        raise InputError("it is a file. Name the table's folder, which holds _delta_log.")
     is_pipe = path == STANDARD_INPUT or not path.is_file()
     with ExitStack() as stack:
         opened = open_file(path, options, pipes if is_pipe else stack)
         if opened.file is None and not opened.contents.peek(1):
             return None
         module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
-        reader: Reader | None = module.inspect(opened, options)
+        reader: FileReader | None = module.inspect(opened, options)
     if reader is None:
         return None
     if is_pipe:
@@ -108,7 +115,7 @@ def _check_tables(files: Sequence[File]) -> Doubts:
             kind, root = table
             text = (
                 f"it is part of the {kind} table {root}, whose files also hold rows that were "
-                f"deleted or replaced. In Python, give {_SCANS[kind]} to sketches.count. "
+                f"deleted or replaced. {_CURES[kind]} "
                 "To count the files as they lie, pass --format parquet."
             )
             if depth is not None:

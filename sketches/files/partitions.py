@@ -8,7 +8,7 @@ from pathlib import Path
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.doubts import Visit
-from sketches.files.formats.interface import Reader
+from sketches.files.formats.interface import FileReader, FolderReader
 from sketches.files.opening import Opened, open_file
 
 
@@ -20,7 +20,7 @@ class Source:
     path: Path  # absolute
     size: int  # 0 for a pipe
     format: str
-    reader: Reader
+    reader: FileReader | FolderReader
     origin: int | None  # where the contents start in the file; None unless they lie there as is
     pipe: Opened | None  # stays open, as it cannot be read again
 
@@ -29,7 +29,7 @@ class Source:
 
     def split(self, size: int) -> list["Partition"]:
         """Partitions of about `size` stored bytes, as far as the format allows."""
-        if self.origin is None or self.size <= size:
+        if isinstance(self.reader, FolderReader) or self.origin is None or self.size <= size:
             return [self.whole()]
         with self.path.open("rb", 0) as file:
             parts = self.reader.split(file, self.origin, self.size, size)
@@ -63,7 +63,9 @@ class Partition:
     def read(self, visit: Visit) -> Iterator[Batch]:
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
-            if self.part is None:
+            if isinstance(reader, FolderReader):
+                yield from reader.read(visit)
+            elif self.part is None:
                 opened = source.pipe or open_file(source.path, reader.options, stack, visit.ahead)
                 yield from reader.read_whole(opened, visit)
             else:

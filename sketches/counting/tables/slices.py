@@ -6,7 +6,7 @@ from typing import Any
 
 from sketches.counting.tables.adapters import BATCH_ROWS, Table, as_column
 from sketches.files.cells.batch import Batch, typed_batch
-from sketches.files.cells.fields import Route, descend, select_fields
+from sketches.files.cells.fields import Route, follow, select_fields, tops
 from sketches.files.cells.selection import Selection
 from sketches.files.doubts import Visit
 from sketches.files.partitions import naming
@@ -20,8 +20,8 @@ class Slice:
     name: str
     options: ReadOptions
     selection: Selection
-    routes: list[Route]  # each starts with a position in the pieces
-    pieces: Iterable[Sequence[Any]]
+    routes: list[Route]
+    pieces: Iterable[Sequence[Any]]  # each has the columns in which the routes start
     start: int = 0  # its first row
     size: int = 0  # in rows; 0 if that is not known
     guessed = False
@@ -36,8 +36,8 @@ class Slice:
             visit.doubt(doubt)
         for piece in self.pieces:
             for start in range(0, len(piece[0]), BATCH_ROWS):
-                tops = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
-                columns = [descend(tops[route[0]], route[1:]) for route in self.routes]
+                cut = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
+                columns = follow(cut, self.routes)
                 with naming(self.name):
                     batch = typed_batch(columns, self.selection, self.options, row)
                 yield batch
@@ -50,12 +50,10 @@ def slices_of(table: Table, options: ReadOptions, jobs: int) -> list[Slice]:
     """A stream is one slice: its maker has threads of its own, and may be tied to the caller's."""
     with naming(table.name):
         selection, routes = select_fields(table.fields, options)
-    tops = sorted({route[0] for route in routes})
-    places = {top: place for place, top in enumerate(tops)}
-    known = table.name, options, selection, [(places[top], *rest) for top, *rest in routes]
+    known = table.name, options, selection, routes
     if table.stream:
-        return [Slice(*known, table.stream(tops))]
-    columns = [table.columns[top] for top in tops]
+        return [Slice(*known, table.stream(tops(routes)))]
+    columns = [table.columns[top] for top in tops(routes)]
     rows = len(columns[0])
     step = max(-(-rows // (jobs * _SLICES_PER_JOB)), BATCH_ROWS)
     return [

@@ -1,11 +1,12 @@
 """Choosing among typed columns, whose structs have fields of their own, as in `user.id`."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.cells.selection import Selection, matches, select
+from sketches.files.cells.spellings import Spelling, of_arrow_type
 from sketches.files.reading import ReadOptions
 
 
@@ -60,7 +61,35 @@ def select_fields(fields: Iterable[Field], options: ReadOptions) -> tuple[Select
     return selection, [offered[position][1] for position in selection.positions]
 
 
-def type_at(schema: Any, route: Route) -> Any:
+class Choice(NamedTuple):
+    """What to read of a table with an Arrow schema."""
+
+    selection: Selection
+    spellings: dict[int, list[Spelling]]
+    routes: tuple[Route, ...]
+
+    @classmethod
+    def of(cls, schema: Any, options: ReadOptions) -> "Choice":
+        selection, routes = select_fields(arrow_fields(schema), options)
+        spellings = {
+            column: of_arrow_type(_type_at(schema, route))
+            for column, route in zip(selection.stored, routes, strict=False)
+        }
+        return cls(selection, spellings, tuple(routes))
+
+
+def tops(routes: Iterable[Route]) -> list[int]:
+    """The columns in which the routes start."""
+    return sorted({route[0] for route in routes})
+
+
+def follow(columns: Sequence[Any], routes: Sequence[Route]) -> list[Any]:
+    """Where the routes lead, given the columns of their `tops`."""
+    starts = dict(zip(tops(routes), columns, strict=True))
+    return [descend(starts[route[0]], route[1:]) for route in routes]
+
+
+def _type_at(schema: Any, route: Route) -> Any:
     for position in route:
         schema = schema.field(position).type
     return schema

@@ -15,4 +15,9 @@ FORMATS = {
     "tsv": Format("delimited.reader", (".tsv", ".tab")),
     "jsonl": Format("json.reader", (".jsonl", ".ndjson", ".json")),
     "parquet": Format("parquet.reader", (".parquet", ".pq"), rb"PAR1[^\r\n -~]"),
+    "orc": Format("orc", (".orc",), rb"ORC"),
+    "arrow": Format(
+        "ipc", (".arrow", ".arrows", ".feather", ".ipc"), rb"(?s)ARROW1\0\0|\xff{4}..\0\0"
+    ),
+    "delta": Format("delta"),  # a folder, whose `inspect` gets its name
 }

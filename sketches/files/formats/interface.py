@@ -26,7 +26,7 @@ TAIL_SIZE = 1 << 12
 Part = tuple[range, int]
 
 
-class Reader(ABC):
+class Reader:
     """All that is known of a file from its head. It is pickled for Dask workers."""
 
     options: ReadOptions
@@ -41,6 +41,15 @@ class Reader(ABC):
         """The counted ones, as the file spells them."""
         return self.selection.names[: self.selection.counted]
 
+
+class FolderReader(Reader, ABC):
+    """A table of many files, which its own library finds and reads."""
+
+    @abstractmethod
+    def read(self, visit: Visit) -> Iterator[Batch]: ...
+
+
+class FileReader(Reader, ABC):
     @abstractmethod
     def split(self, file: IO[bytes], origin: int, end: int, size: int) -> list[Part]:
         """Parts of about `size` stored bytes. The contents lie from `origin` to `end`."""
@@ -53,7 +62,7 @@ class Reader(ABC):
         """For a file that was not split, which may be packed or a pipe."""
 
 
-class BinaryReader(Reader):
+class BinaryReader(FileReader):
     """A format made of runs of rows that are found from a footer, such as row groups."""
 
     @property
@@ -75,7 +84,7 @@ class BinaryReader(Reader):
         return self.read_part(opened.file, range(len(self.run_sizes)), visit)
 
 
-class TextReader(Reader):
+class TextReader(FileReader):
     """A format of lines. Its parts are ranges of bytes."""
 
     dialect: Dialect

@@ -30,7 +30,8 @@ def find_files(names: Names) -> list[Path]:
     return [file.path for file in locate(names)]
 
 
-def locate(names: Names, base: Path | None = None) -> list[File]:
+def locate(names: Names, base: Path | None = None, format: str | None = None) -> list[File]:
+    """The root of a Delta table stays a folder, unless `format` names another."""
     found: dict[str, File] = {}
     for name in [names] if isinstance(names, str | os.PathLike) else names:
         if not isinstance(name, str | os.PathLike):
@@ -38,7 +39,7 @@ def locate(names: Names, base: Path | None = None) -> list[File]:
                 f"expected the name of a file, not {type(name).__name__}. "
                 "To count values, use `update` on a sketch from `sketches.new()`."
             )
-        for file in _expand(os.fspath(name), base):
+        for file in _expand(os.fspath(name), base, format in (None, "delta")):
             found.setdefault(os.path.realpath(file.path), file)
     if not found:
         raise InputError("the list of files is empty")
@@ -56,7 +57,7 @@ def label(path: Path) -> str:
     return "standard input" if path == STANDARD_INPUT else str(path)
 
 
-def _expand(pattern: str, base: Path | None) -> list[File]:
+def _expand(pattern: str, base: Path | None, keeps_tables: bool) -> list[File]:
     if pattern == "-" and base is None:
         return [File(STANDARD_INPUT, None)]
     if not pattern:
@@ -75,19 +76,19 @@ def _expand(pattern: str, base: Path | None) -> list[File]:
     if not matches:
         problem = "no file matches" if glob.has_magic(pattern) else "no such file or folder"
         raise InputError(f"{root / pattern}: {problem}")
-    files = [file for match in matches for file in _walk(match, frozenset())]
+    files = [file for match in matches for file in _walk(match, frozenset(), keeps_tables)]
     if not files:
         raise InputError(f"{root / pattern}: the folder has no files to read")
     return [File(f, None if f == given else len(f.parts) - len(given.parts) - 1) for f in files]
 
 
-def _walk(path: Path, above: frozenset[Path]) -> Iterator[Path]:
-    if not path.is_dir():
+def _walk(path: Path, above: frozenset[Path], keeps_tables: bool) -> Iterator[Path]:
+    if not path.is_dir() or (keeps_tables and (path / "_delta_log").is_dir()):
         yield path
     elif (real := path.resolve()) not in above:  # a link may lead back up
         for entry in sorted(path.iterdir()):
             if not _is_bookkeeping(entry.name):
-                yield from _walk(entry, above | {real})
+                yield from _walk(entry, above | {real}, keeps_tables)
 
 
 def _is_bookkeeping(name: str) -> bool:

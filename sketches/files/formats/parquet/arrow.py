@@ -1,7 +1,6 @@
 """Parquet through pyarrow."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from itertools import accumulate
 from typing import IO, Any
 
@@ -11,10 +10,11 @@ import pyarrow.parquet as pq
 
 from sketches.errors import InputError
 from sketches.files.cells.columns import Column
-from sketches.files.cells.fields import Route, arrow_fields, descend, select_fields, type_at
+from sketches.files.cells.fields import Choice, Route, descend
 from sketches.files.cells.selection import Selection
-from sketches.files.cells.spellings import Spelling, of_arrow_type
+from sketches.files.cells.spellings import Spelling
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
+from sketches.files.formats.typed import reporting_damage
 from sketches.files.reading import ReadOptions
 
 _BATCH_BYTES = 1 << 21
@@ -29,10 +29,10 @@ _DICTIONARY_BYTES_PER_VALUE = 4
 def describe(
     file: IO[bytes], options: ReadOptions
 ) -> tuple[Selection, dict[int, list[Spelling]], tuple[RowGroup, ...], tuple[Route, ...]]:
-    with _reporting_damage():
+    with reporting_damage("Parquet"):
         opened = _open(file)
         schema = opened.schema_arrow
-    selection, routes = select_fields(arrow_fields(schema), options)
+    selection, spellings, routes = Choice.of(schema, options)
     leaves = _Leaves(schema)
     # Asking pyarrow about such a column ends the process.
     secret = encrypted_columns(file)
@@ -42,16 +42,12 @@ def describe(
                 f"column {selection.names[column]!r} is encrypted. Name others with -c."
             )
     readable = [leaf for leaf in range(opened.metadata.num_columns) if leaf not in secret]
-    with _reporting_damage():
+    with reporting_damage("Parquet"):
         groups = tuple(
             RowGroup(group.num_rows, sum(group.column(i).total_compressed_size for i in readable))
             for group in map(opened.metadata.row_group, range(opened.num_row_groups))
         )
-    spellings = {
-        column: of_arrow_type(type_at(schema, route))
-        for column, route in zip(selection.stored, routes, strict=False)
-    }
-    return selection, spellings, groups, tuple(routes)
+    return selection, spellings, groups, routes
 
 
 class _Leaves:
@@ -71,7 +67,7 @@ class _Leaves:
 
 class ColumnReader:
     def __init__(self, file: IO[bytes], routes: Sequence[Route]) -> None:
-        with _reporting_damage():
+        with reporting_damage("Parquet"):
             opened = _open(file)
             leaves = _Leaves(opened.schema_arrow)
         self._file, self._metadata = file, opened.metadata
@@ -82,7 +78,7 @@ class ColumnReader:
 
     def read(self, group: int, skip: int) -> Iterator[list[Column]]:
         """The group's rows after the first `skip`."""
-        with _reporting_damage(f" in row group {group + 1}"):
+        with reporting_damage(f"Parquet in row group {group + 1}"):
             for columns in self._batches(group):
                 if skip < (rows := len(columns[0])):
                     yield [column[skip:] for column in columns] if skip else columns
@@ -170,15 +166,3 @@ def _open(file: IO[bytes], buffer_size: int = _BUFFER_SIZE, **options: Any) -> A
     return pq.ParquetFile(
         file, buffer_size=buffer_size, pre_buffer=False, page_checksum_verification=True, **options
     )
-
-
-@contextmanager
-def _reporting_damage(place: str = "") -> Iterator[None]:
-    try:
-        yield
-    except (pa.ArrowException, OSError, UnicodeError) as error:
-        reason = str(error).strip().split("\n")[0].rstrip(".")
-        raise InputError(
-            f"it cannot be read as Parquet{place} ({reason}). "
-            "Fetch it again, or name its real format with --format."
-        ) from None

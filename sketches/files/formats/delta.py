@@ -1,0 +1,64 @@
+"""Delta tables, through deltalake, which follows the log and applies deletions."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from sketches.errors import InputError
+from sketches.files.cells.batch import Batch
+from sketches.files.cells.fields import Choice, tops
+from sketches.files.doubts import Visit
+from sketches.files.formats.interface import FolderReader
+from sketches.files.formats.typed import Typed
+from sketches.files.reading import ReadOptions
+
+
+@dataclass(frozen=True)
+class DeltaReader(Typed, FolderReader):
+    address: str
+    version: int  # so that a commit in the meantime changes nothing
+    names: tuple[str, ...]
+
+    def read(self, visit: Visit) -> Iterator[Batch]:
+        return self.batches(self._pieces())
+
+    def _pieces(self) -> Iterator[list[Any]]:
+        with _reporting_refusals():
+            scan = _open(self.address, self.version).scan(list(self.names))
+            for batch in pa.RecordBatchReader.from_stream(scan):
+                yield batch.columns
+
+
+def inspect(address: str, options: ReadOptions) -> DeltaReader:
+    """`address` is the table's folder, as a path or a URL."""
+    with _reporting_refusals():
+        table = _open(address, None)
+        schema = pa.schema(table.schema().to_arrow())
+    choice = Choice.of(schema, options)
+    names = tuple(schema.names[top] for top in tops(choice.routes))
+    return DeltaReader(options, *choice, address, table.version(), names)
+
+
+def _open(address: str, version: int | None) -> Any:
+    try:
+        from deltalake import DeltaTable
+    except ImportError:
+        raise InputError(
+            "it is a Delta table, which needs: pip install 'distinctly[delta]'"
+        ) from None
+    return DeltaTable(address, version)
+
+
+@contextmanager
+def _reporting_refusals() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # its engine raises plain exceptions too
+        reason = re.sub(r"^([\w ]+ error: )+", "", " ".join(str(error).split()))[:1000].rstrip(".")
+        raise InputError(f"deltalake cannot read this Delta table: {reason}.") from None
