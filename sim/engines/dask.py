@@ -11,7 +11,7 @@ from sim.trees import Tree
 from sketches.counting.cluster import connect
 from sketches.counting.threads import usable_cores
 
-_SIMULATION_ONLY = ("network", "faults", "protocol", "costs")
+_SIMULATION_ONLY = ("network", "faults", "protocol", "costs", "window")
 
 
 class Report(NamedTuple):

@@ -5,17 +5,20 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sim.algorithms import Algorithm, LibraryAlgorithm, OutsideAlgorithm, OutsideSketch
-from sim.results import Result, Run, Sample, Trace
+from sim.engines.windows import batch_count
+from sim.results import Result, Run, Sample, Trace, Window
 from sim.scenario import Scenario
 from sim.streams import (
     Batch,
     ExactCounter,
     GeneratedStream,
     Sharding,
+    StoredStream,
     Stream,
     batches,
     read_stream,
 )
+from sim.streams.arrivals import Timetable
 from sim.trees import Topology, build_topologies
 
 Progress = Callable[[str, int, int | None], None]
@@ -54,11 +57,17 @@ class Workload:
                 scenario, algorithm.hash_seed, lambda done: progress("reading", done, None)
             )
         self.stream = stream
+        self.timetable = Timetable(scenario, stream) if scenario.window else None
         self.reference = self._sequential_pass(batches(stream), stream.length)
         progress("sharding", 0, None)
         self.sharding = Sharding(
             stream, scenario.processes, keys.sharding, keys.order, scenario.seed
         )
+        if scenario.window and (timetable := self.timetable):
+            progress("batch count", 0, None)
+            self.expected_windows = batch_count(stream, timetable, algorithm, scenario.window.span)
+            shards = map(self.sharding.shard, range(scenario.processes))
+            self.feeds = [timetable.feed(shard.positions()) for shard in shards]
 
     def conclude(
         self,
@@ -72,6 +81,7 @@ class Workload:
         virtual_time: float | None = None,
         trace: Trace | None = None,
         samples: Sequence[Sample] = (),
+        windows: list[Window] | None = None,
     ) -> Run:
         """The run in which the root ended with `sketch`, or with None."""
         digest = size = estimate = lower = upper = expected = None
@@ -81,6 +91,10 @@ class Workload:
             estimate = self.algorithm.estimate(sketch)
             lower, upper = self.algorithm.bounds(sketch) or (None, None)
             expected = self._pass_without(set(missing_shards))
+            if windows is not None and missing_shards and self._is_of_the_stream(data):
+                # A shard that was lost on the way has had its share in the earlier windows.
+                share = self._pass_without(set(missing_shards), start=data)
+                expected = expected._replace(digest=share.digest)
         return Run(
             topology=topology.name,
             tree=topology.tree,
@@ -99,6 +113,7 @@ class Workload:
             virtual_time=virtual_time,
             trace=trace,
             samples=list(samples),
+            windows=windows,
         )
 
     def result(self, runs: list[Run]) -> Result:
@@ -108,13 +123,20 @@ class Workload:
             history_independent=self.algorithm.history_independent,
             elements=self.stream.length,
             missing_values=self.missing_values,
+            untimed=self.stream.untimed if isinstance(self.stream, StoredStream) else 0,
+            late_elements=self.timetable.late if self.timetable else 0,
             shard_sizes=self.sharding.sizes,
             truth=self.reference.truth,
             reference_digest=self.reference.digest,
             runs=runs,
         )
 
-    def _pass_without(self, missing: set[int]) -> SequentialPass:
+    def _is_of_the_stream(self, data: bytes) -> bool:
+        """Whether this sketch adds nothing to that of the whole stream."""
+        union = self._sequential_pass(batches(self.stream), self.stream.length, data)
+        return union.digest == self.reference.digest
+
+    def _pass_without(self, missing: set[int], start: bytes | None = None) -> SequentialPass:
         if not missing:
             return self.reference
         arrived = [process for process in range(self.scenario.processes) if process not in missing]
@@ -124,10 +146,13 @@ class Workload:
                 yield from self.sharding.shard(process).batches()
 
         length = sum(self.sharding.sizes[process] for process in arrived)
-        return self._sequential_pass(parts(), length)
+        return self._sequential_pass(parts(), length, start)
 
-    def _sequential_pass(self, parts: Iterable[Batch], length: int) -> SequentialPass:
-        sketch = self.algorithm.open_seed(self.algorithm.seed_bytes).new()
+    def _sequential_pass(
+        self, parts: Iterable[Batch], length: int, start: bytes | None = None
+    ) -> SequentialPass:
+        seed = self.algorithm.open_seed(self.algorithm.seed_bytes)
+        sketch = seed.new() if start is None else seed.load(start)
         counter = ExactCounter(self.stream)
         done = 0
         for batch in parts:
@@ -151,6 +176,10 @@ def _refuse_what_the_algorithm_cannot_do(scenario: Scenario, algorithm: Algorith
             raise scenario.error(("stream", "generate", "deletions"), cure)
         if stream.weight is not None or stream.weights is not None:
             raise scenario.error(("stream", "weight" if stream.files else "weights"), cure)
+    if scenario.window and (algorithm.why_no_merge is not None or not algorithm.idempotent):
+        raise scenario.error(
+            ("window",), f"a revised window is merged again, and {name} cannot take that"
+        )
     if algorithm.why_no_merge is not None:
         reason = f"{name} sketches do not merge: {algorithm.why_no_merge.rstrip('.')}"
         if scenario.processes > 1:

@@ -5,11 +5,13 @@ is down. A crash throws the machine away, and a restart makes a new one.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from sim.algorithms import Algorithm, Seed
 from sim.protocol.messages import Message
+from sim.streams import Batch
 
 
 class Started(NamedTuple):
@@ -29,11 +31,18 @@ class Built(NamedTuple):
     finished: bool
 
 
+class Arrived(NamedTuple):
+    """All of the shard that had arrived by then and is not read yet, with each batch's window."""
+
+    until: int
+    parts: Iterable[tuple[int, Batch]]
+
+
 class TimedOut(NamedTuple):
     peer: int
 
 
-Event = Started | Received | Built | TimedOut
+Event = Started | Received | Built | Arrived | TimedOut
 
 
 class Send(NamedTuple):
@@ -61,6 +70,19 @@ class Build(NamedTuple):
     duration: int | None = None
 
 
+class Read(NamedTuple):
+    """Hand over what has arrived: at this time, or at the first interval after a late element."""
+
+    at: int
+
+
+class Publish(NamedTuple):
+    window: int
+    sketch: bytes
+    lacking: list[int]
+    """The shards that have not reported this window."""
+
+
 class Merged(NamedTuple):
     """A peer's sketch was merged, which takes time."""
 
@@ -79,7 +101,7 @@ class Estimate(NamedTuple):
     sketch: Any
 
 
-Action = Send | SetTimer | CancelTimer | Build | Merged | Answer | Estimate
+Action = Send | SetTimer | CancelTimer | Build | Read | Publish | Merged | Answer | Estimate
 
 _MOST_DOUBLINGS = 2
 
@@ -133,6 +155,8 @@ class Machine(ABC):
             self._on_message(event.sender, event.message)
         elif isinstance(event, Built):
             self._on_built(event.finished)
+        elif isinstance(event, Arrived):
+            self._on_arrived(event)
         elif isinstance(event, TimedOut):
             self._on_timeout(event.peer)
         else:
@@ -148,8 +172,11 @@ class Machine(ABC):
     @abstractmethod
     def _on_message(self, sender: int, message: Message) -> None: ...
 
-    @abstractmethod
-    def _on_built(self, finished: bool) -> None: ...
+    def _on_built(self, finished: bool) -> None:
+        raise NotImplementedError("only a machine that asks to `Build` is told so")
+
+    def _on_arrived(self, arrived: Arrived) -> None:
+        raise NotImplementedError("only a machine that asks to `Read` is told so")
 
     @abstractmethod
     def _on_timeout(self, peer: int) -> None: ...

@@ -3,6 +3,7 @@
 from sim.results.result import Result, Run, Sample
 from sim.results.timeline import Span, State, timeline
 from sim.results.trace import EventKind, Trace, TraceEvent
+from sim.results.windows import Window, WindowFigures
 
 __all__ = [
     "EventKind",
@@ -13,5 +14,7 @@ __all__ = [
     "State",
     "Trace",
     "TraceEvent",
+    "Window",
+    "WindowFigures",
     "timeline",
 ]

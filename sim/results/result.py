@@ -1,10 +1,10 @@
 """The outcome of a scenario: a run for each topology, beside the sequential pass."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from sim.results.trace import EventKind, Trace
+from sim.results.windows import Window, WindowFigures, finite
 from sim.scenario import Scenario
 from sim.trees import Tree
 
@@ -58,6 +58,17 @@ class Run:
     """Seconds until the last answer. None, like the trace, on an engine that runs for real."""
     trace: Trace | None = field(repr=False)
     samples: list[Sample] = field(repr=False)
+    windows: list[Window] | None = field(default=None, repr=False)
+    """None if the scenario has none. With them, `sketch` is the union of all that was published."""
+
+    @property
+    def window_figures(self) -> WindowFigures | None:
+        return None if self.windows is None else WindowFigures.of(self.windows)
+
+    @property
+    def differing_windows(self) -> list[Window]:
+        """Those that did not end in the bytes of the batch count."""
+        return [window for window in self.windows or () if window.differs]
 
     @property
     def trace_digest(self) -> str | None:
@@ -76,11 +87,15 @@ class Run:
         }
 
     def to_json(self) -> dict[str, Any]:
+        streamed: dict[str, Any] = {}
+        if figures := self.window_figures:
+            streamed["window_figures"] = {k: finite(v) for k, v in figures._asdict().items()}
+            streamed["windows"] = [window.to_json() for window in self.windows or ()]
         return {
             "topology": self.topology,
-            "estimate": _finite(self.estimate),
-            "lower": _finite(self.lower),
-            "upper": _finite(self.upper),
+            "estimate": finite(self.estimate),
+            "lower": finite(self.lower),
+            "upper": finite(self.upper),
             "digest": self.digest,
             "size": self.size,
             "missing_shards": self.missing_shards,
@@ -94,9 +109,10 @@ class Run:
             "trace_digest": self.trace_digest,
             "counters": self.counters,
             "samples": [
-                {name: _finite(value) for name, value in sample._asdict().items()}
+                {name: finite(value) for name, value in sample._asdict().items()}
                 for sample in self.samples
             ],
+            **streamed,
         }
 
 
@@ -109,6 +125,10 @@ class Result:
     elements: int
     missing_values: int
     """Nulls and empty cells, which are not elements."""
+    untimed: int = 0
+    """Rows that have no time, and so never arrive."""
+    late_elements: int = 0
+    """Those that arrived after their window was due."""
     shard_sizes: list[int] = field(repr=False)
     truth: int
     reference_digest: str
@@ -117,7 +137,10 @@ class Result:
     @property
     def identical(self) -> bool:
         """Whether every run ended in the bytes of the sequential pass."""
-        return all(run.digest == self.reference_digest and not run.failure for run in self.runs)
+        return all(map(self.is_identical, self.runs))
+
+    def is_identical(self, run: Run) -> bool:
+        return run.digest == self.reference_digest and not (run.failure or run.differing_windows)
 
     @property
     def complete(self) -> bool:
@@ -132,6 +155,8 @@ class Result:
         """The outcome in a sentence."""
         if failed := [run for run in self.runs if run.failure]:
             return f"Failed: in {self._some(failed)}, {failed[0].failure}."
+        if self.scenario.window:
+            return self._verdict_on_windows()
         differing = [run for run in self.runs if run.digest != run.expected_digest]
         if differing and self.history_independent:
             return f"Different: {self._some(differing)} did not end in the sequential pass's bytes."
@@ -142,6 +167,21 @@ class Result:
             return f"Different from the sequential pass, as {self.algorithm} depends on the order."
         return f"Identical: {self._some(self.runs)} ended in the bytes of the sequential pass."
 
+    def _verdict_on_windows(self) -> str:
+        worst = max(self.runs, key=lambda run: len(run.differing_windows))
+        figures = WindowFigures.of(worst.windows or ())
+        total = f"{figures.windows:,} window{'s' * (figures.windows != 1)}"
+        if self.identical and self.complete:
+            return f"Identical: in {self._some(self.runs)}, {total} ended as in the batch count."
+        extent = f"{figures.differing:,} of {total} differ from the batch count"
+        extent += f", by up to {figures.largest_error:+.2%}" * bool(figures.differing)
+        extent += f" (over {worst.topology})" * (len(self.runs) > 1)
+        if partial := [run for run in self.runs if run.missing_shards]:
+            return f"Incomplete: {self._some(partial)} lost shards for good, and {extent}."
+        assert self.scenario.window is not None
+        drops = self.scenario.window.late == "drop"
+        return f"Different: {'what came late was dropped, and ' * drops}{extent}."
+
     def _some(self, runs: list[Run]) -> str:
         total = len(self.runs)
         if len(runs) < total:
@@ -149,6 +189,7 @@ class Result:
         return {1: "the run", 2: "both runs"}.get(total, f"all {total} runs")
 
     def to_json(self) -> dict[str, Any]:
+        streamed = {"untimed": self.untimed, "late_elements": self.late_elements}
         return {
             "name": self.scenario.name,
             "seed": self.scenario.seed,
@@ -156,14 +197,10 @@ class Result:
             "algorithm": self.algorithm,
             "elements": self.elements,
             "missing_values": self.missing_values,
+            **(streamed if self.scenario.window else {}),
             "truth": self.truth,
             "reference_digest": self.reference_digest,
             "identical": self.identical,
             "complete": self.complete,
             "runs": [run.to_json() for run in self.runs],
         }
-
-
-def _finite(value: float | None) -> float | None:
-    """JSON has no infinity, which is the upper bound of a saturated sketch."""
-    return value if value is not None and math.isfinite(value) else None

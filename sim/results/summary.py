@@ -1,9 +1,11 @@
 """A result as text: a row for each run, and the verdict."""
 
 from collections.abc import Iterator, Sequence
+from heapq import nlargest
 
 from sim.results.result import Result, Run
 from sim.results.table import Table
+from sim.results.windows import Window
 from sim.scenario.values import SECOND, format_duration
 
 _HEADINGS = (
@@ -39,6 +41,11 @@ def summary(result: Result) -> Iterator[str]:
     if faults := faults_table(result.runs):
         yield ""
         yield from faults.lines()
+    if windows := windows_table(result.runs):
+        yield ""
+        yield from windows.lines()
+        yield ""
+        yield from each_window_table(result.runs[0], _MOST_SAMPLES).lines()
     for run in result.runs:
         yield from _sample_table(run)
     yield ""
@@ -51,6 +58,10 @@ def summary(result: Result) -> Iterator[str]:
 def setting(result: Result) -> str:
     scenario, missing = result.scenario, result.missing_values
     skipped = f" ({missing:,} missing values skipped)" if missing else ""
+    if result.untimed:
+        skipped += f" ({result.untimed:,} rows with no time skipped)"
+    if scenario.window:
+        skipped += f", {result.late_elements:,} of them late,"
     return (
         f"{result.elements:,} elements{skipped} on {scenario.processes:,} "
         f"process{'es' * (scenario.processes > 1)}, {result.algorithm}, seed {scenario.seed}"
@@ -84,6 +95,52 @@ def faults_table(runs: Sequence[Run]) -> Table | None:
         for run, counts in zip(runs, counters, strict=True)
     ]
     return Table(("faults", *struck), rows, labels=1) if struck else None
+
+
+def windows_table(runs: Sequence[Run]) -> Table | None:
+    """The delays are medians, from the end of a window."""
+    rows = [
+        (
+            run.topology,
+            *(f"{n:,}" for n in (own.windows, own.first_incomplete, own.revised, own.revisions)),
+            *map(_time, (own.first_delay, own.final_delay)),
+            f"{own.differing:,}",
+        )
+        for run in runs
+        if (own := run.window_figures)
+    ]
+    counts = ("windows", "lacked shards", "revised", "revisions")
+    return (
+        Table(("streaming", *counts, "first after", "final after", "differ"), rows, 1)
+        if rows
+        else None
+    )
+
+
+def each_window_table(run: Run, most: int) -> Table:
+    """If there are too many: the first, and then those that differ, lacked shards or moved most."""
+    windows = run.windows or []
+
+    def interest(window: Window) -> tuple[object, ...]:
+        moved = abs((window.first_estimate or 0) - window.expected_estimate) / max(window.truth, 1)
+        return window is windows[0], window.differs, bool(window.first_missing_shards), moved
+
+    rows = [
+        (
+            window.start,
+            window.digest[:12] if window.digest else "-",
+            _rounded(window.first_estimate),
+            _rounded(window.estimate),
+            f"{window.truth:,}",
+            f"{window.revisions:,}",
+            _ranges(window.first_missing_shards) or "-",
+            _ranges(window.missing_shards) or "-",
+        )
+        for window in sorted(nlargest(most, windows, interest), key=lambda window: window.end_at)
+    ]
+    title = run.topology + f", {most} of {len(windows):,}" * (len(windows) > most)
+    headings = ("digest", "first", "final", "exact", "revisions", "first lacked", "lacks")
+    return Table((title, *headings), rows, labels=2)
 
 
 def _sample_table(run: Run) -> Iterator[str]:

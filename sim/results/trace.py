@@ -29,6 +29,8 @@ class EventKind(StrEnum):
     BUILD_END = "build-end"
     MERGE = "merge"
     ANSWER = "answer"
+    PUBLISH = "publish"
+    """A window's first answer, or a revision."""
     CRASH = "crash"
     RESTART = "restart"
     PARTITION = "partition"
@@ -46,7 +48,7 @@ class TraceEvent(NamedTuple):
     number: int | None = None
     """The same in all events of one message."""
     size: int | None = None
-    """Bytes on the wire, or elements built."""
+    """Bytes on the wire, elements built, or the number of a published window."""
     end: int | None = None
     """When a send's last bit leaves, or a merge is done."""
     cutoff: int | None = None

@@ -23,6 +23,7 @@ from sim.scenario.values import (
     Text,
     one_of,
 )
+from sim.scenario.window_keys import WindowKeys
 from sim.scenario.yaml_reader import KeyPath
 from sketches import InputError
 
@@ -67,6 +68,7 @@ class Scenario(Section):
     processes: Annotated[Count, Field(ge=1, le=MAX_PROCESSES)]
     sketch: SketchKeys = SketchKeys.model_construct()
     stream: StreamKeys
+    window: WindowKeys | None = None
     topology: Annotated[OneOrMore[TopologyKeys], Field(min_length=1, max_length=MAX_TOPOLOGIES)] = (
         TopologyKeys.model_construct(kind="binary"),
     )
@@ -114,8 +116,25 @@ class Scenario(Section):
             raise self.error(("processes",), f"the limit for gossip is {MAX_GOSSIP_PROCESSES:,}")
         if self.protocol.mode == "gossip" and not self.protocol.resend:
             raise self.error(("protocol", "resend"), "gossip is made of resending; use mode tree")
-        if self.protocol.mode == "tree" and self.protocol.interval:
-            raise self.error(("protocol", "interval"), "belongs to the modes continuous and gossip")
+        if self.window:
+            self._check_streaming()
+        elif self.protocol.mode == "tree" and self.protocol.interval:
+            raise self.error(
+                ("protocol", "interval"),
+                "belongs to windows, and the modes continuous and gossip",
+            )
+        for key in () if self.window else ("time", "rate", "delay"):
+            if getattr(self.stream, key) is not None:
+                raise self.error(("stream", key), "goes with windows, as in window: {every: 1h}")
+
+    def _check_streaming(self) -> None:
+        if self.stream.time is None and self.stream.rate is None:
+            cure = "time, a column of times" if self.stream.files else "rate, in elements a second"
+            raise self.error(("window",), f"the elements need times: set stream.{cure}")
+        if self.protocol.mode != "tree":
+            raise self.error(("protocol", "mode"), "windows are reported up a tree; use mode tree")
+        if self.stream.weighted:
+            raise self.error(("window",), "windows take no weights or deletions")
 
     def _named_processes(self) -> Iterator[tuple[KeyPath, tuple[int, ...] | None]]:
         for number, fault in enumerate(self.faults):

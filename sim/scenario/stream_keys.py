@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from sim.scenario.network_keys import Latency
 from sim.scenario.values import (
     Count,
     Integer,
@@ -17,7 +18,7 @@ from sim.scenario.values import (
     one_of,
 )
 from sketches import InputError
-from sketches.counting.arguments import READING, read_options
+from sketches.counting.arguments import READING, read_options, with_time
 from sketches.files.reading import ReadOptions
 
 # The exact count takes a byte for each distinct value, and eight when there are deletions.
@@ -73,6 +74,9 @@ class StreamKeys(Section):
     strict: bool = False
     header: Count | None = None
     ragged: bool = False
+    time: Text | None = None
+    rate: Annotated[Number, Field(gt=0)] | None = None
+    delay: Latency | None = None
     limit: Count | None = None
     sharding: Annotated[str, one_of(*SHARDINGS)] = "round-robin"
     order: Annotated[str, one_of(*ORDERS)] = "given"
@@ -83,6 +87,10 @@ class StreamKeys(Section):
             raise ValueError("a stream has exactly one of the keys generate, files and values")
         if self.files is None and (strays := READER_KEYS & self.model_fields_set):
             raise KeyProblem(min(strays), "belongs to a stream of files")
+        if self.time is not None and self.files is None:
+            raise KeyProblem("time", "names a column of files; other streams have a rate")
+        if self.time is not None and self.rate is not None:
+            raise KeyProblem("rate", "a stream has either a time or a rate")
         if self.weights is not None and len(self.weights) != len(self.values or ()):
             raise KeyProblem("weights", "takes one weight for each of `values`")
         for key in sorted(READER_KEYS & self.model_fields_set):
@@ -93,8 +101,14 @@ class StreamKeys(Section):
         self.read_options()
         return self
 
+    @property
+    def weighted(self) -> bool:
+        deletes = self.generate is not None and self.generate.deletions > 0
+        return deletes or self.weight is not None or self.weights is not None
+
     def read_options(self) -> ReadOptions:
-        return self._read_options(READER_KEYS)
+        options = self._read_options(READER_KEYS)
+        return options if self.time is None else with_time(options, self.time)
 
     def _read_options(self, keys: Set[str]) -> ReadOptions:
         return read_options({key: getattr(self, key) for key in keys})

@@ -31,11 +31,12 @@ class Shard:
 
     def batches(self, start: int = 0, stop: int | None = None) -> Iterator[Batch]:
         for offsets in index_batches(start, len(self) if stop is None else stop):
-            if self.order == "reversed":
-                offsets = len(self) - 1 - offsets
-            elif self.order != "given":
-                offsets = self._arrangement[offsets]
-            yield self._take(offsets)
+            yield self._take(self._in_order(offsets))
+
+    def positions(self) -> Integers:
+        """In the stream, of all its elements in their order."""
+        offsets = np.arange(len(self), dtype=np.int64)
+        return self._positions(self._in_order(offsets)) if len(self) else offsets
 
     def detached(self) -> "Shard":
         """The same elements, in a form whose pickle holds no other shard's."""
@@ -55,13 +56,21 @@ class Shard:
         keys = [self._take(offsets).keys for offsets in index_batches(0, len(self))]
         return np.argsort(np.concatenate(keys), kind="stable")
 
+    def _in_order(self, offsets: Integers) -> Integers:
+        if self.order == "reversed":
+            return len(self) - 1 - offsets
+        return offsets if self.order == "given" else self._arrangement[offsets]
+
     def _take(self, offsets: Integers) -> Batch:
+        return self.stream.take(self._positions(offsets))
+
+    def _positions(self, offsets: Integers) -> Integers:
         positions = offsets * self.slots.step + self.slots.start
         if self.index is not None:
             positions = self.index[positions].astype(np.int64, copy=False)
         elif self.slots.stop > self.stream.length:
             positions %= self.stream.length
-        return self.stream.take(positions)
+        return positions
 
 
 class Sharding:

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any, Self
 
-from sim.results import Result, Run
+from sim.results import Result, Run, WindowFigures
 from sim.sweeps.grid import Settings
 
 
@@ -24,11 +24,12 @@ class Trial:
     digest: str | None
     identical: bool
     ok: bool
+    windows: WindowFigures | None = None
 
     @classmethod
     def of(cls, result: Result, run: Run) -> Self:
         assert run.virtual_time is not None
-        identical = run.digest == result.reference_digest and not run.failure
+        identical = result.is_identical(run)
         complete = not (run.missing_shards or run.failure)
         return cls(
             seed=result.scenario.seed,
@@ -44,6 +45,7 @@ class Trial:
             digest=run.digest,
             identical=identical,
             ok=complete and (identical or not result.history_independent),
+            windows=run.window_figures,
         )
 
 
@@ -105,7 +107,13 @@ class Row:
     def ok(self) -> bool:
         return all(trial.ok for trial in self.trials)
 
-    def figures(self) -> dict[str, Any]:
+    def of_windows(self, name: str) -> float | None:
+        """The mean of one of the windows' figures."""
+        values = [getattr(trial.windows, name, None) for trial in self.trials]
+        return _mean([value for value in values if value is not None])
+
+    def figures(self, streamed: bool) -> dict[str, Any]:
+        names = ("revisions", "first_delay", "final_delay", "differing") if streamed else ()
         return _finite(
             {
                 "virtual_time": self.virtual_time,
@@ -118,13 +126,17 @@ class Row:
                 "repeats": len(self.trials),
                 "identical": self.identical,
                 "digest": self.trials[0].digest,
+                **{name: self.of_windows(name) for name in names},
             }
         )
 
     def to_json(self) -> dict[str, Any]:
         runs = [_finite(asdict(trial)) for trial in self.trials]
+        for run in runs:
+            if windows := run.pop("windows"):
+                run["window_figures"] = _finite(windows._asdict())
         place = {"settings": self.settings, "topology": self.topology}
-        return {**place, **self.figures(), "runs": runs}
+        return {**place, **self.figures(self.trials[0].windows is not None), "runs": runs}
 
 
 def _mean(values: list[float]) -> float | None:

@@ -38,6 +38,10 @@ class Sweep:
         return any(row.messages for row in self.rows)
 
     @property
+    def is_streamed(self) -> bool:
+        return any(row.trials[0].windows for row in self.rows)
+
+    @property
     def sketch_varies(self) -> bool:
         """Whether sizes and errors are worth showing: they change, or nothing else does."""
         return not self.grid.axes or bool(_work(dict(self.grid.axes)))

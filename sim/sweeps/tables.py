@@ -13,9 +13,17 @@ def _shown(value: float | None, style: str) -> str:
     return "-" if value is None else format(value, style)
 
 
+def _time(seconds: float | None) -> str:
+    return "-" if seconds is None else format_duration(round(seconds * SECOND))
+
+
 _COLUMNS: dict[str, Callable[[Row], str]] = {
-    "modelled time": lambda row: format_duration(round(row.virtual_time * SECOND)),
+    "modelled time": lambda row: _time(row.virtual_time),
     "modelled speed-up": lambda row: _shown(row.modelled_speedup, ",.2f"),
+    "first after": lambda row: _time(row.of_windows("first_delay")),
+    "final after": lambda row: _time(row.of_windows("final_delay")),
+    "revisions": lambda row: _shown(row.of_windows("revisions"), ",.0f"),
+    "differ": lambda row: _shown(row.of_windows("differing"), ",.0f"),
     "messages": lambda row: f"{row.messages:,.0f}",
     "bytes sent": lambda row: f"{row.bytes_sent:,.0f}",
     "sketch bytes": lambda row: _shown(row.size, ",.0f"),
@@ -25,12 +33,14 @@ _COLUMNS: dict[str, Callable[[Row], str]] = {
     "digest": lambda row: (row.trials[0].digest or "-")[:8],
 }
 _OF_THE_NETWORK = ("modelled time", "modelled speed-up", "messages", "bytes sent")
+_OF_WINDOWS = ("first after", "final after", "revisions", "differ")
 _OF_THE_SKETCH = ("sketch bytes", "RMS error", "in bounds")
 
 
 def results_table(sweep: Sweep) -> Table:
     """Leaves out what says nothing here: an unused network, or a sketch that is not varied."""
-    hidden: list[str] = []
+    # A stream takes as long as it lasts, on any number of processes.
+    hidden = ["modelled time", "modelled speed-up"] if sweep.is_streamed else [*_OF_WINDOWS]
     if not sweep.uses_network:
         hidden += _OF_THE_NETWORK
     elif not sweep.sketch_varies:
@@ -84,8 +94,9 @@ def csv_table(sweep: Sweep) -> tuple[list[str], list[list[object]]]:
     for row in sweep.rows:
         values = [row.settings[key] for key in keys]
         plain = [value if isinstance(value, int | float) else label(value) for value in values]
-        rows.append([*plain, row.topology, *row.figures().values(), sweep.measured_speedup(row)])
-    return [*keys, "topology", *sweep.rows[0].figures(), "measured_speedup"], rows
+        figures = row.figures(sweep.is_streamed)
+        rows.append([*plain, row.topology, *figures.values(), sweep.measured_speedup(row)])
+    return [*keys, "topology", *figures, "measured_speedup"], rows
 
 
 def _keys(sweep: Sweep) -> list[str]:

@@ -36,13 +36,16 @@ def self_contained(case: Scenario, stream: Stream | None) -> Scenario:
         assert keys.generate is not None
         stream = GeneratedStream(keys.generate, case.seed, keys.limit)
     overrides: dict[str, Any] = {"name": f"{case.name}-counterexample"}
-    if stream.length <= MOST_LISTED:
+    if stream.length <= MOST_LISTED and keys.time is None:
         parts = list(batches(stream))
         listed: dict[str, Any] = {"values": [key for part in parts for key in part.keys.tolist()]}
         if weights := [
             w for part in parts if part.weights is not None for w in part.weights.tolist()
         ]:
             listed["weights"] = weights
+        if case.window:
+            written = case.document.data["stream"]
+            listed |= {key: written[key] for key in ("rate", "delay") if written.get(key)}
         overrides["stream"] = listed | {"sharding": keys.sharding, "order": keys.order}
     elif keys.files:
         overrides["stream.files"] = [str(folder / pattern) for pattern in keys.files]

@@ -184,6 +184,8 @@ def _violation(result: Result) -> str | None:
     excused = _may_be_lost(result.scenario)
     for run in result.runs:
         where = f"over {run.topology}, " if len(result.runs) > 1 else ""
+        if (differing := run.differing_windows) and not run.missing_shards:
+            return f"{where}the window of {differing[0].start} differs from the batch count"
         if run.digest != run.expected_digest:
             return f"{where}the bytes differ from those of the sequential pass"
         if run.failure and not excused:

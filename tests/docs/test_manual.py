@@ -5,7 +5,7 @@ import pytest
 import sim
 import sketches
 from sim.cli.main import COMMANDS, distinctly
-from sim.scenario import network_keys, schema, stream_keys, sweep_keys, topology_keys
+from sim.scenario import network_keys, schema, stream_keys, sweep_keys, topology_keys, window_keys
 from sim.scenario.loading import shipped_scenarios
 from sim.scenario.values import Section
 from tests.docs.pages import PAGES, ROOT, run_page
@@ -75,7 +75,7 @@ def test_every_flag_export_algorithm_and_scenario_is_in_the_manual():
 
 
 def test_every_scenario_key_is_in_the_reference():
-    modules = (network_keys, schema, stream_keys, sweep_keys, topology_keys)
+    modules = (network_keys, schema, stream_keys, sweep_keys, topology_keys, window_keys)
     found = [thing for module in modules for thing in vars(module).values()]
     sections = [s for s in found if isinstance(s, type) and issubclass(s, Section)]
     keys = {key for section in sections for key in section.key_names()}

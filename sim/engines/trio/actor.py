@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import trio
 
 from sim.algorithms import Algorithm
-from sim.protocol.machine import Action, Built, Event, Machine, Received, Started, TimedOut
+from sim.protocol.machine import Action, Arrived, Built, Event, Machine, Received, Started, TimedOut
 from sim.protocol.messages import decode
 from sim.streams import BATCH_SIZE, Shard
 
@@ -24,7 +24,7 @@ class Work(NamedTuple):
     stop: int
 
 
-Stimulus = Started | Frame | Work | TimedOut
+Stimulus = Started | Frame | Work | Arrived | TimedOut
 
 
 class Actor:

@@ -8,13 +8,15 @@ import trio
 
 from sim.engines.trio.garbage import rare_collections
 from sim.engines.trio.samples import running_estimates
-from sim.engines.trio.timing import choose_timing
+from sim.engines.trio.streaming import StreamingWorld
+from sim.engines.trio.timing import choose_rounds, choose_timing
 from sim.engines.trio.world import World
 from sim.engines.workload import Workload
 from sim.protocol.continuous import ContinuousMachine
 from sim.protocol.gossip import GossipMachine
-from sim.protocol.machine import Machine
+from sim.protocol.machine import Machine, Timing
 from sim.protocol.tree import TreeMachine
+from sim.protocol.windows import Publisher, Reporter
 from sim.randomness import RandomStream
 from sim.results import EventKind, Run, Trace
 from sim.scenario.values import SECOND
@@ -23,7 +25,7 @@ from sim.trees import ROOT, Topology
 
 async def simulate(workload: Workload, topology: Topology) -> Run:
     with rare_collections():
-        world = World(workload, _machine_maker(workload, topology))
+        world = _world(workload, topology)
         try:
             await _Conductor(workload, topology, world).run()
         except BaseExceptionGroup as group:
@@ -38,9 +40,24 @@ def _first(error: BaseException) -> BaseException:
     return error
 
 
-def _machine_maker(workload: Workload, topology: Topology) -> Callable[[int], Machine]:
+def _world(workload: Workload, topology: Topology) -> World:
+    tree, algorithm = topology.tree, workload.algorithm
+    timing = choose_timing(workload, tree)
+    if workload.timetable is None:
+        return World(workload, _machine_maker(workload, topology, timing))
+    rounds = choose_rounds(workload, tree, timing)
+
+    def new_machine(process: int) -> Machine:
+        kind = Publisher if process == ROOT else Reporter
+        return kind(process, algorithm, timing, tree, rounds)
+
+    return StreamingWorld(workload, new_machine, timing.interval)
+
+
+def _machine_maker(
+    workload: Workload, topology: Topology, timing: Timing
+) -> Callable[[int], Machine]:
     scenario, algorithm = workload.scenario, workload.algorithm
-    timing = choose_timing(workload, topology.tree)
     if (graph := topology.neighbours) is not None:
         return lambda process: GossipMachine(
             process, algorithm, timing, graph, RandomStream(scenario.seed, "gossip", process)
@@ -59,6 +76,8 @@ class _Conductor:
         mode, processes = workload.scenario.protocol.mode, workload.scenario.processes
         self._must_finish = processes if mode == "gossip" else 1
         self._expected_work = 2 * processes - 1 if mode == "tree" else None
+        if workload.timetable:
+            self._expected_work = len(workload.timetable.starts)
 
     async def run(self) -> None:
         workload = self._workload
@@ -88,7 +107,7 @@ class _Conductor:
             world = self._world
             for process in self._due:
                 world.carry_out(process, world.actors[process].actions)
-            self._workload.progress(self._topology.name, world.work_done, self._expected_work)
+            self._workload.progress(self._topology.name, world.progress, self._expected_work)
             self._begin_step()
 
 
@@ -100,9 +119,15 @@ def _conclude(workload: Workload, topology: Topology, world: World) -> Run:
     holder, failure = _holder(workload, world)
     shards = range(workload.scenario.processes)
     end = world.answered_at if holder and world.answered_at is not None else events[-1].time
+    sketch, windows = holder.sketch if holder else None, None
+    if isinstance(world, StreamingWorld):
+        assert workload.timetable is not None
+        sketch = world.board.total() if holder else None
+        windows = world.board.windows(workload.timetable, workload.expected_windows, len(shards))
     return workload.conclude(
         topology,
-        holder.sketch if holder else None,
+        sketch,
+        windows=windows,
         messages=trace.counts[EventKind.SEND],
         bytes_sent=trace.bytes_sent,
         missing_shards=[shard for shard in shards if not (holder and holder.holds(shard))],

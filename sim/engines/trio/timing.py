@@ -8,6 +8,7 @@ import math
 from sim.engines.workload import Workload
 from sim.network.transport import transfer_time
 from sim.protocol.machine import Timing
+from sim.protocol.windows import Rounds
 from sim.scenario.network_keys import LinkKeys
 from sim.scenario.values import MILLISECOND, SECOND, format_duration
 from sim.trees import Tree
@@ -15,6 +16,7 @@ from sim.trees import Tree
 _FALSE_ALARMS = 1e-3
 _FEWEST_ATTEMPTS, _MOST_ATTEMPTS = 6, 200
 _DEFAULT_REPORTS = 20
+_INTERVALS_IN_A_STEP = 12
 MAX_REPORTS = 1_000_000
 
 
@@ -43,6 +45,9 @@ def choose_timing(workload: Workload, tree: Tree) -> Timing:
                 f"building takes {format_duration(build)}, so this would make more than the limit "
                 f"of {MAX_REPORTS:,} reports; choose a longer interval",
             )
+    elif scenario.window:
+        step = scenario.window.calendar.step.seconds * SECOND
+        interval = protocol.interval or step // _INTERVALS_IN_A_STEP
     else:
         interval = protocol.interval or timeout + transfer
     return Timing(
@@ -54,6 +59,17 @@ def choose_timing(workload: Workload, tree: Tree) -> Timing:
         build_allowance=build,
         level_allowance=timeout + fan_in * (2 * transfer + scenario.costs.merge),
     )
+
+
+def choose_rounds(workload: Workload, tree: Tree, timing: Timing) -> Rounds:
+    keys, timetable = workload.scenario.window, workload.timetable
+    assert keys is not None
+    assert timetable is not None
+    if keys.wait is not None:
+        return Rounds(timetable.dues, keys.span, reading=0, level=keys.wait // max(tree.depth, 1))
+    reading = build_time(int(timetable.sizes.max(initial=0)), workload.scenario.costs.build_rate)
+    resends = sum(timing.backoff(sent + 1) for sent in range(timing.attempts))
+    return Rounds(timetable.dues, keys.span, reading, timing.level_allowance + resends)
 
 
 def _attempts(link: LinkKeys) -> int:

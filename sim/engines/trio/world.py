@@ -18,6 +18,7 @@ from sim.protocol.machine import (
     Answer,
     Build,
     CancelTimer,
+    Estimate,
     Machine,
     Merged,
     Send,
@@ -35,16 +36,20 @@ Reading = tuple[int, float, tuple[float, float] | None]
 
 
 @dataclass(slots=True, eq=False)
-class _Life:
+class Life:
     """A process from its start to its crash. What was scheduled for an earlier life is void."""
 
     process: int
     elements_read: int = 0
+    read_until: int = -1
     merging_until: int = 0
     timers: dict[int, SetTimer] = field(default_factory=dict)
 
 
 class World:
+    everyone_starts = False
+    """Otherwise, processes have nothing to do until they are called."""
+
     def __init__(self, workload: Workload, new_machine: Callable[[int], Machine]) -> None:
         scenario = workload.scenario
         self.actors = [Actor() for _ in range(scenario.processes)]
@@ -54,7 +59,7 @@ class World:
         self.answered_at: int | None = None
         self.complete: set[int] = set()
         """The processes that are up, and have answered with every shard."""
-        self.work_done = 0
+        self._work_done = 0
         """Shards built and sketches merged."""
         self._workload = workload
         self._costs = scenario.costs
@@ -63,10 +68,14 @@ class World:
         self._network = Network(
             scenario, self._faults, self.agenda, self.events.append, self._deliver
         )
-        self._lives: list[_Life | None] = [None] * scenario.processes
+        self._lives: list[Life | None] = [None] * scenario.processes
         self._due: defaultdict[int, list[Stimulus]] = defaultdict(list)
         self._schedule_faults()
         self.agenda.schedule(0, Phase.FAULTS, self._start_all, None)
+
+    @property
+    def progress(self) -> int:
+        return self._work_done
 
     def advance(self) -> dict[int, list[Stimulus]]:
         """Move on in time, and return what is then due to each process."""
@@ -95,10 +104,15 @@ class World:
                 ready = max(now, life.merging_until)
                 self.agenda.schedule(ready, Phase.WORK, self._answer, (life, action))
             else:
-                algorithm = self._workload.algorithm
-                self.readings.append(
-                    (now, algorithm.estimate(action.sketch), algorithm.bounds(action.sketch))
-                )
+                self._carry_out_rare(life, action)
+
+    def _carry_out_rare(self, life: Life, action: Action) -> None:
+        """What only one protocol asks for."""
+        assert isinstance(action, Estimate)
+        algorithm, sketch = self._workload.algorithm, action.sketch
+        self.readings.append(
+            (self.agenda.now, algorithm.estimate(sketch), algorithm.bounds(sketch))
+        )
 
     def _record(self, kind: EventKind, process: int, size: int | None = None) -> None:
         self.events.append(TraceEvent(self.agenda.now, kind, process, size=size))
@@ -128,9 +142,9 @@ class World:
                 self._start(process, restarted=False)
 
     def _start(self, process: int, restarted: bool) -> None:
-        self._lives[process] = _Life(process)
+        self._lives[process] = Life(process)
         self.actors[process].machine = self._new_machine(process)
-        if process == ROOT or restarted:  # the others have nothing to do until they are called
+        if process == ROOT or restarted or self.everyone_starts:
             seed = self._workload.algorithm.seed_bytes if process == ROOT else None
             self._due[process].append(Started(seed, restarted))
 
@@ -152,7 +166,7 @@ class World:
         self._due[packet.receiver].append(Frame(packet.sender, packet.frame))
         return True
 
-    def _ring(self, alarm: tuple[_Life, SetTimer]) -> None:
+    def _ring(self, alarm: tuple[Life, SetTimer]) -> None:
         life, timer = alarm
         if life.timers.get(timer.peer) is not timer or not self._is_current(life):
             return
@@ -164,12 +178,12 @@ class World:
             del life.timers[timer.peer]
             self._due[life.process].append(TimedOut(timer.peer))
 
-    def _is_current(self, life: _Life) -> bool:
+    def _is_current(self, life: Life) -> bool:
         return self._lives[life.process] is life
 
     # The modelled cost of work
 
-    def _start_building(self, life: _Life, build: Build) -> None:
+    def _start_building(self, life: Life, build: Build) -> None:
         rate = self._costs.build_rate / self._faults.slowdowns.get(life.process, 1)
         elements = self._workload.sharding.sizes[life.process] - life.elements_read
         if build.duration is not None:
@@ -179,24 +193,24 @@ class World:
         end = self.agenda.now + build_time(elements, rate)
         self.agenda.schedule(end, Phase.WORK, self._finish_building, (life, work))
 
-    def _finish_building(self, job: tuple[_Life, Work]) -> None:
+    def _finish_building(self, job: tuple[Life, Work]) -> None:
         life, work = job
         if self._is_current(life):
             life.elements_read = work.stop
-            self.work_done += 1
+            self._work_done += 1
             self._record(EventKind.BUILD_END, life.process, work.stop - work.start)
             self._due[life.process].append(work)
 
-    def _charge_merge(self, life: _Life, sender: int) -> None:
+    def _charge_merge(self, life: Life, sender: int) -> None:
         now, process = self.agenda.now, life.process
         start = max(now, life.merging_until)
         end = start + round(self._costs.merge * self._faults.slowdowns.get(process, 1))
         life.merging_until = end
-        self.work_done += 1
+        self._work_done += 1
         if start == now or not self._faults.crashes_within(process, now, start):
             self.events.append(TraceEvent(start, EventKind.MERGE, process, sender, end=end))
 
-    def _answer(self, answer: tuple[_Life, Answer]) -> None:
+    def _answer(self, answer: tuple[Life, Answer]) -> None:
         life, (complete,) = answer
         if self._is_current(life):
             self.answered_at = self.agenda.now

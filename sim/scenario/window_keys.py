@@ -1,0 +1,46 @@
+"""The `window` section."""
+
+from collections.abc import Callable
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from sim.scenario.values import Duration, KeyProblem, Section, Text, one_of
+from sketches import InputError
+from sketches.groups.calendars import Calendar, Step, calendar_of, zone_named
+
+
+class WindowKeys(Section):
+    every: Text
+    rolling: Text | None = None
+    zone: Text = "UTC"
+    lateness: Duration = 0
+    late: Annotated[str, one_of("revise", "drop")] = "revise"
+    wait: Duration | None = None
+
+    @classmethod
+    def from_short_form(cls, value: object) -> object:
+        return {"every": value}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        checks: dict[str, Callable[[], object]] = {
+            "zone": lambda: zone_named(self.zone),
+            "every": lambda: self.calendar,
+            "rolling": lambda: self.span,
+        }
+        for key, check in checks.items():
+            try:
+                check()
+            except InputError as error:
+                raise KeyProblem(key, str(error)) from error
+        return self
+
+    @property
+    def calendar(self) -> Calendar:
+        return calendar_of(self.every, self.zone)
+
+    @property
+    def span(self) -> int:
+        """How many steps a published row covers."""
+        return 1 if self.rolling is None else Step.parse(self.rolling).times(self.calendar.step)
