@@ -11,7 +11,7 @@ import matplotlib as mpl
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, FuncFormatter
+from matplotlib.ticker import EngFormatter, FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from sim.scenario.values import SECOND, format_duration
 
@@ -42,6 +42,8 @@ _STYLE: Any = {
     "text.parse_math": False,  # a name may hold dollar signs
 }
 _LONGEST_LABEL = 36
+_CHARACTERS_AN_INCH = 10.8
+ROUND_TIMES = (1e-6, 1e-3, 0.01, 0.1, 1, 10, 60, 600, 3600, 6 * 3600, 86_400, 864_000, 8_640_000)
 
 
 class Chart(NamedTuple):
@@ -79,14 +81,26 @@ def legend(axes: Axes, entries: Iterable[tuple[Any, str]]) -> None:
     """Below the plot, where it hides nothing."""
     handles, names = zip(*entries, strict=True)
     names = tuple(map(short, names))
-    columns = max(min(56 // (max(map(len, names)) + 6), len(names)), 1)
     assert isinstance(axes.figure, Figure)
+    room = int(_CHARACTERS_AN_INCH * axes.figure.get_figwidth())
+    columns = max(min(room // (max(map(len, names)) + 6), len(names)), 1)
     axes.figure.legend(handles, names, loc="outside lower center", ncols=columns)
     axes.figure.set_figheight(axes.figure.get_figheight() + 0.2 * -(-len(names) // columns))
 
 
 def as_times() -> FuncFormatter:
     return FuncFormatter(lambda seconds, _: format_duration(max(round(seconds * SECOND), 0)))
+
+
+def tick_in_minutes(axes: Axes) -> None:
+    """For an upright axis of times, on which round numbers of seconds are odd ones of minutes."""
+    top = axes.get_ylim()[1]
+    if axes.get_yscale() == "log":
+        axes.yaxis.set_major_locator(FixedLocator(ROUND_TIMES))
+        axes.yaxis.set_minor_locator(NullLocator())
+    elif unit := next((unit for unit in (3600, 60) if top > 2 * unit), None):
+        ticks = MaxNLocator(6, integer=True).tick_values(0, top / unit)
+        axes.yaxis.set_major_locator(FixedLocator([tick * unit for tick in ticks]))
 
 
 def as_bytes() -> EngFormatter:

@@ -1,27 +1,32 @@
 """Fills the templates. They escape all that is not marked as markup, so users' text stays text."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
-from sim.reports import run_charts, sweep_charts
+from sim.reports import run_charts, sweep_charts, window_charts
 from sim.reports.figures import COLOURS
 from sim.reports.playback import clock_stops, playback
 from sim.reports.timelines import states_figure, timeline_figure
 from sim.reports.views import view_of
 from sim.results import Result
-from sim.results.summary import faults_table, runs_table, setting
+from sim.results.summary import each_window_table, faults_table, runs_table, setting, windows_table
 from sim.scenario.values import format_duration
 from sim.sweeps import Sweep, tables
 
 MOST_RUNS_DRAWN = 12
+_MOST_STREAMS_DRAWN, _MOST_WINDOWS_LISTED = 4, 400
 
 
 def write_run_report(result: Result, path: Path, command: str) -> None:
     drawn = result.runs[:MOST_RUNS_DRAWN]
     is_gossip = result.scenario.protocol.mode == "gossip"
-    views = [view_of(run, is_gossip) for run in drawn]
+    streamed = [run for run in drawn[:_MOST_STREAMS_DRAWN] if run.windows]
+    # A stream's messages take milliseconds out of hours, which no one clock can play.
+    still = [replace(run, trace=None) if result.scenario.window else run for run in drawn]
+    views = [view_of(run, is_gossip) for run in still]
     traced = [view for view in views if view.run.trace]
     _write(
         path,
@@ -33,6 +38,11 @@ def write_run_report(result: Result, path: Path, command: str) -> None:
         setting=setting(result),
         runs=runs_table(result),
         faults=faults_table(result.runs),
+        windows=windows_table(result.runs),
+        streams=[
+            (run, window_charts.charts(result, run), each_window_table(run, _MOST_WINDOWS_LISTED))
+            for run in streamed
+        ],
         views=views,
         is_gossip=is_gossip,
         playback={"stops": clock_stops(traced), "runs": [playback(v, is_gossip) for v in traced]},

@@ -21,6 +21,7 @@ from sim.reports.figures import (
     legend,
     short,
     styles,
+    tick_in_minutes,
 )
 from sim.reports.layout import evenly
 from sim.sweeps import Row, Sweep, label
@@ -45,6 +46,13 @@ _TRAFFIC = _Measure("bytes sent", lambda row: row.bytes_sent, as_bytes)
 _MESSAGES = _Measure("messages", lambda row: row.messages, as_numbers)
 _SIZE = _Measure("sketch bytes", lambda row: row.size, as_bytes)
 _ERROR = _Measure("RMS error", lambda row: row.rms_error, _as_percent)
+_OF_WINDOWS = [
+    _Measure("revisions", lambda row: row.of_windows("revisions"), as_numbers),
+    _TRAFFIC,
+    _Measure("delay to the first answer", lambda row: row.of_windows("first_delay"), as_times),
+    _Measure("delay to the final answer", lambda row: row.of_windows("final_delay"), as_times),
+]
+_DIFFERING = _Measure("windows that differ", lambda row: row.of_windows("differing"), as_numbers)
 
 
 def charts(sweep: Sweep) -> Iterator[Chart]:
@@ -52,7 +60,10 @@ def charts(sweep: Sweep) -> Iterator[Chart]:
     numeric = (key for key, values in axes.items() if all(map(_is_number, values)))
     key = "processes" if "processes" in axes else next(numeric, next(iter(axes), "topology"))
     measures = [_SPEEDUP] * (key == "processes") + [_TIME, _TRAFFIC, _MESSAGES]
-    measures = measures * sweep.uses_network + [_SIZE, _ERROR] * sweep.sketch_varies
+    measures *= sweep.uses_network
+    if sweep.is_streamed:
+        measures = _OF_WINDOWS + [_DIFFERING] * (not sweep.identical)
+    measures += [_SIZE, _ERROR] * sweep.sketch_varies
     means = f"Means over {sweep.grid.repeats:,} seeds. " * (sweep.grid.repeats > 1)
     if sweep.sketch_varies and any(map(_has_cost_and_error, sweep.rows)):
         yield Chart(
@@ -121,6 +132,7 @@ def _along(
 ) -> None:
     values = list({label(v): v for v in (_settings(row)[key] for row in sweep.rows)}.values())
     is_numeric = all(map(_is_number, values))
+    is_ordered = is_numeric or key == "window.lateness"
     places = {label(value): value if is_numeric else at for at, value in enumerate(values)}
     entries: list[tuple[Any, str]] = []
     heights = []
@@ -129,7 +141,7 @@ def _along(
         points = sorted((x, y) for x, y in found if y is not None and math.isfinite(y))
         heights += [y for _, y in points]
         xs, ys = [x for x, _ in points], [y for _, y in points]
-        (line,) = axes.plot(xs, ys, **style, markersize=4, linestyle="-" if is_numeric else "")
+        (line,) = axes.plot(xs, ys, **style, markersize=4, linestyle="-" if is_ordered else "")
         entries += [(line, name)] * bool(name)
     if measure is _SPEEDUP and is_numeric:
         entries += _yardsticks(sweep, sorted(values), axes)
@@ -142,7 +154,9 @@ def _along(
         axes.set_xticks(evenly(sorted(values), 7), minor=False)
         axes.set_xticks([], minor=True)
     if not _scale(axes.yaxis, [y for y in heights if y] or [0], measure.ticks()):
-        axes.set_ylim(0)
+        axes.set_ylim(0, 1.05 * max(heights, default=0) or None)
+    if measure.name.startswith("delay"):
+        tick_in_minutes(axes)
     axes.set(xlabel=short(key), ylabel=measure.name)
     if entries:
         legend(axes, entries)

@@ -86,6 +86,24 @@ def test_every_kind_of_run_has_a_page_that_fits_a_phone(show, arguments, status,
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.parametrize(
+    ("arguments", "status", "legend"),
+    [
+        (["late-data"], 0, "revision"),
+        (["late-data", "--set", "window.late=drop"], 1, "differs from the batch count"),
+        (["outage", "--set", "faults={crash: 3, at: 1h}"], 1, "first answer lacked shards"),
+    ],
+)
+def test_a_stream_has_a_page_of_its_windows(show, arguments, status, legend):
+    page = show("run", *QUICK, *arguments, "--set", "topology=star", status=status)
+    drawn = set(page.locator(".timeline svg text").all_text_contents())
+    assert drawn >= {"first answer", "final answer", "truth", "delay", legend}
+    page.locator("summary").click()
+    assert page.locator("details tbody tr:visible").count() == 3
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+
 @pytest.mark.parametrize("command", [["run"], ["sweep", "--vary", "processes=2,3", "--jobs", 1]])
 def test_a_users_text_stays_text(show, command):
     Path("data.csv").write_text(f"{HOSTILE},other\n1,2\n")
@@ -114,6 +132,7 @@ def test_ten_thousand_processes_are_summarised_in_under_5_mb(show):
         (["accuracy", "--vary", "sketch.algorithm=karayel,ams,exact"], ["pays in bytes"]),
         (["loss", "--vary", "network.loss=0,0.1"], ["Bytes sent by network.loss"]),
         (["quickstart", "--vary", "topology=star,chain"], ["Modelled time by topology"]),
+        (["lateness", "--vary", "window.lateness=5min,1h"], ["Revisions by", "first answer by"]),
     ],
 )
 def test_a_sweep_has_a_page_of_plots(show, arguments, titles):
