@@ -49,7 +49,7 @@ def test_loss_costs_time_and_traffic_and_never_the_digest():
 
 def test_the_shipped_sweeps_run():
     short = ("--set", "stream.limit=300", "--repeats", 1, "--jobs", 1, "--no-measure")
-    assert len(json_of("sweep", "accuracy", *short)["rows"]) == 36
+    assert len(json_of("sweep", "accuracy", *short)["rows"]) == 13 * 3
     assert len(json_of("sweep", "speedup", *short, "--vary", "processes=1,2")["rows"]) == 6
 
 
