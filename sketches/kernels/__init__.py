@@ -21,7 +21,7 @@ def _load_native() -> ModuleType | None:
     if wanted and not (module and module.use_vectors(wanted)):
         warnings.warn(
             f"DISTINCTLY_KERNELS={wanted} is not available here, so it is ignored; "
-            "the kernels are python, portable, avx2 and avx512",
+            "the kernels are python, portable, avx2, avx512 and neon",
             stacklevel=2,
         )
     return module

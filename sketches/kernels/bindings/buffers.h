@@ -4,8 +4,22 @@
 
 #include "bindings.h"
 
-/* A buffer that is given back when it goes out of scope. */
-#define BORROWED(name) __attribute__((cleanup(PyBuffer_Release))) Py_buffer name = {0}
+typedef struct {
+    Py_buffer views[4];
+    size_t count;
+} Loans;
+
+/* Starts a method whose BORROWED buffers are given back however it returns. */
+#define BORROWING(name, self, arguments)                                  \
+    static PyObject *name##_body(self, PyObject *, Loans *);              \
+    static PyObject *name(PyObject *object, PyObject *given) {            \
+        Loans loans = {0};                                                \
+        PyObject *result = name##_body((void *)object, given, &loans);    \
+        while (loans.count) PyBuffer_Release(&loans.views[--loans.count]); \
+        return result;                                                    \
+    }                                                                     \
+    static PyObject *name##_body(self, PyObject *arguments, Loans *loans)
+#define BORROWED(name) Py_buffer *const name = &loans->views[loans->count++]
 #define SIZE(buffer) ((size_t)(buffer).len)
 
 INLINE PyObject *refuse(const char *reason) {

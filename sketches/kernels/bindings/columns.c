@@ -19,8 +19,6 @@ static void release(Held *held) {
     PyMem_Free(held->buffers);
 }
 
-#define HELD(name) __attribute__((cleanup(release))) Held name = {0}
-
 static Buffer plain(const Py_buffer *view) {
     return (Buffer){view->buf ? view->buf : (const void *)"", (size_t)view->len};
 }
@@ -50,58 +48,56 @@ static bool hold(PyObject *layout, size_t rows, Held *held) {
 }
 
 static PyObject *run(PyObject *layout, Py_ssize_t first, const Keying *job) {
-    HELD(held);
     if (first < 0) return refuse(OUTSIDE);
     if (job->rows && (uintptr_t)job->keys % 8) return refuse("the keys are not aligned");
-    if (!hold(layout, job->first + job->rows, &held)) return NULL;
-    ptrdiff_t found;
-    Py_BEGIN_ALLOW_THREADS
-    found = column_keys(&held.column, job);
-    Py_END_ALLOW_THREADS
-    return found < 0 ? refuse(OUTSIDE) : PyLong_FromSsize_t(found);
+    Held held = {0};
+    PyObject *result = NULL;
+    if (hold(layout, job->first + job->rows, &held)) {
+        ptrdiff_t found;
+        Py_BEGIN_ALLOW_THREADS
+        found = column_keys(&held.column, job);
+        Py_END_ALLOW_THREADS
+        result = found < 0 ? refuse(OUTSIDE) : PyLong_FromSsize_t(found);
+    }
+    release(&held);
+    return result;
 }
 
-static PyObject *py_column_keys(PyObject *module, PyObject *args) {
+BORROWING(py_column_keys, PyObject *module, args) {
     BORROWED(memo); BORROWED(keys); BORROWED(present);
     PyObject *layout;
     Py_ssize_t first;
     unsigned long long seed;
-    if (!PyArg_ParseTuple(args, "O!nKw*w*w*", &PyTuple_Type, &layout, &first, &seed, &memo, &keys,
-                          &present))
+    if (!PyArg_ParseTuple(args, "O!nKw*w*w*", &PyTuple_Type, &layout, &first, &seed, memo, keys,
+                          present))
         return NULL;
-    Keying job = {(size_t)first, MIN(SIZE(keys) / 8, SIZE(present)), seed, memo.buf, SIZE(memo),
-                  keys.buf, present.buf, false};
+    Keying job = {(size_t)first, MIN(SIZE(*keys) / 8, SIZE(*present)), seed, memo->buf, SIZE(*memo),
+                  keys->buf, present->buf, false};
     return run(layout, first, &job);
 }
 
-static PyObject *py_present_keys(PyObject *module, PyObject *args) {
+BORROWING(py_present_keys, PyObject *module, args) {
     BORROWED(memo); BORROWED(keys);
     PyObject *layout;
     Py_ssize_t first;
     unsigned long long seed;
     int as_set;
-    if (!PyArg_ParseTuple(args, "O!nKw*w*p", &PyTuple_Type, &layout, &first, &seed, &memo, &keys,
+    if (!PyArg_ParseTuple(args, "O!nKw*w*p", &PyTuple_Type, &layout, &first, &seed, memo, keys,
                           &as_set))
         return NULL;
-    Keying job = {(size_t)first, SIZE(keys) / 8, seed, memo.buf, SIZE(memo), keys.buf, NULL, as_set};
+    Keying job = {(size_t)first, SIZE(*keys) / 8, seed, memo->buf, SIZE(*memo), keys->buf, NULL, as_set};
     return run(layout, first, &job);
 }
 
-static PyObject *py_column_labels(PyObject *module, PyObject *args) {
-    HELD(held);
-    BORROWED(rows);
-    PyObject *layout;
-    Py_ssize_t first;
-    if (!PyArg_ParseTuple(args, "O!ny*", &PyTuple_Type, &layout, &first, &rows)) return NULL;
-    if (!hold(layout, 0, &held)) return NULL;
-    size_t count = SIZE(rows) / 4, used = 0, room = 16 * count + 1, checked = 0;
+static PyObject *label_rows(const Column *column, Py_ssize_t first, const Py_buffer *rows) {
+    size_t count = SIZE(*rows) / 4, used = 0, room = 16 * count + 1, checked = 0;
     uint8_t *sizes_at, *at;
     PyObject *sizes = new_bytes(4 * count, &sizes_at), *data = sizes ? new_bytes(room, &at) : NULL;
     for (size_t i = 0; data && i < count; i++) {
-        size_t row = (size_t)first + load32((uint8_t *)rows.buf + 4 * i);
-        if (row >= checked && first >= 0 && column_has(&held.column, row + 1)) checked = row + 1;
+        size_t row = (size_t)first + load32((uint8_t *)rows->buf + 4 * i);
+        if (row >= checked && first >= 0 && column_has(column, row + 1)) checked = row + 1;
         Label label;
-        if (row >= checked || !column_label(&held.column, row, &label) ||
+        if (row >= checked || !column_label(column, row, &label) ||
             label.rest.size >= INT32_MAX) {
             Py_SETREF(data, refuse(OUTSIDE));
             break;
@@ -116,6 +112,17 @@ static PyObject *py_column_labels(PyObject *module, PyObject *args) {
     }
     if (!data) Py_XDECREF(sizes);
     return data ? Py_BuildValue("NN", shortened(data, used), sizes) : NULL;
+}
+
+BORROWING(py_column_labels, PyObject *module, args) {
+    BORROWED(rows);
+    PyObject *layout;
+    Py_ssize_t first;
+    if (!PyArg_ParseTuple(args, "O!ny*", &PyTuple_Type, &layout, &first, rows)) return NULL;
+    Held held = {0};
+    PyObject *labels = hold(layout, 0, &held) ? label_rows(&held.column, first, rows) : NULL;
+    release(&held);
+    return labels;
 }
 
 PyMethodDef column_methods[] = {

@@ -21,82 +21,82 @@ static bool ascend_within(const Py_buffer *offsets, size_t size) {
     return !falls && last <= size;
 }
 
-static PyObject *py_take(PyObject *module, PyObject *args) {
+BORROWING(py_take, PyObject *module, args) {
     BORROWED(items); BORROWED(indices);
     int width;
-    if (!PyArg_ParseTuple(args, "y*iy*", &items, &width, &indices)) return NULL;
-    if ((width != 4 && width != 8) || !all_below(&indices, SIZE(items) / width)) return refuse(BEYOND);
-    size_t count = SIZE(indices) / 4;
-    uint8_t *into, *from = items.buf;
+    if (!PyArg_ParseTuple(args, "y*iy*", items, &width, indices)) return NULL;
+    if ((width != 4 && width != 8) || !all_below(indices, SIZE(*items) / width)) return refuse(BEYOND);
+    size_t count = SIZE(*indices) / 4;
+    uint8_t *into, *from = items->buf;
     PyObject *taken = new_bytes(width * count, &into);
     for (size_t i = 0; taken && i < count; i++)
-        if (width == 4) memcpy(into + 4 * i, from + 4 * index_at(&indices, i), 4);
-        else memcpy(into + 8 * i, from + 8 * index_at(&indices, i), 8);
+        if (width == 4) memcpy(into + 4 * i, from + 4 * index_at(indices, i), 4);
+        else memcpy(into + 8 * i, from + 8 * index_at(indices, i), 8);
     return taken;
 }
 
-static PyObject *py_running_sums(PyObject *module, PyObject *args) {
+BORROWING(py_running_sums, PyObject *module, args) {
     BORROWED(sizes);
     unsigned long long sum;
-    if (!PyArg_ParseTuple(args, "y*K", &sizes, &sum)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*K", sizes, &sum)) return NULL;
     uint8_t *into;
-    PyObject *sums = new_bytes(SIZE(sizes) / 4 * 8, &into);
-    for (size_t i = 0; sums && i < SIZE(sizes) / 4; i++)
-        store64(into + 8 * i, sum += index_at(&sizes, i));
+    PyObject *sums = new_bytes(SIZE(*sizes) / 4 * 8, &into);
+    for (size_t i = 0; sums && i < SIZE(*sizes) / 4; i++)
+        store64(into + 8 * i, sum += index_at(sizes, i));
     return sums;
 }
 
-static PyObject *py_take_labels(PyObject *module, PyObject *args) {
+BORROWING(py_take_labels, PyObject *module, args) {
     BORROWED(data); BORROWED(offsets); BORROWED(codes);
-    if (!PyArg_ParseTuple(args, "y*y*y*", &data, &offsets, &codes)) return NULL;
-    if (SIZE(offsets) < 8 || !all_below(&codes, SIZE(offsets) / 8 - 1)) return refuse(BEYOND);
-    size_t count = SIZE(codes) / 4, total = 0;
-    const uint8_t *bounds = offsets.buf, *text = data.buf;
+    if (!PyArg_ParseTuple(args, "y*y*y*", data, offsets, codes)) return NULL;
+    if (SIZE(*offsets) < 8 || !all_below(codes, SIZE(*offsets) / 8 - 1)) return refuse(BEYOND);
+    size_t count = SIZE(*codes) / 4, total = 0;
+    const uint8_t *bounds = offsets->buf, *text = data->buf;
     uint8_t *sizes_at, *into;
     PyObject *sizes = new_bytes(4 * count, &sizes_at);
     for (size_t i = 0; sizes && i < count; i++) {
-        if (i + AHEAD < count) __builtin_prefetch(bounds + 8 * index_at(&codes, i + AHEAD));
-        const uint8_t *own = bounds + 8 * index_at(&codes, i);
+        if (i + AHEAD < count) PREFETCH(bounds + 8 * index_at(codes, i + AHEAD));
+        const uint8_t *own = bounds + 8 * index_at(codes, i);
         uint64_t start = load64(own), end = load64(own + 8), size = end - start;
-        if (start > end || end > SIZE(data) || size > UINT32_MAX) Py_SETREF(sizes, refuse(BEYOND));
+        if (start > end || end > SIZE(*data) || size > UINT32_MAX) Py_SETREF(sizes, refuse(BEYOND));
         else memcpy(sizes_at + 4 * i, &size, 4);
         total += size;
     }
     PyObject *taken = sizes ? new_bytes(total, &into) : NULL;
     for (size_t i = 0; taken && i < count; into += load32(sizes_at + 4 * i++)) {
         if (i + AHEAD < count)
-            __builtin_prefetch(text + load64(bounds + 8 * index_at(&codes, i + AHEAD)));
-        memcpy(into, text + load64(bounds + 8 * index_at(&codes, i)), load32(sizes_at + 4 * i));
+            PREFETCH(text + load64(bounds + 8 * index_at(codes, i + AHEAD)));
+        memcpy(into, text + load64(bounds + 8 * index_at(codes, i)), load32(sizes_at + 4 * i));
     }
     if (!taken) Py_XDECREF(sizes);
     return taken ? Py_BuildValue("NN", taken, sizes) : NULL;
 }
 
-static PyObject *py_sort_labels(PyObject *module, PyObject *args) {
+BORROWING(py_sort_labels, PyObject *module, args) {
     BORROWED(data); BORROWED(offsets);
-    if (!PyArg_ParseTuple(args, "y*y*", &data, &offsets)) return NULL;
-    if (!ascend_within(&offsets, SIZE(data))) return refuse(BEYOND);
-    size_t count = SIZE(offsets) / 8 - 1;
+    if (!PyArg_ParseTuple(args, "y*y*", data, offsets)) return NULL;
+    if (!ascend_within(offsets, SIZE(*data))) return refuse(BEYOND);
+    size_t count = SIZE(*offsets) / 8 - 1;
     uint8_t *into;
     PyObject *order = new_bytes(4 * count, &into);
-    if (order && !sort_labels(data.buf, offsets.buf, count, (uint32_t *)into))
+    if (order && !sort_labels(data->buf, offsets->buf, count, (uint32_t *)into))
         Py_SETREF(order, PyErr_NoMemory());
     return order;
 }
 
-static PyObject *py_order_by(PyObject *module, PyObject *args) {
+BORROWING(py_order_by, PyObject *module, args) {
     BORROWED(ranks);
     Py_ssize_t limit;
-    if (!PyArg_ParseTuple(args, "y*n", &ranks, &limit)) return NULL;
-    if (limit < 0 || !all_below(&ranks, (size_t)limit)) return refuse(BEYOND);
-    size_t count = SIZE(ranks) / 4;
+    if (!PyArg_ParseTuple(args, "y*n", ranks, &limit)) return NULL;
+    if (limit < 0 || !all_below(ranks, (size_t)limit)) return refuse(BEYOND);
+    size_t count = SIZE(*ranks) / 4;
     uint32_t *next = PyMem_Calloc((size_t)limit + 1, 4);
     uint8_t *into = NULL;
     PyObject *order = next ? new_bytes(4 * count, &into) : PyErr_NoMemory();
     if (order) {
-        for (size_t i = 0; i < count; i++) next[index_at(&ranks, i) + 1]++;
+        for (size_t i = 0; i < count; i++) next[index_at(ranks, i) + 1]++;
         for (Py_ssize_t rank = 0; rank < limit; rank++) next[rank + 1] += next[rank];
-        for (size_t i = 0; i < count; i++) ((uint32_t *)into)[next[index_at(&ranks, i)]++] = (uint32_t)i;
+        for (size_t i = 0; i < count; i++) ((uint32_t *)into)[next[index_at(ranks, i)]++] = (uint32_t)i;
     }
     PyMem_Free(next);
     return order;
@@ -104,7 +104,7 @@ static PyObject *py_order_by(PyObject *module, PyObject *args) {
 
 static PyObject *decoded(const uint8_t *label, size_t size, PyObject *other) {
     if (size == 9 && label[0] == LABEL_NUMBER)
-        return PyLong_FromLongLong((int64_t)(__builtin_bswap64(load64(label + 1)) ^ 1ULL << 63));
+        return PyLong_FromLongLong((int64_t)(reverse_bytes(load64(label + 1)) ^ 1ULL << 63));
     if (size && label[0] == LABEL_TEXT) {
         PyObject *text = PyUnicode_DecodeUTF8((const char *)label + 1, (Py_ssize_t)size - 1, NULL);
         if (text || !PyErr_ExceptionMatches(PyExc_UnicodeDecodeError)) return text;
@@ -113,15 +113,15 @@ static PyObject *decoded(const uint8_t *label, size_t size, PyObject *other) {
     return PyObject_CallFunction(other, "y#", label, (Py_ssize_t)size);
 }
 
-static PyObject *py_decode_labels(PyObject *module, PyObject *args) {
+BORROWING(py_decode_labels, PyObject *module, args) {
     BORROWED(data); BORROWED(sizes);
     PyObject *other;
-    if (!PyArg_ParseTuple(args, "y*y*O", &data, &sizes, &other)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*y*O", data, sizes, &other)) return NULL;
     PyObject *labels = PyList_New(0);
-    for (size_t i = 0, at = 0; labels && i < SIZE(sizes) / 4; i++) {
-        size_t size = index_at(&sizes, i);
+    for (size_t i = 0, at = 0; labels && i < SIZE(*sizes) / 4; i++) {
+        size_t size = index_at(sizes, i);
         PyObject *label =
-            size > SIZE(data) - at ? refuse(BEYOND) : decoded((uint8_t *)data.buf + at, size, other);
+            size > SIZE(*data) - at ? refuse(BEYOND) : decoded((uint8_t *)data->buf + at, size, other);
         if (!label || PyList_Append(labels, label) < 0) Py_CLEAR(labels);
         Py_XDECREF(label);
         at += size;

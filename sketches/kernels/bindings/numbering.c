@@ -15,17 +15,17 @@ static void dealloc(Object *self) {
 
 static Py_ssize_t length(Object *self) { return (Py_ssize_t)self->numbering.count; }
 
-static PyObject *enter(Object *self, PyObject *args) {
+BORROWING(enter, Object *self, args) {
     BORROWED(words);
-    if (!PyArg_ParseTuple(args, "y*", &words)) return NULL;
-    size_t rows = SIZE(words) / 8;
+    if (!PyArg_ParseTuple(args, "y*", words)) return NULL;
+    size_t rows = SIZE(*words) / 8;
     uint8_t *numbers_at, *new_at;
     PyObject *numbers = new_bytes(4 * rows, &numbers_at);
     PyObject *new_rows = numbers ? new_bytes(4 * rows, &new_at) : NULL;
     ptrdiff_t added = -1;
     Py_BEGIN_ALLOW_THREADS
     if (new_rows && rows <= UINT32_MAX)
-        added = number_words(&self->numbering, words.buf, rows, (uint32_t *)numbers_at,
+        added = number_words(&self->numbering, words->buf, rows, (uint32_t *)numbers_at,
                              (uint32_t *)new_at);
     Py_END_ALLOW_THREADS
     if (added >= 0) return Py_BuildValue("NN", numbers, shortened(new_rows, 4 * (size_t)added));
@@ -47,14 +47,14 @@ static PyObject *keep(Object *self, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-static PyObject *words(Object *self, PyObject *args) {
+BORROWING(words, Object *self, args) {
     BORROWED(numbers);
-    if (!PyArg_ParseTuple(args, "y*", &numbers)) return NULL;
-    if (!all_below(&numbers, self->numbering.count)) return refuse("there is no such number");
+    if (!PyArg_ParseTuple(args, "y*", numbers)) return NULL;
+    if (!all_below(numbers, self->numbering.count)) return refuse("there is no such number");
     uint8_t *into;
-    PyObject *found = new_bytes(SIZE(numbers) / 4 * 8, &into);
-    for (size_t i = 0; found && i < SIZE(numbers) / 4; i++)
-        store64(into + 8 * i, self->numbering.words[1 + load32((uint8_t *)numbers.buf + 4 * i)]);
+    PyObject *found = new_bytes(SIZE(*numbers) / 4 * 8, &into);
+    for (size_t i = 0; found && i < SIZE(*numbers) / 4; i++)
+        store64(into + 8 * i, self->numbering.words[1 + load32((uint8_t *)numbers->buf + 4 * i)]);
     return found;
 }
 

@@ -102,8 +102,8 @@ static PyObject *py_object_keys(PyObject *module, PyObject *args) {
             if (left <= 0) break;
             PyObject **item = &PyList_GET_ITEM(source, start + rows);
             if (left > PREFETCH_DISTANCE) {
-                __builtin_prefetch(item[PREFETCH_DISTANCE]);
-                __builtin_prefetch((char *)item[PREFETCH_DISTANCE] + 63);
+                PREFETCH(item[PREFETCH_DISTANCE]);
+                PREFETCH((char *)item[PREFETCH_DISTANCE] + 63);
             }
             outcome = object_key(*item, seed, rule, &key);
         } else {

@@ -54,43 +54,43 @@ static PyObject *grow(Object *self, PyObject *args) {
     Py_RETURN_NONE;
 }
 
-static PyObject *add(Object *self, PyObject *args) {
+BORROWING(add, Object *self, args) {
     BORROWED(groups); BORROWED(keys); BORROWED(present);
-    if (!PyArg_ParseTuple(args, "y*y*z*", &groups, &keys, &present)) return NULL;
-    size_t rows = SIZE(groups) / 4;
-    if (SIZE(keys) != 8 * rows || (present.buf && SIZE(present) != rows))
+    if (!PyArg_ParseTuple(args, "y*y*z*", groups, keys, present)) return NULL;
+    size_t rows = SIZE(*groups) / 4;
+    if (SIZE(*keys) != 8 * rows || (present->buf && SIZE(*present) != rows))
         return refuse("the columns differ in length");
-    if (!has_groups(self, &groups)) return NULL;
+    if (!has_groups(self, groups)) return NULL;
     bool fine;
     self->is_settled = false;
     Py_BEGIN_ALLOW_THREADS
-    fine = store_add(&self->store, groups.buf, keys.buf, present.buf, rows);
+    fine = store_add(&self->store, groups->buf, keys->buf, present->buf, rows);
     Py_END_ALLOW_THREADS
     return outcome(fine);
 }
 
-static PyObject *promote(Object *self, PyObject *args) {
+BORROWING(promote, Object *self, args) {
     BORROWED(cells);
     Py_ssize_t group;
     int cutoff;
-    if (!PyArg_ParseTuple(args, "ny*i", &group, &cells, &cutoff)) return NULL;
+    if (!PyArg_ParseTuple(args, "ny*i", &group, cells, &cutoff)) return NULL;
     if ((size_t)group >= self->count) return refuse(NO_GROUP);
-    if (SIZE(cells) != self->store.bins || cutoff < 0 || cutoff >= MOST_LEVELS)
+    if (SIZE(*cells) != self->store.bins || cutoff < 0 || cutoff >= MOST_LEVELS)
         return refuse("the table does not fit the store");
     self->is_settled = false;
-    return outcome(store_promote(&self->store, (size_t)group, cells.buf, cutoff));
+    return outcome(store_promote(&self->store, (size_t)group, cells->buf, cutoff));
 }
 
-static PyObject *take_in(Object *self, PyObject *args) {
+BORROWING(take_in, Object *self, args) {
     BORROWED(groups);
     Object *other;
-    if (!PyArg_ParseTuple(args, "O!y*", Py_TYPE(self), &other, &groups)) return NULL;
-    if (other == self || SIZE(groups) != 4 * other->count) return refuse(NO_GROUP);
-    if (!has_groups(self, &groups) || !settled(other)) return NULL;
+    if (!PyArg_ParseTuple(args, "O!y*", Py_TYPE(self), &other, groups)) return NULL;
+    if (other == self || SIZE(*groups) != 4 * other->count) return refuse(NO_GROUP);
+    if (!has_groups(self, groups) || !settled(other)) return NULL;
     bool fine;
     self->is_settled = false;
     Py_BEGIN_ALLOW_THREADS
-    fine = store_take_in(&self->store, &other->store, groups.buf, other->count);
+    fine = store_take_in(&self->store, &other->store, groups->buf, other->count);
     Py_END_ALLOW_THREADS
     return outcome(fine);
 }
@@ -115,33 +115,33 @@ static size_t size_up_to(const Store *store, size_t group, size_t most) {
     return store->limit < 0 || store_large(store, group) ? most + 1 : MIN(size, most + 1);
 }
 
-static PyObject *sizes(Object *self, PyObject *args) {
+BORROWING(sizes, Object *self, args) {
     BORROWED(groups);
     unsigned most;
-    if (!PyArg_ParseTuple(args, "y*I", &groups, &most)) return NULL;
-    if (!has_groups(self, &groups) || !settled(self)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*I", groups, &most)) return NULL;
+    if (!has_groups(self, groups) || !settled(self)) return NULL;
     uint8_t *into;
-    PyObject *found = new_bytes(SIZE(groups) / 4 * 4, &into);
-    for (size_t i = 0, count = SIZE(groups) / 4; found && i < count; i++) {
-        if (i + AHEAD < count) store_fetch(&self->store, group_at(&groups, i + AHEAD));
-        ((uint32_t *)into)[i] = (uint32_t)size_up_to(&self->store, group_at(&groups, i), most);
+    PyObject *found = new_bytes(SIZE(*groups) / 4 * 4, &into);
+    for (size_t i = 0, count = SIZE(*groups) / 4; found && i < count; i++) {
+        if (i + AHEAD < count) store_fetch(&self->store, group_at(groups, i + AHEAD));
+        ((uint32_t *)into)[i] = (uint32_t)size_up_to(&self->store, group_at(groups, i), most);
     }
     return found;
 }
 
-static PyObject *keys(Object *self, PyObject *args) {
+BORROWING(keys, Object *self, args) {
     BORROWED(groups);
     unsigned most;
-    if (!PyArg_ParseTuple(args, "y*I", &groups, &most)) return NULL;
-    if (!has_groups(self, &groups) || !settled(self)) return NULL;
-    size_t count = SIZE(groups) / 4, total = 0, size;
+    if (!PyArg_ParseTuple(args, "y*I", groups, &most)) return NULL;
+    if (!has_groups(self, groups) || !settled(self)) return NULL;
+    size_t count = SIZE(*groups) / 4, total = 0, size;
     for (size_t i = 0; i < count; i++)
-        if ((size = size_up_to(&self->store, group_at(&groups, i), most)) <= most) total += size;
+        if ((size = size_up_to(&self->store, group_at(groups, i), most)) <= most) total += size;
     uint8_t *into;
     PyObject *found = new_bytes(8 * total, &into);
     for (size_t i = 0; found && i < count; i++)
-        if ((size = size_up_to(&self->store, group_at(&groups, i), most)) <= most) {
-            store_keys(&self->store, group_at(&groups, i), (uint64_t *)into);
+        if ((size = size_up_to(&self->store, group_at(groups, i), most)) <= most) {
+            store_keys(&self->store, group_at(groups, i), (uint64_t *)into);
             into += 8 * size;
         }
     return found;

@@ -41,7 +41,7 @@ static PyObject *update(PyObject *args, size_t width) {
     if (!PyArg_ParseTuple(args, "w*y*Oi", &table, &keys, &salt_or_none, &cutoff)) return NULL;
     size_t bins = (size_t)table.len / width, count = (size_t)keys.len / 8;
     uint64_t salt = salt_or_none == Py_None ? 0 : PyLong_AsUnsignedLongLong(salt_or_none);
-    int shift = bins ? 64 - __builtin_ctzll(bins) : 0;
+    int shift = bins ? 64 - trailing_zeros(bins) : 0;
     if (bins < 2 || bins & (bins - 1) || cutoff < 0 || cutoff > shift)
         PyErr_SetString(PyExc_ValueError, "the bins must be a power of two, the cut-off a level");
     if (!PyErr_Occurred()) {
@@ -109,14 +109,14 @@ static PyObject *py_fit_count(PyObject *module, PyObject *args) {
     return Py_BuildValue("dd", fit.count, fit.error);
 }
 
-static PyObject *py_unhash(PyObject *module, PyObject *args) {
+BORROWING(py_unhash, PyObject *module, args) {
     BORROWED(hashes);
     unsigned long long salt;
-    if (!PyArg_ParseTuple(args, "y*K", &hashes, &salt)) return NULL;
+    if (!PyArg_ParseTuple(args, "y*K", hashes, &salt)) return NULL;
     uint8_t *into;
-    PyObject *keys = new_bytes(SIZE(hashes) / 8 * 8, &into);
-    for (size_t at = 0; keys && at + 8 <= SIZE(hashes); at += 8)
-        store64(into + at, unmix(load64((uint8_t *)hashes.buf + at)) ^ salt);
+    PyObject *keys = new_bytes(SIZE(*hashes) / 8 * 8, &into);
+    for (size_t at = 0; keys && at + 8 <= SIZE(*hashes); at += 8)
+        store64(into + at, unmix(load64((uint8_t *)hashes->buf + at)) ^ salt);
     return keys;
 }
 

@@ -2,7 +2,7 @@
 
 enum { LONGEST_GAMMA = 13 };
 
-INLINE int floor_log2(uint64_t number) { return 63 - __builtin_clzll(number | 1); }
+INLINE int floor_log2(uint64_t number) { return 63 - leading_zeros(number | 1); }
 
 static int run_bits_for(uint64_t size, uint64_t filled) {
     return floor_log2((size - filled) / MAX(filled, 1));
@@ -12,7 +12,7 @@ static int run_bits_for(uint64_t size, uint64_t filled) {
 INLINE void put(uint8_t *bytes, uint64_t *at, uint64_t bits, int count) {
     uint8_t *word = bytes + *at / 8;
     uint64_t placed = count ? bits << (64 - *at % 8 - count) : 0;
-    store64(word, __builtin_bswap64((uint64_t)*word << 56 | placed));
+    store64(word, reverse_bytes((uint64_t)*word << 56 | placed));
     *at += count;
 }
 
@@ -21,7 +21,7 @@ INLINE uint64_t peek(const uint8_t *bytes, uint64_t length, uint64_t at) {
     uint64_t word = 0;
     if (LIKELY(at / 8 + 8 <= length)) word = load64(bytes + at / 8);
     else if (at / 8 < length) memcpy(&word, bytes + at / 8, length - at / 8);
-    return __builtin_bswap64(word) << at % 8;
+    return reverse_bytes(word) << at % 8;
 }
 
 size_t room_for_cells(uint64_t filled, uint64_t size) {
@@ -61,7 +61,7 @@ ptrdiff_t decode_cells(const uint8_t *data, uint64_t length, uint64_t size, int 
             at++;
             continue;
         }
-        int gamma_bits = 2 * __builtin_clzll(bits | 1) + 1;
+        int gamma_bits = 2 * leading_zeros(bits | 1) + 1;
         if (gamma_bits > LONGEST_GAMMA || filled == room) return -1;
         uint64_t level = (bits >> (64 - gamma_bits)) + (uint64_t)cutoff - 2;
         position += peek(data, length, at + gamma_bits) >> 1 >> (63 - run_bits);

@@ -50,7 +50,7 @@ const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t *end) 
 
 /* If a < b, the state becomes `other` and the position moves by one word. Whether
    that happens cannot be predicted, and yet compilers choose a branch here. */
-#ifdef __x86_64__
+#ifdef X86
 #define IF_BELOW(a, b, state, other, position, step)                                          \
     __asm__("cmp %3, %2; cmovb %4, %0; " step " $0, %1"                                       \
             : "+r"(state), "+r"(position) : "r"(a), "ri"(b), "r"(other) : "cc")

@@ -71,7 +71,7 @@ INLINE double load_float(const uint8_t *at, size_t width) {
     if (width == 8) return memcpy(&wide, at, 8), wide;
     if (width == 4) return memcpy(&narrow, at, 4), narrow;
     unsigned half = load16(at), exponent = half >> 10 & 31, mantissa = half & 1023;
-    wide = exponent == 31 ? (mantissa ? __builtin_nan("") : __builtin_inf())
+    wide = exponent == 31 ? (mantissa ? NAN : INFINITY)
            : exponent     ? (mantissa + 1024) * 0x1p-25 * (1u << exponent)
                           : mantissa * 0x1p-24;
     return half >> 15 ? -wide : wide;

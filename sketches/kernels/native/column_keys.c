@@ -115,7 +115,7 @@ INLINE void key_floats(size_t width, Block *block) {
         cells = (const uint8_t *)widened;
     }
     EACH_ROW(i) { /* adding 2^52 rounds to an integer */
-        double size = __builtin_fabs(load_float(cells + 8 * i, 8));
+        double size = fabs(load_float(cells + 8 * i, 8));
         fractions += (size < 0x1p52) & (size + 0x1p52 - 0x1p52 != size);
     }
     uint64_t salt = domain_salt(block->seed, FLOAT_DOMAIN);
@@ -129,18 +129,18 @@ INLINE void key_floats(size_t width, Block *block) {
     EACH_ROW(i) {
         double number = load_float(cells + 8 * i, 8);
         uint64_t key = 0;
-        if (LIKELY(__builtin_fabs(number) < 0x1p63)) {
+        if (LIKELY(fabs(number) < 0x1p63)) {
             int64_t whole = (int64_t)number;
             uint64_t is_whole = 0 - (uint64_t)((double)whole == number);
             key = ((uint64_t)whole & is_whole) | (hashes[i] & ~is_whole);
         } else if (number != number) block->complete = false, block->present[i] = 0;
-        else if (__builtin_isinf(number)) key = mix(salt ^ load64(&number));
+        else if (isinf(number)) key = mix(salt ^ load64(&number));
         else key = text_key(text, spell_whole_float(number, text), block->seed);
         store64(keys + 8 * i, key);
     }
 }
 
-#ifdef __x86_64__
+#ifdef X86
 #include "avx2.h"
 
 /* Divides four at a time, for a million or more ticks in a second: the quotient of doubles is then
@@ -151,7 +151,7 @@ AVX2 static size_t split_instants_avx2(const uint8_t *cells, size_t count, uint6
     const __m256d rounder = _mm256_set1_pd(0x1.8p52), inverse = _mm256_set1_pd(1.0 / in_a_second);
     size_t i = 0;
     for (; i + 4 <= count; i += 4) {
-        __builtin_prefetch((const void *)((uintptr_t)cells + 8 * i + PREFETCH_BYTES));
+        PREFETCH((const void *)((uintptr_t)cells + 8 * i + PREFETCH_BYTES));
         __m256i ticks = load4(cells + 8 * i);
         /* Each half becomes the low bits of a double: above 2^84 and 2^63, and above 2^52. */
         __m256d high = (__m256d)(_mm256_srli_epi64(ticks, 32) ^ each(0x4530000080000000ULL));
@@ -172,7 +172,7 @@ INLINE void key_instants(uint64_t in_a_second, Block *block) {
     uint64_t seconds[BLOCK], nanoseconds[BLOCK], *keys = (uint64_t *)block->keys;
     const uint8_t *cells = block->cells;
     size_t row = 0, count = block->count;
-#ifdef __x86_64__
+#ifdef X86
     if (vectors->bits && in_a_second >= 1000000)
         row = split_instants_avx2(cells, count, in_a_second, seconds, nanoseconds);
 #endif
@@ -191,7 +191,7 @@ INLINE size_t key_dates(size_t width, bool as_set, const Column *column, const K
                         Block *block) {
     uint8_t spare[16] = {0}, text[LABEL_ROOM], *keys = block->keys;
     uint8_t *memo = job->memo_size < 16 ? spare : job->memo;
-    size_t mask = ((size_t)1 << (63 - __builtin_clzll(job->memo_size / 16 | 1))) - 1, kept = 0;
+    size_t mask = ((size_t)1 << (63 - leading_zeros(job->memo_size / 16 | 1))) - 1, kept = 0;
     const uint8_t *cells = block->cells;
     EACH_ROW(i) {
         int64_t ticks = load_signed(cells + width * i, width);
@@ -244,7 +244,7 @@ INLINE void key_spelled(const Column *column, Block *block) {
         const uint8_t *cells = block->cells + width * first;
         for (size_t i = 0; i < count; i++) {
             const uint8_t *cell = cells + width * i;
-            __builtin_prefetch((const void *)((uintptr_t)cell + PREFETCH_BYTES));
+            PREFETCH((const void *)((uintptr_t)cell + PREFETCH_BYTES));
             int64_t low = width >= 8 ? load_signed(cell, 8) : load_signed(cell, width);
             if (may_be_short && low > -SHORT_DECIMAL && low < SHORT_DECIMAL &&
                 (width < 16 || load_signed(cell + 8, 8) == low >> 63))

@@ -6,7 +6,7 @@
 #define BIAS (1ULL << 63)
 
 static void put_word(Label *label, uint64_t word, size_t width) {
-    store64(label->room + label->rest.size, __builtin_bswap64(word << 8 * (8 - width)));
+    store64(label->room + label->rest.size, reverse_bytes(word << 8 * (8 - width)));
     label->rest.size += width;
 }
 
@@ -23,8 +23,8 @@ static void label_text(Label *label, const uint8_t *text, size_t length) {
 
 static void label_float(Label *label, double number) {
     if (number != number) return;
-    bool is_infinite = __builtin_isinf(number);
-    if (!is_infinite && __builtin_fabs(number) >= 0x1p63) {
+    bool is_infinite = isinf(number);
+    if (!is_infinite && fabs(number) >= 0x1p63) {
         label_text(label, label->room, spell_whole_float(number, label->room));
         return;
     }

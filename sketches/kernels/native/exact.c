@@ -54,7 +54,7 @@ static int ascending(const void *left, const void *right) {
 static void sort_hashes(uint64_t *hashes, size_t count, uint64_t *spare) {
     enum { FULLEST = 32 };
     if (count < 2) return;
-    int shift = __builtin_clzll(count);
+    int shift = leading_zeros(count);
     size_t buckets = (size_t)1 << (64 - shift), total = 0;
     uint64_t *next = memset(spare + count, 0, 8 * buckets);
     for (size_t i = 0; i < count; i++)

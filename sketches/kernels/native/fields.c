@@ -2,35 +2,38 @@
 
 #include "vectors.h"
 
-typedef unsigned __int128 Element;
+typedef Wide Element;
 
 /* What t^64 and t^128 are equal to in their fields. */
 enum { TAIL_64 = 0x1B, TAIL_128 = 0x87 };
 
 INLINE Element element_at(const uint8_t *elements, size_t index, size_t size) {
-    Element element = 0;
+    Element element = {0, 0};
     memcpy(&element, elements + size * index, size);
     return element;
 }
 
 INLINE Element times_t(Element a, size_t size) {
-    if (size == 8) return (uint64_t)a << 1 ^ ((uint64_t)a >> 63) * TAIL_64;
-    return a << 1 ^ (uint64_t)(a >> 127) * TAIL_128;
+    if (size == 8) return (Element){a.low << 1 ^ (a.low >> 63) * TAIL_64, 0};
+    return (Element){a.low << 1 ^ (a.high >> 63) * TAIL_128, a.high << 1 | a.low >> 63};
 }
+
+INLINE Element sum(Element a, Element b) { return (Element){a.low ^ b.low, a.high ^ b.high}; }
 
 /* multiples[i][n] = factor · n · t^(4i), so that a product is one look-up for each four bits. */
 INLINE void tabulate(Element multiples[32][16], Element factor, size_t size) {
     for (size_t i = 0; i < 2 * size; i++) {
-        multiples[i][0] = 0;
+        multiples[i][0] = (Element){0, 0};
         for (int bit = 1; bit < 16; bit *= 2, factor = times_t(factor, size))
-            for (int n = 0; n < bit; n++) multiples[i][bit + n] = multiples[i][n] ^ factor;
+            for (int n = 0; n < bit; n++) multiples[i][bit + n] = sum(multiples[i][n], factor);
     }
 }
 
 INLINE Element look_up(Element multiples[32][16], Element a, size_t size) {
-    Element product = 0;
+    Element product = {0, 0};
 #pragma GCC unroll 32
-    for (size_t i = 0; i < 2 * size; i++) product ^= multiples[i][(a >> 4 * i) & 15];
+    for (size_t i = 0; i < 2 * size; i++)
+        product = sum(product, multiples[i][(i < 16 ? a.low : a.high) >> 4 * (i % 16) & 15]);
     return product;
 }
 
@@ -42,22 +45,21 @@ INLINE void evaluate_by_tables(Evaluation job, size_t size) {
     for (size_t i = 0; i < job.count; i++) {
         Element point = element_at(job.points, i, size), value = leading;
         if (job.terms > 1)
-            value = look_up(leading_multiples, point, size) ^
-                    element_at(job.coefficients, job.terms - 2, size);
+            value = sum(look_up(leading_multiples, point, size),
+                        element_at(job.coefficients, job.terms - 2, size));
         if (job.terms > 2) {
             tabulate(multiples, point, size);
             for (size_t term = job.terms - 2; term--;)
-                value = look_up(multiples, value, size) ^ element_at(job.coefficients, term, size);
+                value = sum(look_up(multiples, value, size), element_at(job.coefficients, term, size));
         }
         memcpy(job.values + size * i, &value, size);
     }
 }
 
+#ifdef X86
+#include <immintrin.h>
 /* Two words in a vector register, and the carry-less product of one word from each of two. */
 typedef uint64_t Pair __attribute__((vector_size(16)));
-
-#ifdef __x86_64__
-#include <immintrin.h>
 #define CARRYLESS __attribute__((target("pclmul")))
 #define HAS_CARRYLESS __builtin_cpu_supports("pclmul")
 #define PRODUCT(a, i, b, j) ((Pair)_mm_clmulepi64_si128((__m128i)(a), (__m128i)(b), (i) | (j) << 4))

@@ -4,7 +4,9 @@
 
 #include <string.h>
 
-#if defined(__SSE2__) && defined(__GNUC__)
+#include "compiler.h"
+
+#ifdef X86
 #include <emmintrin.h>
 #endif
 
@@ -27,14 +29,14 @@ static inline At skip_spaces(At at, At end) {
 
 /* The next quote, backslash or control character. It may lie past the line's end. */
 static inline At next_special(At at, Line line) {
-#if defined(__SSE2__) && defined(__GNUC__)
+#ifdef X86
     for (; line.limit - at >= 16; at += 16) {
         __m128i bytes = _mm_loadu_si128((const void *)at);
         __m128i control = _mm_cmpeq_epi8(_mm_min_epu8(bytes, _mm_set1_epi8(0x1f)), bytes);
         __m128i marks = _mm_or_si128(_mm_cmpeq_epi8(bytes, _mm_set1_epi8('"')),
                                      _mm_cmpeq_epi8(bytes, _mm_set1_epi8('\\')));
         unsigned found = (unsigned)_mm_movemask_epi8(_mm_or_si128(control, marks));
-        if (found) return at + __builtin_ctz(found);
+        if (found) return at + trailing_zeros(found);
     }
 #endif
     while (at < line.end && *at != '"' && *at != '\\' && *at >= 0x20) at++;

@@ -12,7 +12,7 @@ int raise_cutoff(const uint8_t *cells, size_t bins, int cutoff, uint32_t counts[
     for (;; cutoff++) {
         uint64_t cost = 0;
         for (int cell = cutoff + 1; cell <= MOST_LEVELS; cell++)
-            cost += (uint64_t)counts[cell] * (unsigned)(31 - __builtin_clz(cell - cutoff + 1));
+            cost += (uint64_t)counts[cell] * (unsigned)(63 - leading_zeros(cell - cutoff + 1));
         if (cost <= BUDGET * bins) break;
     }
     for (int cell = 0; cell < cutoff; cell++) counts[cutoff] += counts[cell];
@@ -20,7 +20,7 @@ int raise_cutoff(const uint8_t *cells, size_t bins, int cutoff, uint32_t counts[
 }
 
 Fit fit_levels(const uint32_t counts[256], size_t bins, int cutoff) {
-    int top_level = 64 - __builtin_ctzll(bins);
+    int top_level = 64 - trailing_zeros(bins);
     Evidence evidence;
     evidence.bins = (double)bins;
     evidence.levels = 0;

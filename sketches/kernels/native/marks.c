@@ -6,23 +6,12 @@
 
 #include <string.h>
 
-#if defined(__GNUC__)
-#define INLINE static inline __attribute__((always_inline))
-#define count_bits(mask) ((size_t)__builtin_popcountll(mask))
-#define lowest_bit(mask) ((size_t)__builtin_ctzll(mask))
-#else
-#define INLINE static inline
-INLINE size_t count_bits(uint64_t mask) {
-    size_t count = 0;
-    for (; mask; mask &= mask - 1) count++;
-    return count;
-}
-#define lowest_bit(mask) count_bits(~(mask) & ((mask) - 1))
-#endif
+#include "compiler.h"
 
-#if defined(__GNUC__) && defined(__x86_64__)
-#define X86 1
+#ifdef X86
 #include <immintrin.h>
+#elif defined(NEON)
+#include <arm_neon.h>
 #endif
 
 #define CHUNK 64
@@ -101,7 +90,7 @@ INLINE size_t flatten_by_bits(uint64_t mask, size_t base, uint16_t *offsets) {
     size_t count = count_bits(mask);
     do {
         for (int i = 0; i < 4; i++, mask &= mask - 1) {
-            *offsets++ = (uint16_t)(base + lowest_bit(mask | TOP_BIT));
+            *offsets++ = (uint16_t)(base + (size_t)trailing_zeros(mask | TOP_BIT));
         }
     } while (mask);
     return count;
@@ -200,12 +189,46 @@ AVX512 static void mark_avx512(const uint8_t *text, size_t size, int delimiter, 
     mark_with(classify_avx512, flatten_avx512, text, size, delimiter, quote, marks);
 }
 
+#elif defined(NEON)
+
+/* It has no instruction for a mask. Loaded four ways interleaved, the comparisons can be shifted
+   into each other, and narrowed to a bit for each byte. */
+INLINE uint64_t top_bits_neon(uint8x16x4_t bytes) {
+    uint8x16_t low = vsriq_n_u8(bytes.val[1], bytes.val[0], 1);
+    uint8x16_t high = vsriq_n_u8(bytes.val[3], bytes.val[2], 1);
+    uint8x16_t four = vsriq_n_u8(high, low, 2);
+    uint8x8_t narrow = vshrn_n_u16(vreinterpretq_u16_u8(vsriq_n_u8(four, four, 4)), 4);
+    return vget_lane_u64(vreinterpret_u64_u8(narrow), 0);
+}
+
+INLINE uint64_t equal_neon(uint8x16x4_t bytes, uint8_t byte) {
+    for (int i = 0; i < 4; i++) bytes.val[i] = vceqq_u8(bytes.val[i], vdupq_n_u8(byte));
+    return top_bits_neon(bytes);
+}
+
+INLINE Masks classify_neon(const uint8_t *chunk, uint8_t delimiter, uint8_t quote) {
+    uint8x16x4_t bytes = vld4q_u8(chunk);
+    return (Masks){
+        .delimiter = equal_neon(bytes, delimiter),
+        .quote = equal_neon(bytes, quote),
+        .lf = equal_neon(bytes, '\n'),
+        .cr = equal_neon(bytes, '\r'),
+        .non_ascii = top_bits_neon(bytes),
+    };
+}
+
+static void mark_neon(const uint8_t *text, size_t size, int delimiter, int quote, Marks *marks) {
+    mark_with(classify_neon, flatten_by_bits, text, size, delimiter, quote, marks);
+}
+
 #endif
 
 Marker marker_for(const char *path) {
 #ifdef X86
     if (!strcmp(path, "avx512") && __builtin_cpu_supports("avx512vbmi2")) return mark_avx512;
     if (strcmp(path, "portable")) return mark_avx2;
+#elif defined(NEON)
+    if (strcmp(path, "portable")) return mark_neon;
 #endif
     return mark_portable;
 }

@@ -24,7 +24,7 @@ INLINE size_t probe(const Numbering *self, uint64_t word, size_t slot) {
 static void fill_slots(Numbering *self) {
     for (size_t place = 1; place <= self->count; place++) {
         if (place + AHEAD <= self->count)
-            __builtin_prefetch(&self->slots[first_slot(self, self->words[place + AHEAD])]);
+            PREFETCH(&self->slots[first_slot(self, self->words[place + AHEAD])]);
         size_t slot = first_slot(self, self->words[place]);
         while (self->slots[slot]) slot = (slot + 1) & (UINT64_MAX >> self->shift);
         self->slots[slot] = (uint32_t)place;
@@ -56,8 +56,8 @@ static bool grow(Numbering *self) {
 INLINE void fetch_slots(const Numbering *self, const uint8_t *words, size_t count) {
     const uint32_t *slots[BLOCK];
     for (size_t i = 0; i < count; i++)
-        __builtin_prefetch(slots[i] = &self->slots[first_slot(self, load64(words + 8 * i))]);
-    for (size_t i = 0; i < count; i++) __builtin_prefetch(&self->words[*slots[i]]);
+        PREFETCH(slots[i] = &self->slots[first_slot(self, load64(words + 8 * i))]);
+    for (size_t i = 0; i < count; i++) PREFETCH(&self->words[*slots[i]]);
 }
 
 INLINE ptrdiff_t number_rows(Numbering *numbering, const uint8_t *words, size_t rows,

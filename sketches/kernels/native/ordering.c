@@ -5,10 +5,12 @@
 
 enum { CHUNK = 7, GOES_ON = CHUNK + 1, FEW = 24 };
 
-typedef struct __attribute__((packed)) {
+#pragma pack(push, 4)
+typedef struct {
     uint64_t chunk; /* the bytes, filled up with zeros; then how many they are, or GOES_ON */
     uint32_t code;
 } Item;
+#pragma pack(pop)
 
 typedef struct {
     const uint8_t *data, *offsets;
@@ -18,7 +20,7 @@ static void load_chunks(Source source, Item *items, size_t count, size_t depth) 
     for (size_t i = 0; i < count; i++) {
         const uint8_t *offset = source.offsets + 8 * (size_t)items[i].code;
         uint64_t start = load64(offset) + depth, left = load64(offset + 8) - start, bytes = 0;
-        if (left >= 8) bytes = __builtin_bswap64(load64(source.data + start));
+        if (left >= 8) bytes = reverse_bytes(load64(source.data + start));
         else
             for (size_t k = 0; k < left; k++) bytes |= (uint64_t)source.data[start + k] << (56 - 8 * k);
         items[i].chunk = (bytes & ~0xFFULL) | MIN(left, GOES_ON);
@@ -76,7 +78,7 @@ static void sort_items(Source source, Item *items, size_t count, size_t depth) {
             return;
         }
         uint32_t ends[256], start = 0, largest = 0, largest_start = 0;
-        deal(items, count, MAX(56 - __builtin_clzll(differing), 0), ends);
+        deal(items, count, MAX(56 - leading_zeros(differing), 0), ends);
         for (int bucket = 0; bucket < 256; start = ends[bucket++]) {
             uint32_t first = start, size = ends[bucket] - start;
             if (size > largest) {

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "compiler.h"
+
 #define LONGEST_DOUBLE 64
 #define EXACT_IN_DOUBLE (UINT64_C(1) << 53)
 
@@ -53,11 +55,11 @@ static const double TENS[MOST_PLACES + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5, 
                                              1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                              1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
-#if defined(__SIZEOF_INT128__) && !defined(_MSC_VER)
+#ifdef GNU_C
 /* value / 10^places, rounded once: 63 bits of the quotient, and one for whether any is left. */
 static inline double divide_exactly(uint64_t value, int places) {
     uint64_t five = (uint64_t)(TENS[places] / (double)(UINT64_C(1) << places));
-    int up = __builtin_clzll(value), down = __builtin_clzll(five);
+    int up = leading_zeros(value), down = leading_zeros(five);
     unsigned __int128 dividend = (unsigned __int128)(value << up) << 62;
     uint64_t divisor = five << down, quotient = (uint64_t)(dividend / divisor);
     quotient |= (unsigned __int128)quotient * divisor != dividend;

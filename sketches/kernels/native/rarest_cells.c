@@ -33,7 +33,7 @@ static size_t end_below(const uint8_t *bitmap, size_t cutoff) {
     while (cutoff) {
         size_t last = cutoff - 1;
         uint64_t bits = load64(bitmap + last / 64 * 8) << (63 - last % 64);
-        if (bits) return cutoff - (size_t)__builtin_clzll(bits);
+        if (bits) return cutoff - (size_t)leading_zeros(bits);
         cutoff = last / 64 * 64;
     }
     return 0;
@@ -66,7 +66,7 @@ static void place(Rarest *cells, Candidates *waiting, WordRun bin_terms) {
     evaluate(bin_terms, (const uint8_t *)waiting->keys, waiting->count, hashes);
     for (size_t i = 0; i < waiting->count; i++) {
         uint64_t level_hash = waiting->level_hashes[i];
-        size_t row = level_hash ? 64 - (size_t)__builtin_clzll(level_hash) : 0;
+        size_t row = level_hash ? 64 - (size_t)leading_zeros(level_hash) : 0;
         if (hashes[i] <= last_fair) occupy(cells, row * bins + hashes[i] % bins);
     }
     waiting->count = 0;
@@ -112,8 +112,8 @@ void unite_rarest(Rarest *cells, const uint8_t *other) {
     size_t room = cells->kept, all = RAREST_LEVELS * cells->bins;
     for (size_t at = 0; at < 8 * bitmap_words(cells->bins); at += 8) {
         uint64_t bits = room ? load64(cells->bitmap + at) | load64(other + at) : 0;
-        size_t count = bits ? (size_t)__builtin_popcountll(bits) : 0;
-        for (; count > room; count--) bits ^= (uint64_t)1 << (63 - __builtin_clzll(bits));
+        size_t count = bits ? (size_t)count_bits(bits) : 0;
+        for (; count > room; count--) bits ^= (uint64_t)1 << (63 - leading_zeros(bits));
         store64(cells->bitmap + at, bits);
         room -= count;
     }

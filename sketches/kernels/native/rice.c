@@ -2,7 +2,7 @@
 
 enum { LEVELS_BITS = 8, LEVEL_BITS = 7, PARAMETER_BITS = 5, PARAMETERS = 32 };
 
-static unsigned bit_length(size_t number) { return 64 - (unsigned)__builtin_clzll(number); }
+static unsigned bit_length(size_t number) { return 64 - (unsigned)leading_zeros(number); }
 
 /* The gaps between the cells of one level. */
 typedef struct {
@@ -14,7 +14,7 @@ INLINE bool next_gap(Gaps *gaps, size_t *gap) {
     for (size_t at = gaps->next; at < gaps->end; at = at / 64 * 64 + 64) {
         uint64_t bits = load64(gaps->bitmap + at / 64 * 8) >> at % 64;
         if (!bits) continue;
-        at += (size_t)__builtin_ctzll(bits);
+        at += (size_t)trailing_zeros(bits);
         *gap = at - gaps->next;
         gaps->next = at + 1;
         return at < gaps->end;

@@ -12,7 +12,7 @@ AVX2 INLINE __m256i rotate4(__m256i x, int bits) {
 
 /* `xxh3_4_to_8` of four words, whose bytes beyond the lengths may be anything. */
 AVX2 INLINE __m256i xxh3_4_to_8_avx2(__m256i words, __m256i lengths, uint64_t seed) {
-    seed ^= (uint64_t)__builtin_bswap32((uint32_t)seed) << 32;
+    seed ^= reverse_bytes((uint32_t)seed);
     __m256i ends = _mm256_srlv_epi64(words, _mm256_slli_epi64(lengths, 3) - each(32));
     __m256i x = _mm256_blend_epi32(ends, _mm256_slli_epi64(words, 32), 0xAA);
     x ^= each((xxh_secret(8) ^ xxh_secret(16)) - seed);
@@ -88,7 +88,7 @@ AVX2 INLINE uint64_t hash_short_rows(const Block *block, uint64_t seed, uint8_t 
 AVX2 INLINE uint64_t hash_medium_rows(const Block *block, uint64_t seed, uint8_t *keys) {
     uint64_t left = 0;
     for (size_t i = 0; i < BLOCK; i += 4) {
-        __builtin_prefetch((const void *)(block->starts[i] + PREFETCH_BYTES));
+        PREFETCH((const void *)(block->starts[i] + PREFETCH_BYTES));
         __m256i head = words_of(block, i, false), tail = words_of(block, i, true);
         __m256i lengths = load4(&block->lengths[i]), first = head & each(0xFF), found;
         if (lanes_of(_mm256_cmpgt_epi64(first, each('9'))) == 15) {

@@ -90,12 +90,15 @@ static uint8_t *put_duration(uint8_t *out, int64_t months, Length length) {
 static uint8_t *put_interval(uint8_t *out, const uint8_t *cell, size_t width) {
     int64_t months = width == 8 ? 0 : load_signed(cell, 4);
     int64_t days = width == 4 ? 0 : load_signed(cell + (width == 16 ? 4 : 0), 4);
-    __int128 total = width == 16  ? load_signed(cell + 8, 8)
-                     : width == 8 ? load_signed(cell + 4, 4) * 1000000
-                                  : 0;
-    total += (__int128)days * 86400 * NANOSECONDS;
-    __int128 size = total < 0 ? -total : total;
-    Length length = {total < 0, (uint64_t)(size / NANOSECONDS), (uint64_t)(size % NANOSECONDS)};
+    int64_t clock = width == 16  ? load_signed(cell + 8, 8)
+                    : width == 8 ? load_signed(cell + 4, 4) * 1000000
+                                 : 0;
+    int64_t seconds = days * 86400 + clock / (int64_t)NANOSECONDS;
+    int64_t rest = clock % (int64_t)NANOSECONDS;
+    bool is_negative = seconds < 0 || (seconds == 0 && rest < 0);
+    if (is_negative) seconds = -seconds, rest = -rest;
+    if (rest < 0) seconds--, rest += (int64_t)NANOSECONDS;
+    Length length = {is_negative, (uint64_t)seconds, (uint64_t)rest};
     return put_duration(out, months, length);
 }
 

@@ -29,19 +29,19 @@ INLINE size_t spell_short_decimal(int64_t unscaled, size_t scale, uint8_t *out) 
     size_t leading;
     out[0] = '-';
     if (size < 100000000 && scale < 8) {
-        leading = (size_t)__builtin_ctzll(low | 1ULL << 8 * (7 - scale)) / 8;
+        leading = (size_t)trailing_zeros(low | 1ULL << 8 * (7 - scale)) / 8;
         store64(out + negative, (low | zeros) >> 8 * leading);
         leading += 8;
     } else {
         uint64_t high = spread_digits(size / 100000000);
-        leading = (size_t)__builtin_ctzll(high | 1ULL << 63) / 8;
+        leading = (size_t)trailing_zeros(high | 1ULL << 63) / 8;
         store64(out + negative, (high | zeros) >> 8 * leading);
         store64(out + negative + 8 - leading, low | zeros);
     }
     size_t point = negative + 16 - scale - leading;
     out[point] = '.';
     store64(out + point + 1, fraction | zeros);
-    return point + (fraction != 0) * (9 - (size_t)__builtin_clzll(fraction | 1) / 8);
+    return point + (fraction != 0) * (9 - (size_t)leading_zeros(fraction | 1) / 8);
 }
 
 #endif

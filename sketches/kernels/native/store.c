@@ -76,7 +76,7 @@ static void note_throws(const Store *store, Large *large, size_t count) {
     else store_raise(store, large, counts);
 }
 
-static int shift_of(const Store *store) { return 64 - __builtin_ctzll(store->bins); }
+static int shift_of(const Store *store) { return 64 - trailing_zeros(store->bins); }
 
 /* Moves the distinct keys to `out`, which may overlap them from below, and stops at one beyond
    `limit`. A slot is a place in `out` plus one, so those of earlier groups count as empty. */
@@ -120,7 +120,7 @@ static size_t sort_rows(const Partition *partition, size_t rows, uint64_t *sorte
         const Page *page = partition->pages[row / PAGE_ROWS];
         if (row + 4 * PAGE_ROWS < rows)
             for (size_t at = 0; at < PAGE_ROWS; at += 64)
-                __builtin_prefetch(partition->pages[row / PAGE_ROWS + 4]->groups + at);
+                PREFETCH(partition->pages[row / PAGE_ROWS + 4]->groups + at);
         for (size_t i = PAGE_ROWS - MIN(PAGE_ROWS, rows - row); i < PAGE_ROWS; i++)
             counts[page->groups[i]]++;
     }
@@ -132,7 +132,7 @@ static size_t sort_rows(const Partition *partition, size_t rows, uint64_t *sorte
         const Page *page = partition->pages[row / PAGE_ROWS];
         const Page *next = partition->pages[MIN(row + PAGE_ROWS, rows - 1) / PAGE_ROWS];
         for (size_t i = PAGE_ROWS - MIN(PAGE_ROWS, rows - row); i < PAGE_ROWS; i++) {
-            __builtin_prefetch(&next->keys[i]);
+            PREFETCH(&next->keys[i]);
             sorted[ends[page->groups[i]]++] = page->keys[i];
         }
     }
@@ -208,7 +208,7 @@ static bool settle(Store *store, size_t index) {
     return true;
 }
 
-static __attribute__((noinline)) bool make_room(Store *store, size_t index) {
+static NOINLINE bool make_room(Store *store, size_t index) {
     Partition *partition = &store->partitions[index];
     size_t share = MIN(SHARED_ROWS / store->partition_count, CACHED_ROWS);
     if (rows_in(store, index) >= MAX(partition->patience, MAX(share, PAGE_ROWS))) {
@@ -235,7 +235,7 @@ INLINE bool append(Store *store, Tail *tails, size_t group, uint64_t key) {
     size_t place = --tail->left;
     page->keys[place] = key;
     page->groups[place] = (uint8_t)group;
-    __builtin_prefetch((const void *)((uintptr_t)&page->keys[place] - 64), 1);
+    PREFETCH_TO_WRITE((const void *)((uintptr_t)&page->keys[place] - 64));
     return true;
 }
 
@@ -262,13 +262,13 @@ INLINE bool throw_rows(Store *store, const uint8_t *groups, const uint8_t *keys,
     vectors->sift(keys, rows, store->salt, 0, hashes);
     for (size_t row = 0; row < rows; row++) {
         const Large *large = &larges[MIN(load32(groups + 4 * row), last)];
-        unsigned level = (unsigned)__builtin_ctzll(hashes[row] | 1ULL << shift);
+        unsigned level = (unsigned)trailing_zeros(hashes[row] | 1ULL << shift);
         unsigned floor = large->floor - 1u; /* beyond every level for a small group */
         cells[passed] = (uint8_t *)((uintptr_t)large->cells + (hashes[row] >> shift));
         raised[passed] = (uint8_t)(level + 1);
         passed += (level >= floor) & (!present || present[row]);
         floors |= floor;
-        __builtin_prefetch(cells[passed - 1]);
+        PREFETCH(cells[passed - 1]);
     }
     for (size_t i = 1; i < passed; i++) *cells[i] = MAX(*cells[i], raised[i]);
     for (size_t row = hashes[0] % SAMPLED; row < rows; row += SAMPLED) {

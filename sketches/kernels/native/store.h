@@ -77,7 +77,7 @@ INLINE Large *store_large(const Store *store, size_t group) {
 }
 INLINE void store_fetch(const Store *store, size_t group) {
     uintptr_t ends = (uintptr_t)store->partitions[group / PARTITION_GROUPS].ends;
-    __builtin_prefetch((const void *)(ends + 4 * (group % PARTITION_GROUPS)));
+    PREFETCH((const void *)(ends + 4 * (group % PARTITION_GROUPS)));
 }
 /* As `raise_cutoff`. */
 int store_raise(const Store *store, Large *large, uint32_t counts[256]);

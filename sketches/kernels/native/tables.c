@@ -13,7 +13,7 @@ INLINE void record(uint8_t *table, size_t width, const uint8_t *hashes, size_t c
         if (width == 8) {
             store64(cell, load64(cell) | (capped & (0 - capped)));
         } else {
-            uint8_t raised = (uint8_t)(__builtin_ctzll(capped) + 1);
+            uint8_t raised = (uint8_t)(trailing_zeros(capped) + 1);
             *cell = MAX(*cell, raised);
         }
     }

@@ -42,7 +42,7 @@ INLINE int locate_alike_views(const TextColumn *job, size_t first, Block *block)
     for (size_t i = 0; i < BLOCK; i += 8)
         unlike |= load64(job->present + first + i) ^ 0x0101010101010101ULL;
     for (size_t i = 0; i < BLOCK; i += 4)
-        __builtin_prefetch((const void *)((uintptr_t)views + VIEW_SIZE * i + PREFETCH_BYTES));
+        PREFETCH((const void *)((uintptr_t)views + VIEW_SIZE * i + PREFETCH_BYTES));
     for (size_t i = 0; i < BLOCK; i++) {
         uint64_t length = load64(views + VIEW_SIZE * i) & UINT32_MAX;
         uint64_t place = load64(views + VIEW_SIZE * i + 8), start = place >> 32;
@@ -77,9 +77,9 @@ INLINE int locate_views(const TextColumn *job, size_t first, size_t count, Block
 INLINE void hash_row(const Block *block, size_t i, size_t shortest, size_t longest, uint64_t seed,
                      uint8_t *keys) {
     size_t length = block->lengths[i];
-    if (length < shortest || length > longest) __builtin_unreachable();
+    if (length < shortest || length > longest) UNREACHABLE();
     const uint8_t *text = (const uint8_t *)block->starts[i];
-    __builtin_prefetch((const void *)(block->starts[i] + PREFETCH_BYTES));
+    PREFETCH((const void *)(block->starts[i] + PREFETCH_BYTES));
     bool is_text = shortest > LONGEST_INTEGER;
     store64(keys + 8 * i, is_text ? xxh3(text, length, seed) : text_key(text, length, seed));
 }
@@ -96,7 +96,7 @@ INLINE void hash_range(const Block *block, const uint8_t *ranges, unsigned seen,
             rows |= (load64(ranges + i) >> range & 0x0101010101010101ULL) *
                         0x0102040810204080ULL >> 56 << i;
         for (; rows; rows &= rows - 1)
-            hash_row(block, (size_t)__builtin_ctzll(rows), shortest, longest, seed, keys);
+            hash_row(block, (size_t)trailing_zeros(rows), shortest, longest, seed, keys);
     }
 }
 
@@ -117,7 +117,7 @@ INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
     hash_range(block, ranges, seen, 5, 65, SIZE_MAX, seed, keys);
 }
 
-#ifdef __x86_64__
+#ifdef X86
 #include "short_text.h"
 
 #define LENGTHS(shortest, longest) (UINT64_MAX >> (63 - (longest)) >> (shortest) << (shortest))
@@ -133,10 +133,10 @@ AVX2 static bool hash_alike_rows(const Block *block, uint64_t seed, uint8_t *res
     if ((all[0] | all[1] | all[2] | all[3]) >> 6) return false;
     if (!(seen & ~LENGTHS(0, 8)) && block->is_padded)
         for (uint64_t rows = hash_short_rows(block, seed, keys); rows; rows &= rows - 1)
-            hash_row(block, (size_t)__builtin_ctzll(rows), 0, 8, seed, keys);
+            hash_row(block, (size_t)trailing_zeros(rows), 0, 8, seed, keys);
     else if (!(seen & ~LENGTHS(9, 16)))
         for (uint64_t rows = hash_medium_rows(block, seed, keys); rows; rows &= rows - 1)
-            hash_row(block, (size_t)__builtin_ctzll(rows), 9, 16, seed, keys);
+            hash_row(block, (size_t)trailing_zeros(rows), 9, 16, seed, keys);
     else if (!(seen & ~LENGTHS(33, 63)))
         for (size_t i = 0; i < BLOCK; i++) hash_row(block, i, 33, 63, seed, keys);
     else return false;
@@ -166,13 +166,13 @@ INLINE int hash_rows(const TextColumn *job, bool has_vectors) {
     return 1;
 }
 
-#ifdef __x86_64__
+#ifdef X86
 AVX2 static int hash_rows_avx2(const TextColumn *job) { return hash_rows(job, true); }
 AVX512 static int hash_rows_avx512(const TextColumn *job) { return hash_rows(job, true); }
 #endif
 
 static int hash_rows_on_this_path(const TextColumn *job) {
-#ifdef __x86_64__
+#ifdef X86
     if (vectors->bits == 512) return hash_rows_avx512(job);
     if (vectors->bits == 256) return hash_rows_avx2(job);
 #endif

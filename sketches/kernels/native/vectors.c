@@ -43,7 +43,7 @@ static void count_portable(const uint8_t *bytes, size_t count, uint32_t *counts)
         for (int k = 0; k < 4; k++) counts[value] += tallies[k][value];
 }
 
-#ifdef __x86_64__
+#ifdef X86
 #include "avx2.h"
 
 /* Cells take few values, so a vector pass for each beats one scalar pass for all. */
@@ -70,7 +70,7 @@ enum { RUN = 64, RARE = 0x3F };
 INLINE size_t hash_again(const uint8_t *keys, uint64_t passed, uint64_t salt, uint64_t *out) {
     size_t kept = 0;
     do { /* the first needs no branch */
-        out[kept] = mix(load64(keys + 8 * __builtin_ctzll(passed | 1ULL << (RUN - 1))) ^ salt);
+        out[kept] = mix(load64(keys + 8 * trailing_zeros(passed | 1ULL << (RUN - 1))) ^ salt);
         kept += passed != 0;
     } while ((passed &= passed - 1));
     return kept;
@@ -85,8 +85,8 @@ enum { ABREAST = 4 };
 #define FOR_EACH_VECTOR(v) _Pragma("GCC unroll 4") for (int v = 0; v < ABREAST; v++)
 
 AVX2 INLINE void mix_avx2(const uint8_t *keys, __m256i salts, __m256i *x) {
-    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES));
-    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES + 64));
+    PREFETCH((const void *)((uintptr_t)keys + PREFETCH_BYTES));
+    PREFETCH((const void *)((uintptr_t)keys + PREFETCH_BYTES + 64));
     FOR_EACH_VECTOR(v) x[v] = _mm256_loadu_si256((const void *)(keys + 32 * v)) ^ salts;
     FOR_EACH_VECTOR(v) {
         __m256i upper = _mm256_srli_epi64(x[v], 32);
@@ -130,10 +130,10 @@ AVX2 static size_t compact_avx2(const uint8_t *keys, const uint8_t *flags, size_
 #pragma GCC unroll 8
         for (size_t k = 0; k < 32; k += 4, lanes >>= 4) {
             const uint8_t *four = keys + 8 * (i + k);
-            if (k % 8 == 0) __builtin_prefetch((const void *)((uintptr_t)four + PREFETCH_BYTES));
+            if (k % 8 == 0) PREFETCH((const void *)((uintptr_t)four + PREFETCH_BYTES));
             _mm256_storeu_si256((void *)(out + 8 * kept),
                                 packed(_mm256_loadu_si256((const void *)four), lanes & 15));
-            kept += (size_t)__builtin_popcount(lanes & 15);
+            kept += (size_t)count_bits(lanes & 15);
         }
     }
     return kept + compact_portable(keys + 8 * i, flags + i, count - i, out + 8 * kept);
@@ -163,7 +163,7 @@ AVX2 static size_t sift_avx2(const uint8_t *keys, size_t count, uint64_t salt, u
         FOR_EACH_VECTOR(v) {
             unsigned lanes = passing_lanes(x[v], masks);
             _mm256_storeu_si256((void *)(out + kept), packed(x[v], lanes));
-            kept += (size_t)__builtin_popcount(lanes);
+            kept += (size_t)count_bits(lanes);
         }
     }
     return kept + sift_portable(keys + 8 * i, count - i, salt, mask, out + kept);
@@ -196,7 +196,7 @@ AVX512 INLINE __m512i round_avx512(__m512i x, int shift) {
 /* `mix` of eight keys. The salt has had the first shift applied, so one instruction adds both. */
 AVX512 INLINE __m512i mix_avx512(const uint8_t *keys, __m512i shifted_salts) {
     enum { XOR_OF_THREE = 0x96 };
-    __builtin_prefetch((const void *)((uintptr_t)keys + PREFETCH_BYTES));
+    PREFETCH((const void *)((uintptr_t)keys + PREFETCH_BYTES));
     __m512i x = _mm512_loadu_si512(keys);
     x = _mm512_ternarylogic_epi64(x, _mm512_srli_epi64(x, 32), shifted_salts, XOR_OF_THREE);
     x = _mm512_mullo_epi64(x, _mm512_set1_epi64((long long)MIX_MULTIPLIER));
@@ -222,7 +222,7 @@ AVX512 static size_t sift_avx512(const uint8_t *keys, size_t count, uint64_t sal
         __mmask8 lanes = _mm512_testn_epi64_mask(x, masks);
         /* Compressing straight to memory is microcoded, and slow, on some processors. */
         _mm512_storeu_si512(out + kept, _mm512_mask_compress_epi64(x, lanes, x));
-        kept += (size_t)__builtin_popcount(lanes);
+        kept += (size_t)count_bits(lanes);
     }
     return kept + sift_portable(keys + 8 * i, count - i, salt, mask, out + kept);
 }
@@ -252,19 +252,23 @@ AVX512 static void count_avx512(const uint8_t *bytes, size_t count, uint32_t *co
 /* A processor that has one of these has all before it. */
 static const VectorPath PATHS[] = {
     {"portable", 0, sift_portable, raise_portable, count_portable, compact_portable},
-#ifdef __x86_64__
+#ifdef X86
     {"avx2", 256, sift_avx2, raise_avx2, count_avx2, compact_avx2},
     {"avx512", 512, sift_avx512, raise_avx512, count_avx512, compact_avx2},
+#elif defined(NEON) /* for the scanner */
+    {"neon", 0, sift_portable, raise_portable, count_portable, compact_portable},
 #endif
 };
 
 const VectorPath *vectors = PATHS;
 
 static int usable_paths(void) {
-#ifdef __x86_64__
+#ifdef X86
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
         return 2 + (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
                     __builtin_cpu_supports("avx512vl"));
+#elif defined(NEON)
+    return 2;
 #endif
     return 1;
 }

@@ -20,7 +20,7 @@ typedef struct {
 extern const VectorPath *vectors;
 
 /* Defines `name` as the inlined `body`, compiled once more for processors that have AVX2. */
-#ifdef __x86_64__
+#ifdef X86
 #define ON_EACH_PATH(type, name, body, parameters, arguments)                                      \
     AVX2 static type name##_avx2 parameters { return body arguments; }                             \
     type name parameters { return vectors->bits ? name##_avx2 arguments : body arguments; }

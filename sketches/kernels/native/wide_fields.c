@@ -9,7 +9,7 @@
 
 #include "vectors.h"
 
-#if defined(__x86_64__) && defined(__GNUC__)
+#ifdef X86
 #include <immintrin.h>
 #define HAS_WIDE_PATHS
 

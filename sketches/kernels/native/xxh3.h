@@ -29,8 +29,8 @@ INLINE uint64_t xxh_secret(int offset) { return load64(XXH_SECRET + offset); }
 INLINE uint64_t xxh_rotate(uint64_t x, int bits) { return x << bits | x >> (64 - bits); }
 
 INLINE uint64_t xxh_product(uint64_t a, uint64_t b) {
-    unsigned __int128 product = (unsigned __int128)a * b;
-    return (uint64_t)product ^ (uint64_t)(product >> 64);
+    Wide product = multiply_wide(a, b);
+    return product.low ^ product.high;
 }
 
 INLINE uint64_t xxh_avalanche(uint64_t x) {
@@ -56,7 +56,7 @@ INLINE uint64_t xxh3_up_to_3(const uint8_t *text, size_t length, uint64_t seed) 
 }
 
 INLINE uint64_t xxh3_4_to_8(const uint8_t *text, size_t length, uint64_t seed) {
-    seed ^= (uint64_t)__builtin_bswap32((uint32_t)seed) << 32;
+    seed ^= reverse_bytes((uint32_t)seed);
     uint64_t x = load32(text + length - 4) | (uint64_t)load32(text) << 32;
     x ^= (xxh_secret(8) ^ xxh_secret(16)) - seed;
     x = (x ^ xxh_rotate(x, 49) ^ xxh_rotate(x, 24)) * 0x9FB21C651E98DF25ULL;
@@ -67,7 +67,7 @@ INLINE uint64_t xxh3_4_to_8(const uint8_t *text, size_t length, uint64_t seed) {
 INLINE uint64_t xxh3_9_to_16(const uint8_t *text, size_t length, uint64_t seed) {
     uint64_t low = load64(text) ^ ((xxh_secret(24) ^ xxh_secret(32)) + seed);
     uint64_t high = load64(text + length - 8) ^ ((xxh_secret(40) ^ xxh_secret(48)) - seed);
-    return xxh_avalanche(length + __builtin_bswap64(low) + high + xxh_product(low, high));
+    return xxh_avalanche(length + reverse_bytes(low) + high + xxh_product(low, high));
 }
 
 /* For 17 to 128 bytes, where `pairs` is ceil(length / 32). */

@@ -23,7 +23,7 @@ def _native_scanner(path):
 
 SCANNERS = {"python": scan_text} | {
     path: _native_scanner(path)
-    for path in ("portable", "avx2", "avx512")
+    for path in ("portable", "avx2", "avx512", "neon")
     if kernels.native and _on_path(path, lambda: True)
 }
 
