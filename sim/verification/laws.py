@@ -4,7 +4,11 @@ A check sets a sketch beside a twin whose history differs in one respect only, s
 which is named is the one at fault.
 """
 
+import signal
+import threading
+import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,13 +18,15 @@ from sim.verification.findings import Broken
 from sim.verification.subject import Keys, Subject
 
 _FEW = 300  # up to so many keys are also fed one by one
+_PATIENCE = 3.0  # seconds
 
 
 def check(law: str, subject: Subject, keys: Keys) -> Broken | None:
     try:
         CHECKS[law](subject, keys)
     except OutsideSketchError as error:
-        return Broken(law, str(error))
+        cause = error.__cause__
+        return cause if isinstance(cause, Broken) else Broken(law, str(error))
     except Broken as broken:
         return Broken(law, broken.detail, broken.law)
     return None
@@ -128,10 +134,32 @@ def _argument(subject: Subject, keys: Keys) -> None:
         _same(subject, other, subject.of(given, later), "argument", how)
 
 
+@contextmanager
+def _time_limit(seconds: float) -> Iterator[None]:
+    """Where the system has alarms, on the main thread, and unless the program has set one."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not (is_main and hasattr(signal, "setitimer")) or signal.getitimer(signal.ITIMER_REAL)[0]:
+        yield
+        return
+
+    def give_up(*_: object) -> None:
+        raise Broken("self-merge", "a.merge(a) does not return")
+
+    handler = signal.signal(signal.SIGALRM, give_up)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, handler)
+
+
 def _self_merge(subject: Subject, keys: Keys) -> None:
-    sketch = subject.of(keys)
-    sketch = subject.merge(sketch, sketch)
+    sketch, start = subject.of(keys), time.monotonic()
     twin = subject.merge(subject.of(keys), subject.of(keys))
+    # It may wait for its own lock, or append to the list that it is reading.
+    with _time_limit(_PATIENCE + 20 * (time.monotonic() - start)):
+        sketch = subject.merge(sketch, sketch)
     _same(subject, sketch, twin, "self-merge", "from those of a merge with an equal sketch")
     if subject.algorithm.idempotent:
         _same(subject, sketch, subject.of(keys), "self-merge", "after a.merge(a)")

@@ -16,7 +16,7 @@ from sim.trees import Tree
 _FALSE_ALARMS = 1e-3
 _FEWEST_ATTEMPTS, _MOST_ATTEMPTS = 6, 200
 _DEFAULT_REPORTS = 20
-_INTERVALS_IN_A_STEP = 12
+_INTERVALS_IN_A_STEP, _STEPS_OF_PATIENCE = 12, 10
 MAX_REPORTS = 1_000_000
 
 
@@ -37,6 +37,7 @@ def choose_timing(workload: Workload, tree: Tree) -> Timing:
 
     timeout = protocol.timeout or 5 * slowest // 2 + MILLISECOND
     build = build_time(max(workload.sharding.sizes), scenario.costs.build_rate)
+    patience = protocol.patience
     if protocol.mode == "continuous":
         interval = protocol.interval or max(build // _DEFAULT_REPORTS, MILLISECOND)
         if scenario.processes * build // interval > MAX_REPORTS:
@@ -48,13 +49,15 @@ def choose_timing(workload: Workload, tree: Tree) -> Timing:
     elif scenario.window:
         step = scenario.window.calendar.step.seconds * SECOND
         interval = protocol.interval or step // _INTERVALS_IN_A_STEP
+        if "patience" not in protocol.model_fields_set:
+            patience = max(patience, _STEPS_OF_PATIENCE * step)
     else:
         interval = protocol.interval or timeout + transfer
     return Timing(
         resend=protocol.resend,
         timeout=timeout,
         attempts=protocol.attempts or max(map(_attempts, links)),
-        patience=protocol.patience,
+        patience=patience,
         interval=interval,
         build_allowance=build,
         level_allowance=timeout + fan_in * (2 * transfer + scenario.costs.merge),

@@ -123,6 +123,12 @@ def test_a_shard_that_stays_down_is_named_in_the_windows_that_it_missed():
     assert result.verdict.startswith("Incomplete")
 
 
+def test_patience_grows_with_the_step():
+    scenario = streamed({"every": "1d"}, faults=[{"partition": 3, "heal": "8d"}])
+    assert sim.run(scenario).identical
+    assert only_run(scenario, {"protocol.patience": "1d"}).missing_shards[0] == 3
+
+
 def test_a_restarted_root_takes_no_answer_back():
     faults = [{"crash": 0, "at": "130s", "restart": "140s"}, {"crash": 2, "at": "125s"}]
     run = only_run(streamed(faults=faults))

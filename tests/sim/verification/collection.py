@@ -4,6 +4,7 @@ import functools
 import math
 import os
 import struct
+import threading
 
 import numpy as np
 
@@ -308,6 +309,17 @@ class MovesItsOwnAside(Registers):
     def merge(self, other):
         mine, self.ranks = self.ranks, None
         self.ranks = np.maximum(mine, other.ranks)
+
+
+@breaks("self-merge")
+class LocksBoth(Smallest):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.lock = threading.Lock()
+
+    def merge(self, other):
+        with self.lock, other.lock:
+            super().merge(other)
 
 
 @breaks("loading")

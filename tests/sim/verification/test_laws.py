@@ -20,8 +20,10 @@ def examine(sketch, /, examples=2, **keys):
 
 
 @pytest.mark.parametrize("sketch", collection.FAULTY, ids=lambda sketch: sketch.__name__)
-def test_each_fault_is_found_and_its_law_is_named(sketch, request):
+def test_each_fault_is_found_and_its_law_is_named(sketch, request, monkeypatch):
     law = collection.FAULTY[sketch]
+    if sketch is collection.LocksBoth:
+        monkeypatch.setattr("sim.verification.laws._PATIENCE", 0.1)
     if law != "interpreter":
         request.getfixturevalue("_one_interpreter")
     _, found = examine(sketch, examples=1 if law == "interpreter" else 2)
