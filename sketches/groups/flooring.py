@@ -19,11 +19,14 @@ def ticks_of(column: Any) -> tuple[Any, int]:
     if is_a(column, "pyarrow", "Array", "ChunkedArray"):
         import pyarrow as pa
 
+        if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
+            return ticks_of(column.to_pylist())
+        chunks = getattr(column, "chunks", [column])
+        parts = [_arrow_ticks(chunk) for chunk in chunks if len(chunk)] or [np.empty(0, np.int64)]
+        ticks = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if pa.types.is_timestamp(column.type):
-            ticks = column.cast(pa.int64())
-            ticks = ticks.fill_null(NO_TIME) if ticks.null_count else ticks
-            return ticks.to_numpy(), TICKS_IN_A_SECOND[column.type.unit]
-        column = column.to_numpy(False)
+            return ticks, TICKS_IN_A_SECOND[column.type.unit]
+        column = ticks.view("M8[D]" if pa.types.is_date32(column.type) else "M8[ms]")
     if isinstance(column, np.ndarray) and column.dtype.kind == "M":
         if (unit := np.datetime_data(column.dtype)[0]) not in TICKS_IN_A_SECOND:
             column, unit = column.astype("M8[s]"), "s"
@@ -32,6 +35,17 @@ def ticks_of(column: Any) -> tuple[Any, int]:
     scale = 10**9 if all(i is None or abs(i.seconds) < 9 * 10**9 for i in instants) else 1
     ticks = [i.seconds * scale + i.nanoseconds * (scale > 1) if i else NO_TIME for i in instants]
     return np.array(ticks, np.int64), scale
+
+
+def _arrow_ticks(array: Any) -> Any:
+    """From its buffers, as Arrow's own ways to NumPy import pandas, which takes a second."""
+    (validity, data), rows = array.buffers(), slice(array.offset, array.offset + len(array))
+    ticks = np.frombuffer(data, f"i{array.type.bit_width // 8}", rows.stop)[rows]
+    ticks = ticks.astype(np.int64, copy=False)
+    if not array.null_count:
+        return ticks
+    is_valid = np.unpackbits(np.frombuffer(validity, np.uint8), count=rows.stop, bitorder="little")
+    return np.where(is_valid[rows], ticks, NO_TIME)
 
 
 def _instant(value: Any) -> Instant | None:
