@@ -23,7 +23,7 @@ setup(
             "sketches.kernels._native",
             sources=kernel_files("*.c"),
             depends=kernel_files("*.h"),
-            extra_compile_args=[] if sys.platform == "win32" else FLAGS,
+            extra_compile_args=["/std:c11"] if sys.platform == "win32" else FLAGS,
             libraries=[] if sys.platform == "win32" else ["m"],
             # Without a compiler the Python definitions run, and give the same bytes.
             optional=True,

@@ -60,8 +60,8 @@ const uint8_t *read_counts(Model *model, const uint8_t *in, const uint8_t *end) 
 #define IF_BELOW(a, b, state, other, position, step)                                          \
     do {                                                                                      \
         int below = (a) < (b);                                                                \
+        state = below ? other : state; /* first, as `other` may read at the position */       \
         position += below * step;                                                             \
-        state = below ? other : state;                                                        \
     } while (0)
 #define FORWARD 1
 #define BACKWARD -1
