@@ -15,7 +15,7 @@ SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-s
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 
-.PHONY: demo test lint sanitize installs bench fuzz
+.PHONY: demo test lint sanitize installs portable aarch64 bench fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
@@ -37,6 +37,14 @@ sanitize: .venv/has-test
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs
+
+# Standard C11 with none of GCC's extensions, which is the code that MSVC would get.
+portable: .venv/has-test
+	$(call build_copy,portable,CFLAGS="-O2 -std=c11 -pedantic-errors -Werror=vla -DSTANDARD_C")
+	cd build/portable && $(BIN)/python -m pytest -q -n auto tests/golden tests/sketches/kernels
+
+aarch64:
+	PYTHON=$(PYTHON) bash .ci/aarch64
 
 bench: .venv/has-bench
 	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
