@@ -3,8 +3,8 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any, overload
 
@@ -17,12 +17,14 @@ from sketches.errors import DataWarning, InputError
 from sketches.files import saved
 from sketches.files.cells.selection import matches
 from sketches.files.cells.spellings import alike_labels
+from sketches.files.doubts import Doubts
 from sketches.files.inspection import (
     check_some_file_has_each_column,
     inspect_files,
     left_out_folders,
 )
-from sketches.files.places.paths import Names, locate
+from sketches.files.partitions import Source
+from sketches.files.places.paths import File, Names, locate
 from sketches.files.reading import ReadOptions
 from sketches.files.saved import Counted
 
@@ -123,7 +125,8 @@ class _Run:
         if self.save is not None:
             saved.check_destination(self.save, inputs=[file.path for file in files])
         with ExitStack() as stack:
-            sources, doubts = inspect_files(files, self.options, stack)
+            as_stored = self._with_times_as_stored(files, stack)
+            sources, doubts = as_stored or inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
             tally = count_files(
                 sources, self.task, jobs=self.jobs, advance=advance, engine=self.engine
@@ -132,6 +135,21 @@ class _Run:
         tally.doubts |= doubts
         check_some_file_has_each_column(sources, tally.doubts)
         return self._report(tally, notes + left_out_folders(sources))
+
+    def _with_times_as_stored(
+        self, files: list[File], stack: ExitStack
+    ) -> tuple[list[Source], Doubts] | None:
+        """Parquet is read faster with no type, and a window needs none for stored timestamps."""
+        windows, options = self.task.windows, self.options
+        if not windows or len(options.types) > 1 or any(f.path.suffix != ".parquet" for f in files):
+            return None
+        with suppress(InputError):  # which is raised again with the type, if it is real
+            sources, doubts = inspect_files(files, replace(options, types=()), stack)
+            place = options.by.index(windows.column)
+            stored = (s.reader.spellings.get(s.reader.selection.counted + place) for s in sources)
+            if all([own[:2] for own in found or ()] == [("timestamp", False)] for found in stored):
+                return sources, doubts
+        return None
 
     def table(self, source: Any) -> Report:
         self.options.refuse_those_for_files()

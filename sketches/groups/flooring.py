@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sketches.groups.calendars import DAY, Calendar
+from sketches.kernels.layout import Kind
+from sketches.values.columns import Coded, Column, Flat
 from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
 
 NO_TIME = -(2**63)  # NumPy's NaT
@@ -16,9 +18,13 @@ _WHOLE_MINUTES_SINCE = 10**8  # in 1973; every zone's offsets and changes are so
 
 def ticks_of(column: Any) -> tuple[Any, int]:
     """A column that was read as timestamps or dates, as int64, and how many make a second."""
+    if isinstance(column, Flat | Coded):
+        return _held_ticks(column)
     if is_a(column, "pyarrow", "Array", "ChunkedArray"):
         import pyarrow as pa
 
+        if pa.types.is_dictionary(column.type):
+            return ticks_of(column.cast(column.type.value_type))
         if not (pa.types.is_timestamp(column.type) or pa.types.is_date(column.type)):
             return ticks_of(column.to_pylist())
         chunks = getattr(column, "chunks", [column])
@@ -35,6 +41,30 @@ def ticks_of(column: Any) -> tuple[Any, int]:
     scale = 10**9 if all(i is None or abs(i.seconds) < 9 * 10**9 for i in instants) else 1
     ticks = [i.seconds * scale + i.nanoseconds * (scale > 1) if i else NO_TIME for i in instants]
     return np.array(ticks, np.int64), scale
+
+
+def _held_ticks(column: Column) -> tuple[Any, int]:
+    """Of timestamps as they lie in a page of Parquet."""
+    if isinstance(column, Coded):
+        entries, scale = _held_ticks(column._dictionary.entries)
+        codes = _integers(column._codes)
+        if not len(entries):
+            return np.full(len(codes), NO_TIME), scale
+        ticks = entries.take(codes, mode="clip")
+        return (np.where(codes < 0, NO_TIME, ticks) if codes.min(initial=0) < 0 else ticks), scale
+    if not column.length:
+        return np.empty(0, np.int64), 1
+    if not isinstance(column, Flat) or column.layout.kind != Kind.INSTANT:
+        raise ValueError("it does not hold timestamps, and so has no windows")
+    return _integers(column), column.layout.scale
+
+
+def _integers(column: Flat) -> Any:
+    layout = column.layout
+    assert not len(layout.validity)
+    return np.frombuffer(
+        layout.data, f"i{layout.width}", column.length, layout.offset * layout.width
+    )
 
 
 def _arrow_ticks(array: Any) -> Any:

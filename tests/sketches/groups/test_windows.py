@@ -95,6 +95,26 @@ def test_every_source_gives_the_same_bytes(tmp_path):
         assert sketches.count_with_report(source, **how, rolling="3d") == expected
 
 
+@pytest.mark.parametrize("unit", ["ms", "ns"])
+@pytest.mark.parametrize("gone", [slice(0), slice(None, None, 7), slice(1000, 3000), slice(None)])
+@pytest.mark.parametrize("how", [{}, {"use_dictionary": False}, {"compression": "brotli"}])
+def test_stored_timestamps_are_floored_where_they_lie(tmp_path, unit, gone, how):
+    frame, file = events("1969-12-01", days=60), tmp_path / "a.parquet"
+    frame["ts"] = frame.ts.dt.as_unit(unit)
+    frame.iloc[gone, 0] = None
+    frame.to_parquet(file, row_group_size=1000, data_page_size=512, write_batch_size=64, **how)
+    asked = {"columns": "user", "by": "shop", "window": {"ts": "1d"}, "zone": "Asia/Kolkata"}
+    assert sketches.count_with_report(file, **asked) == sketches.count_with_report(frame, **asked)
+
+
+def test_a_parquet_file_of_text_may_stand_beside_one_of_timestamps(tmp_path):
+    frame = events(days=5)
+    frame[:2000].to_parquet(tmp_path / "a.parquet")
+    frame[2000:].astype({"ts": str}).to_parquet(tmp_path / "b.parquet")
+    asked = {"columns": "user", "window": {"ts": "1h"}, "strict": True}
+    assert sketches.count(tmp_path, **asked) == sketches.count(frame, **asked)
+
+
 @pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "kmv", "exact", "knw-l0"])
 def test_a_rolling_row_has_the_bytes_of_counting_its_days(algorithm):
     frame = events(days=24, rows=200)
