@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
+from sketches.files.packing.byte_streams import windows
 from sketches.kernels.definitions.scanner import NONE, Dialect
 
 _WINDOW = 1 << 16
@@ -16,11 +17,11 @@ _LINE_END = re.compile(rb"\r\n|\n|\r(?=[^\n])")
 
 def find_cuts(file: IO[bytes], start: int, stop: int, step: int, dialect: Dialect) -> Iterator[int]:
     """Increasing offsets between `start` and `stop`, about `step` apart, at which a row starts."""
-    while (start := start + step) < stop:
-        file.seek(start)
-        cut = _first_row_start(file.read(_WINDOW), dialect)
-        if cut is not None and (start := start + cut) < stop:
-            yield start
+    offsets = range(start + step, stop, step)
+    for offset, window in zip(offsets, windows(file, offsets, _WINDOW), strict=True):
+        cut = _first_row_start(window, dialect) if offset > start else None
+        if cut is not None and offset + cut < stop:
+            yield (start := offset + cut)
 
 
 def _first_row_start(window: bytes, dialect: Dialect) -> int | None:

@@ -15,7 +15,7 @@ from sketches.files.cells.spellings import Spelling
 from sketches.files.doubts import Doubt, Visit
 from sketches.files.formats.cuts import find_cuts
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Chunks, Stream, without_last_lines
+from sketches.files.packing.byte_streams import Chunks, Stream, expect, without_last_lines
 from sketches.files.reading import ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
 
@@ -110,6 +110,7 @@ class TextReader(FileReader):
 
     def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
         is_last = file.seek(0, 2) <= part.stop
+        expect(file, [[part]])
         file.seek(part.start)
         stream = Stream(file, len(part), visit.advance)  # type: ignore[arg-type]
         stream = self._without_footer(stream, needs_all=True) if is_last else stream

@@ -1,9 +1,9 @@
 """Byte streams that can be looked into before they are read, and read in blocks of whole rows."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import ExitStack
-from typing import TYPE_CHECKING, Protocol
+from typing import IO, TYPE_CHECKING, Protocol
 
 from sketches.errors import InputError
 
@@ -124,6 +124,22 @@ class Window:
         self._buffer[:kept] = self.data
         size = kept + self._stream.readinto(self._buffer[kept:])
         self.data, self.final = self._buffer[:size], size < len(self._buffer)
+
+
+def expect(file: IO[bytes], steps: Iterable[Collection[range]]) -> None:
+    """Tell a file that lies behind a network what will be read of it. See `RangedFile.expect`."""
+    if hasattr(file, "expect"):
+        file.expect(steps)
+
+
+def windows(file: IO[bytes], offsets: Iterable[int], size: int) -> Iterator[bytes]:
+    """So many bytes from each offset. Over a network, several are fetched at once."""
+    if hasattr(file, "windows"):
+        yield from file.windows(offsets, size)
+        return
+    for offset in offsets:
+        file.seek(offset)
+        yield file.read(size)
 
 
 def without_last_lines(stream: Stream, lines: int, *, needs_all: bool) -> Iterator[bytes]:

@@ -76,6 +76,16 @@ class ColumnReader:
         kinds = [opened.schema.column(leaf).physical_type for leaf in self._leaves]
         self._has_int96 = "INT96" in kinds
 
+    def ranges(self, group: int) -> list[range]:
+        """The bytes that `read` reads."""
+        found = []
+        with reporting_damage(f"Parquet in row group {group + 1}"):
+            for chunk in map(self._metadata.row_group(group).column, self._leaves):
+                offsets = (chunk.data_page_offset, chunk.dictionary_page_offset)
+                start = min(filter(None, offsets), default=0)
+                found.append(range(start, start + chunk.total_compressed_size))
+        return found
+
     def read(self, group: int, skip: int) -> Iterator[list[Column]]:
         """The group's rows after the first `skip`."""
         with reporting_damage(f"Parquet in row group {group + 1}"):

@@ -127,7 +127,7 @@ class _ChunkReader:
         at = chunk.start
         while at < chunk.stop:
             file.seek(at)
-            header, header_size = read_struct(file.read(_MAX_HEADER_SIZE))
+            header, header_size = read_struct(file.read(min(_MAX_HEADER_SIZE, chunk.stop - at)))
             file.seek(at + header_size)
             at += header_size + header[3]
             _require(at <= chunk.stop)

@@ -14,6 +14,7 @@ from sketches.files.doubts import Visit
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
 from sketches.files.opening import Opened
+from sketches.files.packing.byte_streams import expect
 from sketches.files.reading import ReadOptions
 from sketches.values.columns import Column, side_by_side
 
@@ -37,6 +38,7 @@ class ParquetReader(BinaryReader):
             from sketches.files.formats.parquet.pages import PageReader
 
             pages = PageReader(file, len(self.routes))
+            expect(file, ({range(c.start, c.stop) for c in self.chunks[group]} for group in part))
 
         def read_group(group: int) -> Iterator[Batch]:
             nonlocal columns
@@ -47,7 +49,9 @@ class ParquetReader(BinaryReader):
             if done < self.groups[group].rows:
                 from sketches.files.formats.parquet.arrow import ColumnReader
 
-                columns = columns or ColumnReader(file, self.routes)
+                if columns is None:
+                    columns = ColumnReader(file, self.routes)
+                    expect(file, map(columns.ranges, range(group, part.stop)))
                 first = sum(before.rows for before in self.groups[:group])
                 for stored in columns.read(group, skip=done):
                     yield typed_batch(stored, self.selection, self.options, first + done)
