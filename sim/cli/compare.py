@@ -1,11 +1,11 @@
 """`distinctly compare`: how the sets behind two stored sketches overlap."""
 
 import math
-from pathlib import Path
 
 import click
 
 import sketches
+from sim.addresses import without_secrets
 from sim.cli.results import chosen_output, output_options, percent
 from sim.cli.tables import print_csv, print_table
 from sim.cli.terminal import note, print_json
@@ -17,18 +17,18 @@ _JACCARD_STEPS = 10_000
 
 
 @click.command("compare", short_help="Estimate the overlap of two saved sketches.")
-@click.argument("first", type=Path)
-@click.argument("second", type=Path)
+@click.argument("first")
+@click.argument("second")
 @click.option("--coarsen", is_flag=True, help="Where epsilon or delta differ, use the coarser.")
 @output_options
-def command(first: Path, second: Path, coarsen: bool, as_json: bool, as_csv: bool) -> None:
+def command(first: str, second: str, coarsen: bool, as_json: bool, as_csv: bool) -> None:
     """Intersection, differences and Jaccard similarity of two saved sketches."""
     output = chosen_output(as_json, as_csv)
     try:
         overlap = sketches.compare(_whole(first), _whole(second), coarsen=coarsen)
     except sketches.IncompatibleError as error:
         reason = str(error).replace("coarsen=True", "--coarsen")
-        raise InputError(f"{first} does not go with {second}: {reason}") from None
+        raise InputError(without_secrets(f"{first} does not go with {second}: {reason}")) from None
     if output == "json":
         ranges = {name: getattr(overlap, name)._asdict() for name in (*_COUNTS, "jaccard")}
         print_json({**ranges, "exact": overlap.exact, "confidence": overlap.confidence})
@@ -38,11 +38,11 @@ def command(first: Path, second: Path, coarsen: bool, as_json: bool, as_csv: boo
         _print_text(overlap)
 
 
-def _whole(path: Path) -> sketches.Sketch:
+def _whole(path: str) -> sketches.Sketch:
     counted = sketches.load(path)
     if isinstance(counted, sketches.Sketch):
         return counted
-    note(f"{path} holds groups; they are compared as a whole.")
+    note(f"{without_secrets(path)} holds groups; they are compared as a whole.")
     return counted.total()
 
 

@@ -5,7 +5,6 @@ import gc
 import re
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import click
@@ -92,7 +91,7 @@ _MOST_NOTES = 5
     help="Count on this machine's threads, or on Dask workers.  [default: threads]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Join this Dask cluster; else start one here.")
-@click.option("--save", type=Path, metavar="FILE", help="Store the sketch, for merge and compare.")
+@click.option("--save", metavar="FILE", help="Store the sketch, for merge and compare.")
 @output_options
 def command(
     files: tuple[str, ...],

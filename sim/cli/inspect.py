@@ -1,7 +1,6 @@
 """`distinctly inspect`: what a stored file holds."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
 import click
 
@@ -11,9 +10,9 @@ from sim.cli.terminal import print_json, printable
 
 
 @click.command("inspect", short_help="Check and describe a saved file.")
-@click.argument("file", type=Path)
+@click.argument("file")
 @json_option
-def command(file: Path, as_json: bool) -> None:
+def command(file: str, as_json: bool) -> None:
     """Check a saved file, and show its parameters, sizes and estimate."""
     counted = sketches.load(file)
     if isinstance(counted, sketches.Sketch):

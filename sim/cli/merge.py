@@ -1,6 +1,5 @@
 """`distinctly merge`: the union of stored sketches, or of stored groups."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -23,10 +22,10 @@ from sim.cli.window_options import note_if_rolled_and_saved, window_options
 )
 @click.option("--epsilon", type=float, help="Coarsen every file to this relative error.")
 @click.option("--delta", type=float, help="Coarsen every file to this chance of a larger error.")
-@click.option("--save", type=Path, metavar="FILE", help="Store the result. It may be an input.")
+@click.option("--save", metavar="FILE", help="Store the result. It may be an input.")
 @output_options
 def command(
-    files: tuple[str, ...], save: Path | None, as_json: bool, as_csv: bool, **how: Any
+    files: tuple[str, ...], save: str | None, as_json: bool, as_csv: bool, **how: Any
 ) -> None:
     """Merge saved sketches or groups, as if their data had been counted together.
 

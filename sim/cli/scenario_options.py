@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from sim.addresses import without_secrets
 from sim.cli.terminal import note, printable
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ def replay_command(
     words = ["distinctly", "run", source]
     for flag, value in [("--seed", seed), *(("--set", s) for s in settings), ("--sketch", sketch)]:
         if value is not None:
-            words += [flag, str(value)]
+            words += [flag, without_secrets(str(value))]
     return shlex.join(words)
 
 

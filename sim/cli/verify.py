@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from sim.addresses import without_secrets
 from sim.cli.scenario_options import (
     OUTPUT_FILE,
     load,
@@ -121,7 +122,7 @@ def _lines(outcome: "Verification", path: Path | None, replay: str | None) -> li
             f"The estimates followed the truth; the tolerance is {outcome.tolerance}.",
             *notes,
         ]
-    written = outcome.counterexample.to_yaml().splitlines()
+    written = without_secrets(outcome.counterexample.to_yaml()).splitlines()
     if len(written) > _MOST_LINES:
         written[_MOST_LINES - 1 :] = ["..."]
     return [

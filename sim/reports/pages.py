@@ -6,6 +6,7 @@ from typing import Any
 
 import jinja2
 
+from sim.addresses import without_secrets
 from sim.reports import run_charts, sweep_charts, window_charts
 from sim.reports.figures import COLOURS
 from sim.reports.playback import clock_stops, playback
@@ -81,5 +82,6 @@ def _write(path: Path, template: str, **content: Any) -> None:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.filters |= {"duration": format_duration, "grouped": "{:,}".format}
+    environment.filters["unsigned"] = without_secrets
     page = environment.get_template(template).render(colours=COLOURS, **content)
     path.write_text(page, encoding="utf-8", errors="backslashreplace")

@@ -48,7 +48,7 @@ def self_contained(case: Scenario, stream: Stream | None) -> Scenario:
             listed |= {key: written[key] for key in ("rate", "delay") if written.get(key)}
         overrides["stream"] = listed | {"sharding": keys.sharding, "order": keys.order}
     elif keys.files:
-        overrides["stream.files"] = [str(folder / pattern) for pattern in keys.files]
+        overrides["stream.files"] = [n if "://" in n else str(folder / n) for n in keys.files]
     is_list = isinstance(case.document.data.get("topology"), list)
     for number, topology in enumerate(case.topology):
         if topology.file:

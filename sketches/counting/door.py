@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 from sketches.core.sketch import Sketch
 from sketches.counting import threads
 from sketches.counting.arguments import choose_engine, in_python, make_task, require_mergeable
-from sketches.counting.sharing import Engine, count_files
+from sketches.counting.sharing import Engine, count_files, default_jobs
 from sketches.counting.tally import Tally, Task
 from sketches.errors import DataWarning, InputError
 from sketches.files import saved
@@ -24,7 +24,7 @@ from sketches.files.inspection import (
     left_out_folders,
 )
 from sketches.files.partitions import Source
-from sketches.files.places.paths import File, Names, locate
+from sketches.files.places.paths import File, Names, is_found_url, locate
 from sketches.files.reading import ReadOptions
 from sketches.files.saved import Counted
 
@@ -59,8 +59,8 @@ def count(source: Any, columns: Any = None, *, by: None = None, **how: Any) -> S
 def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Counted:
     """A sketch of the distinct values of `columns`, or of whole rows; with `by`, one a group.
 
-    `source` is a path, glob or folder, or a list of those; a table of pandas, Polars, Arrow, DuckDB
-    or Dask; or anything with `__arrow_c_stream__`. The same data gives the same bytes from each.
+    `source` is a path, glob, folder or URL, or a list of those; a table of pandas, Polars, Arrow,
+    DuckDB or Dask; or anything with `__arrow_c_stream__`. Equal data gives equal bytes from each.
 
     `window={"ts": "1d"}` groups by the windows of a column of times, on the calendar of `zone`.
     With `rolling="7d"`, each also covers those before it.
@@ -104,6 +104,7 @@ def count_with_report(
         choose_engine(engine, scheduler, task),
         progress,
         save,
+        chooses_jobs=jobs is None,
     )
     report = run.files(source) if _is_names(source) else run.table(source)
     if save is not None:
@@ -119,6 +120,7 @@ class _Run:
     engine: Engine | None
     progress: Progress | None
     save: str | os.PathLike[str] | None
+    chooses_jobs: bool
 
     def files(self, names: Names) -> Report:
         files = locate(names, format=self.options.format)
@@ -128,9 +130,8 @@ class _Run:
             as_stored = self._with_times_as_stored(files, stack)
             sources, doubts = as_stored or inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
-            tally = count_files(
-                sources, self.task, jobs=self.jobs, advance=advance, engine=self.engine
-            )
+            jobs = default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
+            tally = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
         notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
         tally.doubts |= doubts
         check_some_file_has_each_column(sources, tally.doubts)
@@ -141,7 +142,8 @@ class _Run:
     ) -> tuple[list[Source], Doubts] | None:
         """Parquet is read faster with no type, and a window needs none for stored timestamps."""
         windows, options = self.task.windows, self.options
-        if not windows or len(options.types) > 1 or any(f.path.suffix != ".parquet" for f in files):
+        is_parquet = all(file.path.name.endswith(".parquet") for file in files)
+        if not windows or len(options.types) > 1 or not is_parquet:
             return None
         with suppress(InputError):  # which is raised again with the type, if it is real
             sources, doubts = inspect_files(files, replace(options, types=()), stack)
@@ -209,6 +211,8 @@ def _is_names(source: Any) -> bool:
     if isinstance(source, str | os.PathLike):
         return True
     # Path.glob gives an iterator, whose kind depends on the version of Python.
-    return isinstance(source, list | tuple | set | frozenset) or (
-        hasattr(source, "__next__") and not hasattr(source, "__arrow_c_stream__")
+    return (
+        isinstance(source, list | tuple | set | frozenset)
+        or (hasattr(source, "__next__") and not hasattr(source, "__arrow_c_stream__"))
+        or is_found_url(source)
     )

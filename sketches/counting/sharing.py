@@ -1,11 +1,13 @@
 """Sharing files out among an engine's workers."""
 
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Protocol
 
 from sketches.counting import threads
 from sketches.counting.tally import GuessedPartitionError, Share, Tally, Task
 from sketches.files.partitions import Source
+from sketches.files.places.paths import for_each
 
 # Several for each job, so that none is left waiting long for the last.
 _PARTITIONS_PER_JOB = 8
@@ -22,6 +24,12 @@ class Engine(Protocol):
         jobs: int,
         advance: Callable[[int], None],
     ) -> Tally: ...
+
+
+def default_jobs(sources: Sequence[Source]) -> int:
+    """Threads that read from a store mostly wait, and the more so for many small objects."""
+    remote = sum(not isinstance(source.path, Path) for source in sources)
+    return max(threads.usable_cores(), min(max(remote, 8), 16) if remote else 1)
 
 
 def count_files(
@@ -45,9 +53,8 @@ def count_files(
     share = sum(file.size for file in files) // (jobs * _PARTITIONS_PER_JOB)
     size = min(max(share, MIN_PARTITION_SIZE), _MAX_PARTITION_SIZE)
     try:
-        tally = run(
-            [p for file in files for p in file.split(size)], task, jobs=jobs, advance=advance
-        )
+        split = for_each(lambda file: file.split(size), files, [file.path for file in files], 8)
+        tally = run([part for parts in split for part in parts], task, jobs=jobs, advance=advance)
     except GuessedPartitionError as error:
         # Read from its start, a damaged file fails again: at its first fault, with the true line.
         tally = here([file for file in files if file.name in error.args], 1)

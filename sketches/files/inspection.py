@@ -16,8 +16,8 @@ from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
 from sketches.files.opening import open_file
 from sketches.files.partitions import Source, naming
-from sketches.files.places.folders import folder_columns, table_finder
-from sketches.files.places.paths import STANDARD_INPUT, File, label
+from sketches.files.places.folders import enclosing_tables, folder_columns
+from sketches.files.places.paths import STANDARD_INPUT, File, Place, for_each, label
 from sketches.files.reading import ReadOptions
 
 _CURES = {
@@ -33,23 +33,27 @@ def inspect_files(
     """Files with no rows and no header are left out. `stack` closes the pipes."""
     sources: list[Source] = []
     doubts = Doubts() if options.format else _check_tables(files)
-    for path, depth in files:
+
+    def inspect(file: File) -> Source | None:
+        path, depth = file
         folders = () if path == STANDARD_INPUT else folder_columns(path, depth or 0)
         own = replace(options, folders=folders) if folders else options
         with naming(label(path)):
             try:
-                source = _inspect(path, own, stack)
+                return _inspect(path, own, stack)
             except UnknownColumnError as error:
                 if len(files) == 1:
                     raise
                 raise InputError(
                     f"{error} If only some files have it, pass --allow-missing-columns."
                 ) from None
-            if source:
-                if sources and not options.columns:
-                    _check_same_columns(sources[0], source)
-                sources.append(source)
-                doubts.add(source.name, (*source.reader.doubts, *source.reader.selection.doubts))
+
+    for source in filter(None, for_each(inspect, files, [file.path for file in files])):
+        if sources and not options.columns:
+            with naming(source.name):
+                _check_same_columns(sources[0], source)
+        sources.append(source)
+        doubts.add(source.name, (*source.reader.doubts, *source.reader.selection.doubts))
     check_some_file_has_each_column(sources, doubts)
     for name, doubt in _spelling_doubts(sources):
         doubts.add(name, [doubt])
@@ -84,15 +88,20 @@ def read_batches(
         tell()
 
 
-def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | None:
-    if path != STANDARD_INPUT and path.is_dir():  # only a Delta table is left as a folder
+def _inspect(path: Place, options: ReadOptions, pipes: ExitStack) -> Source | None:
+    if isinstance(path, Path):
+        whole: Place = path.absolute()
+        is_table = path != STANDARD_INPUT and path.is_dir()  # no other folder is left as one
+        is_pipe = path == STANDARD_INPUT or not path.is_file()
+    else:
+        whole, is_table, is_pipe = path, path.is_table, False
+    if is_table:
         from sketches.files.formats import delta
 
-        table = delta.inspect(str(path.absolute()), options)
-        return Source(label(path), path.absolute(), 0, "delta", table, None, None)
+        table = delta.inspect(str(whole), options)
+        return Source(label(path), whole, 0, "delta", table, None, None)
     if options.format == "delta":
         raise InputError("it is a file. Name the table's folder, which holds _delta_log.")
-    is_pipe = path == STANDARD_INPUT or not path.is_file()
     with ExitStack() as stack:
         opened = open_file(path, options, pipes if is_pipe else stack)
         if opened.file is None and not opened.contents.peek(1):
@@ -104,14 +113,14 @@ def _inspect(path: Path, options: ReadOptions, pipes: ExitStack) -> Source | Non
     if is_pipe:
         return Source(label(path), path, 0, opened.format, reader, None, opened)
     origin = opened.origin if opened.in_place else None
-    size = path.stat().st_size
-    return Source(label(path), path.absolute(), size, opened.format, reader, origin, None)
+    size = path.stat().st_size if isinstance(path, Path) else path.size
+    return Source(label(path), whole, size, opened.format, reader, origin, None)
 
 
 def _check_tables(files: Sequence[File]) -> Doubts:
-    doubts, table_of = Doubts(), table_finder()
-    for path, depth in files:
-        if path != STANDARD_INPUT and (table := table_of(path.parent)):
+    doubts, tables = Doubts(), enclosing_tables([file.path for file in files])
+    for (path, depth), table in zip(files, tables, strict=True):
+        if table:
             kind, root = table
             text = (
                 f"it is part of the {kind} table {root}, whose files also hold rows that were "

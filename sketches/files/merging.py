@@ -1,13 +1,12 @@
 """Loading saved files as one."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
 from sketches.errors import IncompatibleError, InputError
-from sketches.files.places.paths import Names, find_files, label
+from sketches.files.places.paths import Names, Place, find_files, for_each, label
 from sketches.files.saved import Counted, load_one
 
 _ENOUGH_STARTS = 3  # to judge a file's windows by themselves
@@ -53,7 +52,7 @@ def load(
         by = (*by, windows.column)
     paths = find_files(files)
 
-    def prepared(path: Path) -> _Named:
+    def prepared(path: Place) -> _Named:
         part = _prepared(path, by, total, epsilon, delta)
         try:
             if windows and isinstance(part.counted, Sketch):
@@ -64,7 +63,7 @@ def load(
             raise InputError(f"{part.name}: {error}") from None
         return part
 
-    parts = map(prepared, paths)
+    parts = for_each(prepared, paths, paths, at_once=8)
     merged = next(parts)
     for part in parts:
         merged = _merged(merged, part, coarsen)
@@ -73,7 +72,7 @@ def load(
 
 
 def _prepared(
-    path: Path, by: tuple[str, ...], total: bool, epsilon: float | None, delta: float | None
+    path: Place, by: tuple[str, ...], total: bool, epsilon: float | None, delta: float | None
 ) -> _Named:
     name, counted = label(path), load_one(path)
     try:

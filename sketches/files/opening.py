@@ -4,16 +4,15 @@ import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
-from pathlib import Path
 from typing import IO, NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.cells.selection import named_in_file
 from sketches.files.formats import FORMATS
-from sketches.files.packing.byte_streams import Chunks, Stream, read_ahead
+from sketches.files.packing.byte_streams import Chunks, Stream, expect, read_ahead
 from sketches.files.packing.charsets import find_encoding, to_utf8
 from sketches.files.packing.compression import compression_of, seekable, unpack
-from sketches.files.places.paths import STANDARD_INPUT, format_named
+from sketches.files.places.paths import STANDARD_INPUT, Place, format_named
 from sketches.files.reading import ReadOptions
 
 _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
@@ -32,11 +31,18 @@ class Opened(NamedTuple):
     was_array: bool = False  # of JSON, whose elements are now lines
 
 
-def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = False) -> Opened:
-    """`stack` closes it. With `ahead`, a second thread does the unpacking and decoding."""
+def open_file(
+    path: Place, options: ReadOptions, stack: ExitStack, ahead: bool = False, in_order: bool = False
+) -> Opened:
+    """`stack` closes it. With `ahead`, a second thread does the unpacking and decoding.
+
+    `in_order` says that all of it will be read, from its start.
+    """
     stored: IO[bytes] = (
         sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb", 0))
     )
+    if in_order:
+        expect(stored, [[range(sys.maxsize)]])
     file: IO[bytes] | None = stored
     raw = contents = Stream(stored)  # type: ignore[arg-type]
     name = path.name
@@ -52,7 +58,8 @@ def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = 
 
     format = options.format or _told_format(contents.peek(512), name)
     if format and FORMATS[format].magic:
-        return Opened(format, contents, raw, seekable(contents, file, stack), file is stored, 0)
+        file = seekable(contents, file, stack)
+        return Opened(format, contents, raw, file, file is stored, 0)
     encoding, mark = find_encoding(contents, options.encoding)
     contents.skip(mark)
     if encoding:
@@ -63,7 +70,7 @@ def open_file(path: Path, options: ReadOptions, stack: ExitStack, ahead: bool = 
 
         contents = Stream(Chunks(array_as_lines(contents)))
         return Opened(format, contents, raw, None, False, mark, is_known, was_array=True)
-    return Opened(format, contents, raw, None, file is stored, mark, is_known)
+    return Opened(format, contents, raw, None, file is stored and stored.seekable(), mark, is_known)
 
 
 def _told_format(head: bytes, name: str) -> str | None:

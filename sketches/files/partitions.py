@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.doubts import Visit
-from sketches.files.formats.interface import FileReader, FolderReader
+from sketches.files.formats.interface import FileReader, FolderReader, TextReader
 from sketches.files.opening import Opened, open_file
+from sketches.files.places.paths import Place
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class Source:
     """A file whose head has been read. It can be pickled, unless it is a pipe."""
 
     name: str  # for messages
-    path: Path  # absolute
+    path: Place  # absolute
     size: int  # 0 for a pipe
     format: str
     reader: FileReader | FolderReader
@@ -31,7 +31,7 @@ class Source:
         """Partitions of about `size` stored bytes, as far as the format allows."""
         if isinstance(self.reader, FolderReader) or self.origin is None or self.size <= size:
             return [self.whole()]
-        with self.path.open("rb", 0) as file:
+        with naming(self.name), self.path.open("rb", 0) as file:
             parts = self.reader.split(file, self.origin, self.size, size)
         return [Partition(self, *part) for part in parts] if len(parts) > 1 else [self.whole()]
 
@@ -66,7 +66,10 @@ class Partition:
             if isinstance(reader, FolderReader):
                 yield from reader.read(visit)
             elif self.part is None:
-                opened = source.pipe or open_file(source.path, reader.options, stack, visit.ahead)
+                in_order = source.origin is None or isinstance(reader, TextReader)
+                opened = source.pipe or open_file(
+                    source.path, reader.options, stack, visit.ahead, in_order
+                )
                 yield from reader.read_whole(opened, visit)
             else:
                 file = stack.enter_context(source.path.open("rb", 0))

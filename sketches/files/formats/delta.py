@@ -14,6 +14,8 @@ from sketches.files.cells.fields import Choice, tops
 from sketches.files.doubts import Visit
 from sketches.files.formats.interface import FolderReader
 from sketches.files.formats.typed import Typed
+from sketches.files.places.paths import is_url
+from sketches.files.places.urls import without_secrets
 from sketches.files.reading import ReadOptions
 
 
@@ -50,7 +52,8 @@ def _open(address: str, version: int | None) -> Any:
         raise InputError(
             "it is a Delta table, which needs: pip install 'distinctly[delta]'"
         ) from None
-    return DeltaTable(address, version)
+    # As for other objects, a user's own endpoint may be plain HTTP.
+    return DeltaTable(address, version, {"allow_http": "true"} if is_url(address) else None)
 
 
 @contextmanager
@@ -60,5 +63,5 @@ def _reporting_refusals() -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # its engine raises plain exceptions too
-        reason = re.sub(r"^([\w ]+ error: )+", "", " ".join(str(error).split()))[:1000].rstrip(".")
+        reason = re.sub(r"^([\w ]+ error: )+", "", without_secrets(str(error)))
         raise InputError(f"deltalake cannot read this Delta table: {reason}.") from None

@@ -1,24 +1,26 @@
 """What the folders above a file say about it: its `key=value` columns, and whose table it is."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
+from sketches.files.places.paths import STANDARD_INPUT, Place
 from sketches.files.reading import Folder
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-def folder_columns(path: Path, depth: int) -> tuple[Folder, ...]:
+def folder_columns(path: Place, depth: int) -> tuple[Folder, ...]:
     """The nearest `depth` folders lie below what was given, and so belong to whole rows."""
     columns = {}
-    above = os.path.dirname(os.path.abspath(path))
+    above = os.path.dirname(os.path.abspath(path) if isinstance(path, Path) else path.key)
     if "=" not in above:
         return ()
     from urllib.parse import unquote
 
-    names = Path(above).parts
+    is_on_the_web = not isinstance(path, Path) and path.signed  # where names are quoted once more
+    names = Path(unquote(above) if is_on_the_web else above).parts
     for at, name in enumerate(names):
         key, equals, value = (unquote(s, errors="surrogateescape") for s in name.partition("="))
         if key and equals:
@@ -27,8 +29,8 @@ def folder_columns(path: Path, depth: int) -> tuple[Folder, ...]:
     return tuple(columns.values())
 
 
-def table_finder() -> Callable[[Path], tuple[str, Path] | None]:
-    """For a folder: the kind and the root of the table with a log that it is in, if any.
+def enclosing_tables(places: Sequence[Place]) -> Iterator[tuple[str, Path | str] | None]:
+    """For each file: the kind and the root of the table with a log that it is in, if any.
 
     Such a table keeps files that are no longer part of it, and notes deleted rows elsewhere.
     """
@@ -39,7 +41,16 @@ def table_finder() -> Callable[[Path], tuple[str, Path] | None]:
             return kind, folder
         return None if folder == folder.parent else find(folder.parent)
 
-    return lambda folder: find(Path(os.path.realpath(folder)))
+    remote = {}
+    if urls := [place for place in places if not isinstance(place, Path)]:
+        from sketches.files.places.listings import tables_above
+
+        remote = tables_above(urls)
+    for place in places:
+        if not isinstance(place, Path):
+            yield remote.get(place)
+        else:
+            yield None if place == STANDARD_INPUT else find(Path(os.path.realpath(place.parent)))
 
 
 def _kind_of_table(folder: Path) -> str | None:

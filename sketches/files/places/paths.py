@@ -2,13 +2,20 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, TypeVar
 
 from sketches.errors import InputError
 from sketches.files.formats import FORMATS
+
+if TYPE_CHECKING:
+    from sketches.files.places.urls import Url
+
+_Item = TypeVar("_Item")
+_Made = TypeVar("_Made")
 
 STANDARD_INPUT = Path("-")
 
@@ -16,34 +23,75 @@ _FORMAT_OF_SUFFIX = {suffix: name for name, form in FORMATS.items() for suffix i
 COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz", ".zip")
 
 
-Name = str | os.PathLike[str]
-Names = Name | Iterable[Name]
+Place: TypeAlias = "Path | Url"
+Name: TypeAlias = "str | os.PathLike[str] | Url"
+Names: TypeAlias = "Name | Iterable[Name]"
 
 
 class File(NamedTuple):
-    path: Path
+    path: Place
     depth: int | None  # folders between it and the folder or glob given; None if it was named
 
 
-def find_files(names: Names) -> list[Path]:
+def find_files(names: Names) -> list[Place]:
     """Expand globs and folders. A file that is named twice is listed once."""
     return [file.path for file in locate(names)]
 
 
 def locate(names: Names, base: Path | None = None, format: str | None = None) -> list[File]:
     """The root of a Delta table stays a folder, unless `format` names another."""
+    names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    keeps_tables, remote = format in (None, "delta"), {}
+    if urls := [name for name in names if isinstance(name, str) and is_url(name)]:
+        from sketches.files.places.listings import expand_all
+
+        remote = expand_all(list(dict.fromkeys(urls)), keeps_tables)
     found: dict[str, File] = {}
-    for name in [names] if isinstance(names, str | os.PathLike) else names:
-        if not isinstance(name, str | os.PathLike):
+    for name in names:
+        if isinstance(name, str) and name in remote:
+            files = remote[name]
+        elif isinstance(name, str | os.PathLike):
+            files = _expand(os.fspath(name), base, keeps_tables)
+        elif is_found_url(name):
+            files = [File(name, None)]
+        else:
             raise InputError(
                 f"expected the name of a file, not {type(name).__name__}. "
                 "To count values, use `update` on a sketch from `sketches.new()`."
             )
-        for file in _expand(os.fspath(name), base, format in (None, "delta")):
-            found.setdefault(os.path.realpath(file.path), file)
+        for file in files:
+            found.setdefault(identity(file.path), file)
     if not found:
         raise InputError("the list of files is empty")
     return list(found.values())
+
+
+def is_url(name: str) -> bool:
+    return "://" in name and re.match(r"[A-Za-z][A-Za-z0-9+]+://", name) is not None
+
+
+def is_found_url(name: object) -> "TypeGuard[Url]":
+    """One that `find_files` gave."""
+    return type(name).__module__ == "sketches.files.places.urls"
+
+
+def identity(place: Place) -> str:
+    """Equal for two names of one file. It is not to be shown."""
+    return os.path.realpath(place) if isinstance(place, Path) else place.signed or str(place)
+
+
+def for_each(
+    work: Callable[[_Item], _Made],
+    items: Iterable[_Item],
+    places: Sequence[Place],
+    at_once: int = 32,
+) -> Iterator[_Made]:
+    """As `map`. If the work is on objects of a store, several requests are under way at once."""
+    if len(places) < 2 or all(isinstance(place, Path) for place in places):
+        return map(work, items)
+    from sketches.files.places.urls import in_parallel
+
+    return in_parallel(work, items, at_once)
 
 
 def format_named(name: str) -> str | None:
@@ -52,7 +100,7 @@ def format_named(name: str) -> str | None:
     return format_named(stem) if suffix in COMPRESSED_SUFFIXES else _FORMAT_OF_SUFFIX.get(suffix)
 
 
-def label(path: Path) -> str:
+def label(path: Place) -> str:
     """What messages call the file."""
     return "standard input" if path == STANDARD_INPUT else str(path)
 
@@ -87,11 +135,11 @@ def _walk(path: Path, above: frozenset[Path], keeps_tables: bool) -> Iterator[Pa
         yield path
     elif (real := path.resolve()) not in above:  # a link may lead back up
         for entry in sorted(path.iterdir()):
-            if not _is_bookkeeping(entry.name):
+            if not is_bookkeeping(entry.name):
                 yield from _walk(entry, above | {real}, keeps_tables)
 
 
-def _is_bookkeeping(name: str) -> bool:
+def is_bookkeeping(name: str) -> bool:
     """Hidden files, and the likes of _SUCCESS and _metadata that Spark leaves beside its data."""
     is_data = "=" in name or format_named(name) is not None
     return name.startswith(".") or (name.startswith("_") and not is_data)
