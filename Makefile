@@ -15,13 +15,17 @@ SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-s
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 
-.PHONY: demo test lint sanitize installs portable aarch64 bench fuzz
+.PHONY: demo test services lint sanitize installs portable aarch64 bench fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
 
 test: .venv/has-test
-	$(BIN)/pytest -q -n auto --dist loadfile
+	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/services
+
+# Object stores, against servers on loopback, and Spark, which needs Java.
+services: .venv/has-services
+	$(BIN)/pytest -q -rs -n auto --dist loadfile tests/services
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
