@@ -14,6 +14,7 @@ from sketches.files.doubts import Doubts, Visit
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
+    from sketches.groups.routing import Router
     from sketches.groups.windows import Windows
 
 
@@ -75,20 +76,21 @@ class Tally:
         ahead: bool = False,
     ) -> None:
         visit = Visit(advance, ahead)
+        router = self.windows.router(self.sketch) if self.windows else None
         try:
             for batch in partition.read(visit):
-                self._add_batch(batch, partition)
+                self._add_batch(batch, partition, router)
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
             raise
         self.doubts.add_visit(partition.name, visit, partition.start)
 
-    def _add_batch(self, batch: Batch, partition: Share) -> None:
+    def _add_batch(self, batch: Batch, partition: Share, router: "Router | None") -> None:
         try:
             if isinstance(self.sketch, Sketch):
                 self.sketch.update(batch.values, weights=batch.weights)
-            else:
+            elif not (router and router.update(batch.values, batch.by[0])):
                 self.sketch.update(batch.values, by=self._labels(batch), weights=batch.weights)
         except (TypeError, ValueError) as error:
             names = partition.columns

@@ -12,6 +12,7 @@ from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
 
 NO_TIME = -(2**63)  # NumPy's NaT
 _FARTHEST = 2**53  # seconds; 285 million years
+_SHORTEST_ROUTED = 3600  # seconds; shorter windows are many, and a table has each of them
 _FEW_WINDOWS, _MOST_CELLS = 2**10, 2**21
 _WHOLE_MINUTES_SINCE = 10**8  # in 1973; every zone's offsets and changes are so from then on
 
@@ -87,7 +88,7 @@ def _instant(value: Any) -> Instant | None:
     return found
 
 
-class _Table(NamedTuple):
+class Table(NamedTuple):
     """The start for each cell of time. No window starts inside a cell."""
 
     first: int
@@ -96,12 +97,18 @@ class _Table(NamedTuple):
     starts: Any
 
 
+def _cells(table: Table, ticks: Any, scale: int) -> Any:
+    cells = ticks // (table.cell * scale)
+    cells -= table.first // table.cell
+    return cells
+
+
 class Floor:
     """Threads may share it."""
 
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        self._table = _Table(0, 0, 1, None)
+        self._table = Table(0, 0, 1, None)
         self._rows = 0
 
     def starts(self, column: Any) -> tuple[Any, int]:
@@ -113,6 +120,17 @@ class Floor:
         if len(known := ticks[timed]):
             starts[timed] = self._starts(known, scale, int(known.min()))
         return starts.view("M8[s]"), len(ticks) - len(known)
+
+    def cells(self, column: Any) -> tuple[Table, Any] | None:
+        """Each row's cell in a table; or None if a row has no time, or a table would not pay."""
+        ticks, scale = ticks_of(column)
+        if not len(ticks) or self._calendar.step.seconds < _SHORTEST_ROUTED:
+            return None
+        first, last = (least := int(ticks.min())) // scale, int(ticks.max()) // scale
+        if least == NO_TIME or max(-first, last) > _FARTHEST:
+            return None
+        table = self._table_for(first, last)
+        return table and (table, _cells(table, ticks, scale))
 
     def _starts(self, ticks: Any, scale: int, least: int) -> Any:
         calendar, first, last = self._calendar, least // scale, int(ticks.max()) // scale
@@ -130,12 +148,11 @@ class Floor:
             starts *= length
             return starts
         if table := self._table_for(first, last):
-            cells = ticks // (table.cell * scale)
-            cells -= table.first // table.cell
-            return table.starts.take(cells, mode="clip")  # which checks less than "raise"
+            # "clip" checks less than "raise".
+            return table.starts.take(_cells(table, ticks, scale), mode="clip")
         return self._one_window_at_a_time(ticks // scale)
 
-    def _table_for(self, first: int, last: int) -> _Table | None:
+    def _table_for(self, first: int, last: int) -> Table | None:
         table = self._table
         if table.first <= first and last < table.end:
             return table
@@ -148,7 +165,7 @@ class Floor:
             return self._new_table(*wider) or self._new_table(first, last)
         return self._new_table(first, last)
 
-    def _new_table(self, first: int, last: int) -> _Table | None:
+    def _new_table(self, first: int, last: int) -> Table | None:
         windows = (last - first) // self._calendar.step.seconds
         if windows > min(max(self._rows, _FEW_WINDOWS), _MOST_CELLS):
             return None
@@ -157,7 +174,7 @@ class Floor:
         if (bounds[-1] - bounds[0]) // cell > _MOST_CELLS:
             return None
         starts = np.repeat(bounds[:-1], np.diff(bounds) // cell)
-        table = self._table = _Table(int(bounds[0]), int(bounds[-1]), cell, starts)
+        table = self._table = Table(int(bounds[0]), int(bounds[-1]), cell, starts)
         return table
 
     def _one_window_at_a_time(self, seconds: Any) -> Any:

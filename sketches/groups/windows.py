@@ -26,6 +26,7 @@ from sketches.values.sources import whole_column
 
 if TYPE_CHECKING:
     from sketches.groups.flooring import Floor
+    from sketches.groups.routing import Router
 
 MOST_ROLLED = 5_000_000
 _ROWS_AT_ONCE = 256
@@ -67,6 +68,13 @@ class Windows:
         from sketches.groups.flooring import Floor
 
         return Floor(self.calendar)
+
+    def router(self, groups: Any) -> "Router | None":
+        """A faster way into these groups, unless they have other dimensions or take weights."""
+        from sketches.groups.routing import Router
+
+        is_plain = len(groups.by) == 1 and not groups.seed.traits.deletions
+        return Router(groups, self.floor) if is_plain else None
 
     def check(self, groups: Groups, saved_step: str | None, at_least: int = 1) -> None:
         """Refuse windows that do not fit into these, if there are so many to judge by."""

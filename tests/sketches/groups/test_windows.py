@@ -107,6 +107,24 @@ def test_stored_timestamps_are_floored_where_they_lie(tmp_path, unit, gone, how)
     assert sketches.count_with_report(file, **asked) == sketches.count_with_report(frame, **asked)
 
 
+@pytest.mark.parametrize("algorithm", ["karayel", "pcsa"])
+@pytest.mark.parametrize("step", ["1d", "6h"])
+def test_a_long_table_by_windows_alone_has_the_bytes_of_plain_groups(algorithm, step):
+    frame = events(days=90, rows=300_000, users=5000).sort_values("ts")
+    frame = frame[frame.ts.dt.day != 9].astype({"user": "Int64"})
+    frame.iloc[::11, 1] = frame.iloc[200_000:200_010, 0] = None
+    local = frame.ts.dt.tz_convert("Asia/Kolkata")
+    expected = sketches.count(
+        frame.assign(ts=local.dt.floor(step.replace("d", "D"))),
+        "user",
+        by="ts",
+        algorithm=algorithm,
+    )
+    asked = {"window": {"ts": step}, "zone": "Asia/Kolkata", "algorithm": algorithm, "jobs": 2}
+    for rows in (frame, frame[::-1], frame.sample(frac=1, random_state=0)):
+        assert sketches.count(rows, "user", **asked) == expected
+
+
 def test_a_parquet_file_of_text_may_stand_beside_one_of_timestamps(tmp_path):
     frame = events(days=5)
     frame[:2000].to_parquet(tmp_path / "a.parquet")

@@ -1,0 +1,47 @@
+"""Counts by windows alone: from a row's time straight to its group, without hashing a label."""
+
+from typing import Any
+
+import numpy as np
+
+from sketches.groups.flooring import Floor, Table
+from sketches.groups.grouped import Groups
+from sketches.values.sources import key_batches, whole_column
+
+_UNKNOWN = 2**32 - 1
+
+
+class Router:
+    """For one thread, and for groups whose only dimension is the window."""
+
+    def __init__(self, groups: Groups, floor: Floor) -> None:
+        self._groups, self._floor = groups, floor
+        self._table: Table | None = None
+        self._numbers = np.empty(0, np.uint32)  # of the group of each of the table's cells
+
+    def update(self, values: Any, times: Any) -> bool:
+        """False, with nothing counted, if the floor has no table for these times."""
+        if (found := self._floor.cells(times)) is None:
+            return False
+        numbers, start = self._numbers_of(*found), 0
+        groups = self._groups
+        for batch in key_batches(values, groups.seed.seed):
+            with groups._lock:
+                groups._members.check(batch)
+                groups._members.add(numbers[start : (start := start + len(batch.keys))], batch)
+        return True
+
+    def _numbers_of(self, table: Table, cells: Any) -> memoryview:
+        if table is not self._table:
+            self._table, self._numbers = table, np.full(len(table.starts), _UNKNOWN, np.uint32)
+        numbers = self._numbers.take(cells, mode="clip")
+        if numbers.max() == _UNKNOWN:
+            is_used = np.zeros(len(self._numbers), bool)
+            is_used[cells] = True
+            new = np.flatnonzero(is_used & (self._numbers == _UNKNOWN))
+            starts, seed = whole_column(table.starts[new].view("M8[s]")), self._groups.seed.seed
+            with self._groups._lock:
+                words = starts.keys(0, len(new), seed).words(seed)
+                self._numbers[new] = self._groups._enter([starts], 0, [words])
+            numbers = self._numbers.take(cells, mode="clip")
+        return memoryview(numbers).cast("B").cast("I")
