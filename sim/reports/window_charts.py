@@ -34,7 +34,8 @@ def charts(result: Result, run: Run) -> list[Chart]:
     return [
         Chart(
             f"First answers, revisions and the truth over {run.topology}",
-            f"Each window's answers stand above one another, from the first to the final.{some}",
+            f"Each window's answers stand above one another, from the first to the final, with "
+            f"up to {_MOST_REVISIONS} of its revisions.{some}",
             figure(partial(_answers, windows, result.scenario), _WIDTH, 3.2),
         ),
         Chart(

@@ -48,6 +48,14 @@ def test_counts_and_groups_equal_those_of_threads(client, suffix):
     assert json_of(*arguments, "--scheduler", client.scheduler.address) == json_of(*arguments)
 
 
+def test_the_workers_count_in_windows(client):
+    Path("t.csv").write_text("ts,user\n2024-01-01T23:30Z,1\n2024-01-02T10:00Z,2\n,3\n")
+    flags = ("-c", "user", "--window", "ts=1d", "--zone", "Europe/Paris")
+    found = json_of("count", "t.csv", *flags, "--scheduler", client.scheduler.address)
+    assert [group["key"] for group in found["groups"]] == [["2024-01-01T23:00:00Z"], [None]]
+    assert found == json_of("count", "t.csv", *flags)
+
+
 def test_a_scenario_ends_in_the_simulators_bytes(client):
     write("t.csv", ROWS)
     Path("s.yaml").write_text(
