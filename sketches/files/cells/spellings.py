@@ -56,6 +56,13 @@ def of_texts(cells: Iterable[str]) -> Spelling | None:
     return TEXT._replace(example=texts[0])
 
 
+def of_extremes(extremes: Iterable[str | bytes]) -> Spelling:
+    """For a column of text of which only the least and the greatest value are known."""
+    return (
+        of_texts(e if isinstance(e, str) else e.decode(errors="replace") for e in extremes) or TEXT
+    )
+
+
 def of_values(values: Sequence[Any]) -> list[Spelling]:
     """For JSON, whose values each have their own type."""
     families = {float: "float", int: "integer", bool: "boolean"}

@@ -129,6 +129,8 @@ def _why_not(text: str) -> str:
         return f"a bare number needs its unit or its pattern. Pass {{type:{pattern}}}."
     if _COUNT.fullmatch(text):
         size = abs(float(text))
+        if size < 1e6:
+            return "it may be a spreadsheet's count of days. Format it as a date, and save again."
         unit = "s" if size < 1e11 else "ms" if size < 1e14 else "us" if size < 1e17 else "ns"
         return (
             "a bare number needs its unit since 1970: s, ms, us or ns. "

@@ -36,12 +36,21 @@ class StoppedError(InputError):
 
 
 def scan_blocks(
-    stream: Stream, dialect: Dialect, line: int, visit: Visit, *, may_be_western: bool
+    stream: Stream,
+    dialect: Dialect,
+    line: int,
+    visit: Visit,
+    width: int = 1,
+    *,
+    may_be_western: bool,
 ) -> Iterator[Block]:
-    """With `may_be_western`, text that is not UTF-8 is tried as Windows-1252 from there on."""
-    columns = len(dialect.wanted)
+    """With `may_be_western`, text that is not UTF-8 is tried as Windows-1252 from there on.
+
+    `width` is the number of columns that a row will make, if that is more than are wanted here.
+    """
+    columns = max(len(dialect.wanted), width)
     share = 2 * max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
-    spans = memoryview(bytearray(8 * share * columns)).cast("q")
+    spans = memoryview(bytearray(8 * share * len(dialect.wanted))).cast("q")
     window, has_utf8 = Window(stream, 256 * columns), False
     while not window.final:
         window.refill(line)

@@ -50,7 +50,7 @@ class Odd(IntEnum):
     PREFIX = 1  # it starts with one of `prefixes`
     RAGGED = 2  # if `suspicious`: only `ragged` lets it pass
     SWALLOWING = 3  # if `suspicious`: it spans lines, and each has the delimiters of a row
-    MARKER = 4  # a wanted cell without quotes, and no null, is one of `markers`
+    MARKER = 4  # a wanted cell that is no null is, with any quotes, one of `markers`
     POINT_ZERO = 5  # a cell of `whole_numbers` ends in .0, and is no null
 
 
@@ -239,8 +239,9 @@ def _oddities(
         yield Odd.SWALLOWING, row.start, row.end, NONE
     for column, cell in enumerate(cells):
         if cell and not cell.escaped:
-            if not cell.quoted and cell.text in dialect.markers:
-                yield Odd.MARKER, cell.start, cell.end, column
+            start, end = cell.start - cell.quoted, cell.end + cell.quoted
+            if len(cell.text) == cell.end - cell.start > 1 and text[start:end] in dialect.markers:
+                yield Odd.MARKER, start, end, column
             if column in dialect.whole_numbers and cell.text.endswith(b".0"):
                 yield Odd.POINT_ZERO, cell.start, cell.start + len(cell.text), column
 

@@ -161,10 +161,11 @@ static inline bool swallows_rows(const Scan *scan, size_t start, size_t end) {
 /* For a value that is no null, and that no escape has changed. */
 static inline void check_cell(Scan *scan, size_t column, size_t start, size_t size, bool quoted) {
     if (size < 2) return;
-    const uint8_t *cell = scan->text + start, *last_two = cell + size - 2;
-    if (size <= scan->longest_marker && scan->cell_filter[*cell] && !quoted &&
-        is_among(scan->dialect.markers, cell, size)) {
-        note(scan, ODD_MARKER, start, start + size, (ptrdiff_t)column);
+    const uint8_t *written = scan->text + start - quoted, *last_two = scan->text + start + size - 2;
+    const size_t length = size + 2 * quoted;
+    if (length <= scan->longest_marker && scan->cell_filter[*written] &&
+        is_among(scan->dialect.markers, written, length)) {
+        note(scan, ODD_MARKER, start - quoted, start - quoted + length, (ptrdiff_t)column);
     }
     if (scan->dialect.is_whole_number[column] && memcmp(last_two, ".0", 2) == 0) {
         note(scan, ODD_POINT_ZERO, start, start + size, (ptrdiff_t)column);

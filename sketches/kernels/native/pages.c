@@ -29,14 +29,22 @@ static uint32_t unpack(const uint8_t *data, size_t size, unsigned width, int32_t
     const uint64_t mask = ((uint64_t)1 << width) - 1;
     uint64_t total = 0, bit = 0;
     uint32_t largest = 0;
-    for (size_t i = 0; i < count; i++, bit += width) {
+    size_t i = 0;
+    if (width <= 8) { /* eight codes lie in one word */
+        for (; i + 8 <= count && size - bit / 8 >= 8; i += 8, bit += 8 * width) {
+            uint64_t word = load32(data + bit / 8) | load32(data + bit / 8 + 4) << 32;
+            for (size_t k = 0; k < 8; k++, word >>= width) codes[i + k] = (int32_t)(word & mask);
+        }
+    }
+    for (; i < count; i++, bit += width) {
         const uint8_t *at = data + bit / 8;
         size_t left = size - (size_t)(bit / 8);
         uint64_t word = left >= 8 ? load32(at) | load32(at + 4) << 32 : little_endian(at, left);
-        uint32_t code = (uint32_t)(word >> bit % 8 & mask);
-        codes[i] = (int32_t)(code & INT32_MAX);
-        largest = code > largest ? code : largest;
-        total += code;
+        codes[i] = (int32_t)(uint32_t)(word >> bit % 8 & mask);
+    }
+    for (i = 0; i < count; i++) {
+        largest = (uint32_t)codes[i] > largest ? (uint32_t)codes[i] : largest;
+        total += (uint32_t)codes[i];
     }
     *sum += total;
     return largest;

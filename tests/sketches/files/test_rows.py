@@ -14,7 +14,14 @@ import pytest
 import sim
 import sketches
 from tests.sim.support import call, refusal
-from tests.sketches.files.doubting import assert_clean, assert_cured, assert_warned, counted, write
+from tests.sketches.files.doubting import (
+    assert_clean,
+    assert_cured,
+    assert_warned,
+    counted,
+    cures,
+    write,
+)
 
 WARNED = [
     ('id,t\n1,"Heroes\n2,Low\n3,Remix 12"\n', "-c id", "line 2 opens a quote", [1, 2, 3]),
@@ -40,6 +47,7 @@ WARNED = [
     ("who,n\nann,1\nbob,2\n,3\n", "-c n", "row of totals", [1, 2]),
     ("t,id\na\\,b,1\nc,2\n", "-c id --ragged", "line 2 seems to escape", [1, 2]),
     ("id\tp\n1\ta\n2\t\\N\n", "-c p", r"line 3 has \N for column 'p'", ["a"]),
+    ('"id","p"\n"1","a"\n"2","NULL"\n', "-c p", "line 3 has NULL", ["a"]),
     ('p\n"NULL"\nNULL\nb\n', "-c p", "line 3 has NULL", ["b"]),
     ("id\n7\n8\n7.0\n", "-c id", "line 4 is where column 'id' has '7.0'", [7, 8]),
     (",x\n5,a\n2,a\n", "", "row labels", ["a"]),
@@ -79,6 +87,7 @@ def test_a_row_that_cannot_be_read_names_the_cure_that_works(content, flags, wor
         ("land,2020,2021\nNZ,1,2\nFR,3,4\n", "-c '#1'", ["NZ", "FR"]),
         ("tag,n\n#ff0000,1\n#00ff00,2\n", "-c tag", ["#ff0000", "#00ff00"]),
         ('id,at\n1,"5 High St\nLeeds, UK"\n2,"6 Low St\nYork,UK"\n', "-c id", [1, 2]),
+        ('n, town\n1, Oslo\n2,"Le Mans, FR"\n', "-c town", ["Oslo", "Le Mans, FR"]),
         ("n\n-1\n-2\n", "-c n", [-1, -2]),
         ("v\n1.9\n1.10\n2.0\n", "-c v", ["1.9", "1.10", "2.0"]),
         ("phone\n(555) 123\n(556) 124\n", "-c phone", ["(555) 123", "(556) 124"]),
@@ -215,3 +224,17 @@ def test_formats_that_are_not_read_are_named():
     for name, words in zip("abcd", ["pickle", "not text", "SQLite", "DuckDB"], strict=True):
         assert words in refusal("count", name)
     assert "HTML" in refusal("count", "e.csv")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        " id | p \n----+---\n  1 | a\n 22 | b\n(2 rows)\n\n",
+        "+----+---+\n| id | p |\n+----+---+\n|  1 | a |\n| 22 | b |\n"
+        "+----+---+\n2 rows in set (0 sec)\n",
+    ],
+)
+def test_what_a_database_shell_prints_is_cured_in_one_step(content):
+    flags = cures(refusal("count", write("t.txt", content), "-c", "id"))
+    result = counted(f"t.txt -c id {' '.join(flags)}")
+    assert (result["estimate"], result["rows"], result["warnings"]) == (2, 2, [])

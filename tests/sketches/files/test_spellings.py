@@ -32,6 +32,7 @@ def column(name, values):
     ("first", "second", "values"),
     [
         (("a.csv", [7, 8]), ("b.csv", [7.0, 8.5]), [7, 8, 8.5]),
+        (("a.parquet", ["7.0", "8.0"]), ("b.parquet", [7]), [7, 8]),
         (("a.parquet", [7]), ("b.csv", [7.0]), [7]),
         (("a.csv", ["1.50", "2.25"]), ("b.csv", [1.5]), [1.5, 2.25]),
         (("a.csv", [1.5]), ("b.parquet", [1.5]), [1.5]),
@@ -56,7 +57,8 @@ def test_spellings_that_agree_draw_none():
     for values in ([7, 8], ["a", "b"], [DAY]):
         texts = [str(value) for value in values]
         files = [column("a.csv", values), column("b.parquet", values), column("c.jsonl", texts)]
-        assert_clean(f"{' '.join(files)} -c x", values)
+        for flags in ("", "--null none"):
+            assert_clean(f"{' '.join(files)} {column('d.parquet', texts)} -c x {flags}", values)
     column("a.csv", [1.0, 2.5]), column("b.csv", [1.25, 3.0])
     assert counted("a.csv b.csv -c x")["warnings"] == []
 

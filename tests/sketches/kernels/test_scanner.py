@@ -141,7 +141,7 @@ def test_escapes_comments_and_oddities_are_found_alike_on_every_path():
             header=(chance.choice([b"id", b""]), b"b", b"")[:width],
             skip_header=chance.random() < 0.5,
             prefixes=(b"#", b"t "),
-            markers=(b"NA", b"\\t"),
+            markers=(b"NA", b'"id"', b"\\t"),
             whole_numbers=(0,),
         )
         text = "".join(chance.choices(pieces, k=chance.randrange(90))).replace(",", delimiter)

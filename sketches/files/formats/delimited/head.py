@@ -52,12 +52,14 @@ class Layout(NamedTuple):
     sample: tuple[list[str], ...] = ()  # the first rows of data
     shapes: tuple[str, ...] = ()
     has_proper_quotes: bool = False  # some that no stray quote could explain
+    quotes_all: bool = False  # so that quotes say nothing about a cell
 
 
 class _Row(NamedTuple):
     cells: list[str]
     start: int
     next: int
+    is_all_quoted: bool
 
     @property
     def filled(self) -> int:
@@ -134,7 +136,7 @@ def _read(
     if not any(row.filled for row in rows):
         return None
     at = _find_header(rows, options)
-    if options.delimiter is None and _is_padded(rows[at:]):
+    if options.delimiter is None and _is_padded(rows[at:], delimiter[0]):
         dialect = dialect._replace(padded=True)
         rows[at:] = _sample(head, rows[at].start, final, dialect, bool(options.header))
     below = [row for row in rows[at + 1 :] if row.filled]
@@ -151,7 +153,8 @@ def _sample(head: bytes, start: int, final: bool, dialect: Dialect, at_header: b
     try:
         for row in islice((r for r in split_rows(text, final, dialect) if r.cells), _SAMPLE_ROWS):
             cells = [cell.text.decode(errors="surrogateescape") for cell in row.cells]
-            rows.append(_Row(cells, start + row.start, start + row.next))
+            is_all_quoted = all(cell.quoted or not cell.text for cell in row.cells)
+            rows.append(_Row(cells, start + row.start, start + row.next, is_all_quoted))
     except MalformedError as error:
         if not rows:  # later rows are reported when they are read
             stopped = StoppedError(error.stop, text, _line_at(head, start), final)
@@ -198,9 +201,10 @@ def _follows_title(rows: list[_Row], at: int, *, sure: bool) -> bool:
     return narrower and (parted or padded)
 
 
-def _is_padded(rows: list[_Row]) -> bool:
+def _is_padded(rows: list[_Row], delimiter: str) -> bool:
     """Whether a space follows every delimiter, in the header and in the data alike."""
     header, data = ([c for r in part for c in r.cells[1:] if c] for part in (rows[:1], rows[1:]))
+    data = [cell for cell in data if delimiter not in cell]  # those had quotes
     return bool(header and data) and all(cell.startswith(" ") for cell in header + data)
 
 
@@ -268,6 +272,7 @@ def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -
         tuple(sample),
         tuple(shapes),
         bool(proper),
+        all(row.is_all_quoted for row in (header, *below)),
     )
 
 

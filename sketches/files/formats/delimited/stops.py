@@ -8,7 +8,6 @@ from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, 
 
 BACKSLASH = ord("\\")
 ESCAPE_CURE = r"Pass --escape '\'"
-_LONGEST_FOOTER = 4096
 
 
 def explain(stopped: StoppedError, dialect: Dialect) -> InputError:
@@ -28,13 +27,14 @@ def explain(stopped: StoppedError, dialect: Dialect) -> InputError:
         )
         problem = f"the row on line {line} opens a quote that {how}."
 
-    rest = text.rstrip().splitlines() if stopped.final and len(text) < _LONGEST_FOOTER else []
+    rest = text.rstrip().splitlines() if stopped.final else []
     if needs_escape(text, dialect):
         cure = f"It seems to escape with backslashes. {ESCAPE_CURE}."
     elif rest and footer_lines(rest) == len(rest):
         cure = f"{excerpt(first)} looks like a footer. Pass --skip-footer {len(rest)}."
     elif found := stray(first, is_misfit=True):
-        cure = f"{excerpt(first)} looks like {found[0]}. Pass {skipping(found[1])}."
+        footer = f" --skip-footer {size}" if (size := footer_lines(rest)) else ""
+        cure = f"{excerpt(first)} looks like {found[0]}. Pass {skipping(found[1])}{footer}."
     elif stopped.stop != Stop.RAGGED:
         cure = (
             "The file is damaged or cut off; or, if its quotes are ordinary characters, "

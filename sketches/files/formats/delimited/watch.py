@@ -61,6 +61,8 @@ class Watch:
             p for p in prefixes if 2 * sum(s.startswith(p) for s in starts) <= len(starts) + 2
         ]
         markers = () if "" in options.nulls else tuple(marker.encode() for marker in NULL_MARKERS)
+        if layout.quotes_all and dialect.quote != NONE:
+            markers += tuple(b"%c%b%c" % (dialect.quote, m, dialect.quote) for m in markers)
         return dialect._replace(
             suspicious=True,
             header=layout.header if options.repeated_headers != "count" else (),
@@ -104,7 +106,10 @@ class Watch:
     def _judge(self, kind: Odd, text: bytes, place: int, dialect: Dialect) -> Doubt | None:
         index = self.columns[place] if place != NONE else None
         if kind == Odd.MARKER and index is not None:
-            return marker_doubt(text.decode(), self.selection.names[index], 0)
+            if text.lower() == b"nan" and self.selection.types[index] in ("number", "decimal"):
+                return None
+            marker = text[1:-1] if text[0] == dialect.quote else text
+            return marker_doubt(marker.decode(), self.selection.names[index], 0)
         if kind == Odd.POINT_ZERO and index is not None and shape(str(text, "latin-1")) == "number":
             doubt = self._spelling_doubt(index, text.decode(errors="replace"))
             return doubt._replace(text=f"is where {doubt.text}")

@@ -17,6 +17,7 @@ from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import without_nulls
 from sketches.files.cells.selection import (
     Selection,
+    fold,
     is_position,
     listed,
     matches,
@@ -24,7 +25,7 @@ from sketches.files.cells.selection import (
     select,
 )
 from sketches.files.cells.spellings import Spelling, of_values
-from sketches.files.doubts import Doubt, Visit
+from sketches.files.doubts import Doubt, Visit, for_shell
 from sketches.files.formats.blocks import Block, scan_blocks
 from sketches.files.formats.interface import TextReader, skip_lines
 from sketches.files.formats.json.fields import FieldFinder, Path
@@ -34,6 +35,8 @@ from sketches.files.reading import RAW_BYTES, ReadOptions
 from sketches.kernels.definitions.scanner import Dialect
 
 _SAMPLE_RECORDS = 60
+_MOST_KEYS_IN_C = 1000  # it looks for a key among all the others
+_MOST_KEYS_LISTED = 1000
 
 
 class Record(NamedTuple):
@@ -66,9 +69,9 @@ class JsonReader(TextReader):
         searching = not self.splittable
         with _in_records(self.is_array):
             for block in scan_blocks(
-                stream, self.dialect, first_line, visit, may_be_western=may_be_western
+                stream, self.dialect, first_line, visit, len(wanted), may_be_western=may_be_western
             ):
-                if searching and (found := _leaf_paths(_records(block), paths)) != paths:
+                if searching and (found := _search(block, paths, options)) != paths:
                     paths, searching = found, bool(_unseen(found, options))
                     selection, wanted, finder = _plan(paths, options)
                 if usual := finder and finder.find(block):
@@ -136,6 +139,13 @@ def _unseen(paths: tuple[Path, ...], options: ReadOptions) -> list[str]:
     return [name for name in dict.fromkeys(asked) if not matches(name, names)]
 
 
+def _search(block: Block, paths: tuple[Path, ...], options: ReadOptions) -> tuple[Path, ...]:
+    """Where objects are maps, keys never stop coming, so few are kept that were not asked for."""
+    found, unseen = _leaf_paths(_records(block), paths), {*map(fold, _unseen(paths, options))}
+    room = max(len(paths), _MOST_KEYS_LISTED) if options.columns else len(found)
+    return (*found[:room], *(path for path in found[room:] if fold(_name(path)) in unseen))
+
+
 def _plan(
     paths: tuple[Path, ...], options: ReadOptions
 ) -> tuple[Selection, list[Path], FieldFinder | None]:
@@ -144,7 +154,7 @@ def _plan(
     selection = select([_name(path) for path in paths], options)
     wanted = [paths[position] for position in selection.positions]
     counted = sum(column < selection.counted for column in selection.stored)
-    is_fast = kernels.native and all(wanted)
+    is_fast = kernels.native and all(wanted) and len(wanted) <= _MOST_KEYS_IN_C
     return selection, wanted, FieldFinder(wanted, counted, not options.columns) if is_fast else None
 
 
@@ -190,9 +200,11 @@ def _records(block: Block) -> Iterator[Record]:
                 continue
             is_syntax = isinstance(error, json.JSONDecodeError)
             reason = f"{error.msg}: column {error.colno}" if is_syntax else error  # type: ignore[union-attr]
+            cure = "If values span lines, convert with jq -c; to count text, pass --format lines."
+            if comment := re.match("#|//|```", text):
+                cure = f"To skip such lines, pass --comment {for_shell(comment[0])}."
             raise InputError(
-                f"line {block.line_at(start)} is not one whole JSON value ({reason}). If values "
-                "span lines, convert with jq -c; to count the lines as text, pass --format lines."
+                f"line {block.line_at(start)} is not one whole JSON value ({reason}). {cure}"
             ) from None
 
 

@@ -1,6 +1,7 @@
 """Parquet through pyarrow."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import accumulate
 from typing import IO, Any
 
@@ -12,7 +13,7 @@ from sketches.errors import InputError
 from sketches.files.cells.columns import Column
 from sketches.files.cells.fields import Choice, Route, descend
 from sketches.files.cells.selection import Selection
-from sketches.files.cells.spellings import Spelling
+from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
 from sketches.files.formats.typed import reporting_damage
 from sketches.files.reading import ReadOptions
@@ -47,6 +48,13 @@ def describe(
             RowGroup(group.num_rows, sum(group.column(i).total_compressed_size for i in readable))
             for group in map(opened.metadata.row_group, range(opened.num_row_groups))
         )
+    for column, route in zip(selection.stored, routes, strict=False):
+        if groups and spellings[column] == [TEXT]:
+            with suppress(UnicodeError):
+                known = opened.metadata.row_group(0).column(leaves.under(route)[0]).statistics
+                spellings[column] = [
+                    of_extremes([known.min, known.max] if known and known.has_min_max else ())
+                ]
     return selection, spellings, groups, routes
 
 

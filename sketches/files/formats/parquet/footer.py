@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
-from sketches.files.cells.spellings import TEXT, Spelling
+from sketches.files.cells.spellings import Spelling, of_extremes
 from sketches.files.formats.parquet.stored_schema import is_plain
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
 from sketches.kernels.layout import Kind
@@ -44,11 +44,16 @@ class Chunk(NamedTuple):
     codec: int
     optional: bool
     shape: Shape
+    extremes: tuple[bytes, ...]  # from its statistics
 
     @property
     def spelling(self) -> Spelling:
         typed = {Kind.SIGNED: "integer", Kind.INSTANT: "timestamp", Kind.DATE: "date"}
-        return Spelling(typed[self.shape[0]], False) if self.shape[0] in typed else TEXT
+        return (
+            Spelling(typed[self.shape[0]], False)
+            if self.shape[0] in typed
+            else of_extremes(self.extremes)
+        )
 
 
 class PlainColumns(NamedTuple):
@@ -142,4 +147,5 @@ def _chunk(group: Struct, leaf: int, optional: bool, shape: Shape, end: int) -> 
     start = min(offset for offset in (first_data, metadata.get(11, 0), end) if offset > 0)
     if is_elsewhere or not 0 <= rows == values or not start <= start + size <= end:
         raise ValueError("not an ordinary chunk")
-    return Chunk(start, start + size, rows, codec, optional, shape)
+    extremes = tuple(metadata[12][number] for number in (5, 6) if number in metadata.get(12, ()))
+    return Chunk(start, start + size, rows, codec, optional, shape, extremes)
