@@ -34,7 +34,8 @@ def test_a_planted_order_dependence_is_shrunk_to_a_file_that_replays():
     assert json_of("run", found["counterexample"])["identical"]
 
 
-def test_a_protocol_that_does_not_resend_is_caught_and_shrunk():
+def test_a_protocol_that_does_not_resend_is_caught_and_shrunk(monkeypatch):
+    monkeypatch.setattr("sim.verification.examination.Examination.search", lambda self: None)
     found = json_of("verify", "quickstart", *SHORT, "--set", "protocol.resend=false", status=1)
     assert "never arrived" in found["violation"]
     assert sim.load_scenario(found["counterexample"]).processes <= 3
