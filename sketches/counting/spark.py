@@ -1,0 +1,120 @@
+"""Sketching a Spark frame: each partition on its executor, through Arrow, then a tree of merges."""
+
+import pickle
+import re
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from pyspark import TaskContext
+from pyspark.errors import PySparkException
+from pyspark.sql import functions, types
+
+from sketches.counting.tables.slices import Slice
+from sketches.counting.tally import Tally, Task
+from sketches.errors import InputError
+from sketches.files.cells.fields import Field, Route, select_fields
+from sketches.files.cells.selection import Selection
+from sketches.files.partitions import naming
+from sketches.files.reading import ReadOptions
+
+_NAME = "the frame"
+_SCHEMA = "branch int, tally binary"
+# The most tasks at each level of the tree. A task takes in one tally at a time, however many come.
+_LEVELS = (32, 1)
+_LEVELS_OF_GROUPS = (64, 8, 1)  # whose merges take longer than a stage takes to start
+_LARGEST_CELL = 2**31 - 2**10
+
+
+def count_frame(frame: Any, task: Task, options: ReadOptions) -> Tally:
+    """Only the frame's own operations are used, so nothing runs twice and no RDD is needed."""
+    if frame.isStreaming:
+        raise InputError("a streaming frame has no end. Count each of its batches in foreachBatch.")
+    with naming(_NAME):
+        selection, routes = select_fields(_fields(frame.schema), options)
+        columns = [_column(frame.schema, route).alias(f"v{at}") for at, route in enumerate(routes)]
+    # By position, as names may repeat or need quoting.
+    chosen = frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))).select(columns)
+    sketch = partial(_sketch, task=task, options=options, selection=selection)
+    tallies = chosen.mapInArrow(sketch, _SCHEMA)
+    for width in _LEVELS_OF_GROUPS if task.by else _LEVELS:
+        # Given no number of partitions, Spark joins small ones, and so starts few tasks.
+        sharing = functions.col("branch") % width if width > 1 else 1
+        tallies = tallies.repartition(sharing).mapInArrow(_merge, _SCHEMA)
+    try:
+        rows = tallies.collect()
+    except PySparkException as error:
+        if found := re.search(r"^sketches\.errors\.InputError: (.*)", str(error), re.MULTILINE):
+            raise InputError(found[1]) from None
+        if "No module named 'sketches" in str(error):
+            raise InputError("Spark's executors need distinctly too. Install it there.") from None
+        raise
+    return _union(row.tally for row in rows) or task.empty()
+
+
+def _fields(struct: Any) -> tuple[Field, ...]:
+    return tuple(
+        Field(f.name, _fields(f.dataType) if isinstance(f.dataType, types.StructType) else ())
+        for f in struct.fields
+    )
+
+
+def _column(schema: Any, route: Route) -> Any:
+    """A field is asked for alone, so that Spark reads none of its neighbours."""
+    column, field = functions.col(f"c{route[0]}"), schema.fields[route[0]]
+    for position in route[1:]:
+        field = field.dataType.fields[position]
+        column = column.getField(field.name)
+    if _has_variant(field.dataType):
+        raise InputError(
+            f"column {field.name!r} holds variants, whose equal values may be stored differently. "
+            "Cast it, or pick a field with variant_get."
+        )
+    return column
+
+
+def _has_variant(kind: Any) -> bool:
+    inner = [field.dataType for field in getattr(kind, "fields", ())]
+    inner += [getattr(kind, name) for name in ("elementType", "valueType") if hasattr(kind, name)]
+    return kind.typeName() == "variant" or any(map(_has_variant, inner))
+
+
+def _sketch(
+    batches: Iterable[Any], task: Task, options: ReadOptions, selection: Selection
+) -> Iterator[Any]:
+    routes: list[Route] = [(at,) for at in range(len(selection.positions))]
+    tally = task.empty()
+    try:
+        tally.add(Slice(_NAME, options, selection, routes, (batch.columns for batch in batches)))
+    except InputError as error:  # rows are numbered within their partition
+        raise InputError(f"partition {_partition()} of {error}") from None
+    yield _row(tally)
+
+
+def _merge(batches: Iterable[Any]) -> Iterator[Any]:
+    if tally := _union(cell.as_py() for batch in batches for cell in batch["tally"]):
+        yield _row(tally)
+
+
+def _union(pickles: Iterable[bytes]) -> Tally | None:
+    tallies: Iterator[Tally] = map(pickle.loads, pickles)
+    if union := next(tallies, None):
+        for tally in tallies:
+            union |= tally
+    return union
+
+
+def _row(tally: Tally) -> Any:
+    if len(data := pickle.dumps(tally)) > _LARGEST_CELL:
+        raise InputError(
+            "the groups take more than 2 GiB, Spark's limit for a cell. "
+            "Keep them in a table instead, with distinctly_sketch."
+        )
+    return pa.record_batch({"branch": pa.array([_partition()], pa.int32()), "tally": [data]})
+
+
+def _partition() -> int:
+    context = TaskContext.get()
+    assert context is not None
+    return int(context.partitionId())

@@ -1,0 +1,184 @@
+"""Real PySpark, with two cores of this machine."""
+
+import datetime as dt
+import os
+import shutil
+import sys
+from decimal import Decimal
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from pyspark.errors import PythonException
+
+import sketches
+from benchmarks.spark import local_session
+from sketches import DataWarning, InputError
+from sketches.counting import spark as engine
+from tests.sketches.counting import data
+
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("java") or os.environ.get("JAVA_HOME")),
+    reason="Spark is NOT tested: it needs Java 17 or later, and there is none",
+)
+ROWS = data.table(30_000)
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(tmp_path_factory.mktemp("spark"))
+        patch.setenv("PYTHONPATH", str(Path(__file__).parents[2]))
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        session = local_session("local[2,2]")  # a task may fail once
+        sketches.register(session)
+        yield session
+        session.stop()
+
+
+@pytest.fixture
+def file():
+    return str(data.write("t.parquet", ROWS).absolute())
+
+
+def sketch_of(values):
+    sketch = sketches.new()
+    sketch.update(values)
+    return sketch
+
+
+@pytest.mark.parametrize(
+    "how",
+    [
+        {},
+        {"columns": "user", "by": "country", "algorithm": "kmv"},
+        {"columns": ["#2", "country"], "nulls": ["NZ"], "epsilon": 0.1, "seed": 7},
+    ],
+    ids=str,
+)
+def test_a_frame_gives_the_report_of_its_file(spark, file, how):
+    frame = spark.read.parquet(file).repartition(5)
+    assert sketches.count_with_report(frame, **how) == sketches.count_with_report(file, **how)
+
+
+def test_the_driver_gets_one_tally_however_many_partitions_there_are(spark, monkeypatch):
+    loaded, loads = [], engine.pickle.loads
+    monkeypatch.setattr(engine.pickle, "loads", lambda b: loaded.append(loads(b)) or loaded[-1])
+    assert sketches.count(spark.range(50_000, numPartitions=40)) == sketch_of(range(50_000))
+    assert sum(isinstance(one, engine.Tally) for one in loaded) == 1
+
+
+def test_a_task_that_is_run_again_changes_nothing(spark, file):
+    marker = Path("failed").absolute()
+
+    def failing_once(batches):
+        from pyspark import TaskContext
+
+        yield from batches
+        if TaskContext.get().attemptNumber() == 0:
+            marker.touch()
+            raise OSError("the executor is lost")
+
+    frame = spark.read.parquet(file).repartition(2)
+    report = sketches.count_with_report(frame.mapInArrow(failing_once, frame.schema), "user")
+    assert marker.exists()
+    assert (report.counted, report.rows) == (sketch_of([row[0] for row in ROWS]), len(ROWS))
+
+
+@pytest.mark.parametrize("zone", ["America/Los_Angeles", "GMT+05:45"])
+def test_the_sessions_zone_changes_no_key(spark, zone):
+    hours = [dt.datetime(2024, 11, 2) + dt.timedelta(hours=n) for n in range(72)]
+    columns = {
+        "zoned": pa.array(hours, pa.timestamp("us", "UTC")),
+        "naive": hours,
+        "day": [hour.date() for hour in hours],
+        "nested": pa.array([[hour] for hour in hours], pa.list_(pa.timestamp("us", "UTC"))),
+    }
+    pq.write_table(pa.table(columns), path := Path("t.parquet").absolute())
+    spark.conf.set("spark.sql.session.timeZone", zone)
+    how = {"columns": list(columns), "window": {"zoned": "1d"}, "zone": "Europe/Paris"}
+    try:
+        assert sketches.count(spark.read.parquet(str(path)), **how) == sketches.count(path, **how)
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+
+
+def test_each_type_counts_as_its_python_value(spark):
+    pairs = {
+        "7Y": 7,
+        "1.50BD": Decimal("1.5"),
+        "0.5F": 0.5,
+        "true": True,
+        "null": None,
+        "X'00ff'": b"\0\xff",
+        "date'1500-03-01'": dt.date(1500, 3, 1),
+        "interval '1 2' day to hour": dt.timedelta(days=1, hours=2),
+        "array(1, null)": [1, None],
+        "map('a', 1)": [("a", 1)],
+        "'Ab' collate utf8_lcase": "Ab",
+        "named_struct('x.y', 'z')": "z",
+    }
+    frame = spark.sql("select " + ", ".join(f"{text} as `a.b`" for text in pairs))
+    assert sketches.count(frame) == sketch_of([tuple(pairs.values())])
+
+
+def test_a_field_is_counted_and_no_other_column_is_computed(spark):
+    frame = spark.range(9).selectExpr("named_struct('id', id % 4) as user", "raise_error('no')")
+    assert sketches.count(frame, "user.id") == sketch_of(range(4))
+
+
+def test_a_frame_without_rows_has_no_groups(spark):
+    frame = spark.range(0).selectExpr("id", "id as k")
+    assert sketches.count(frame, "id", by="k") == sketches.Groups(sketches.init(), "k")
+
+
+def test_doubts_and_bad_values_reach_the_driver(spark):
+    frame = spark.sql("select * from values ('NZ', '1'), ('nz', 'one') as t(country, n)")
+    with pytest.warns(DataWarning, match="country"):
+        sketches.count(frame, "n", by="country")
+    with pytest.raises(InputError, match=r"^partition \d of the frame: .*'one'"):
+        sketches.count(frame, "n", types={"n": "number"})
+
+
+def test_what_cannot_be_counted_is_refused_before_any_job(spark):
+    for frame, how, cause in [
+        (spark.range(1), {"columns": "user"}, "no column 'user'"),
+        (spark.range(1), {"engine": "dask"}, "counted by Spark"),
+        (spark.sql("select array(parse_json('1')) as v"), {}, "'v' holds variants"),
+        (spark.readStream.format("rate").load(), {}, "foreachBatch"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            sketches.count(frame, **how)
+
+
+def test_a_table_made_in_sql_is_the_count_and_merges_back(spark, file):
+    spark.read.parquet(file).createOrReplaceTempView("events")
+    cube = spark.sql(
+        "select number % 3 as k, country, distinctly_sketch(collect_list(user)) as sketch "
+        "from events where number >= 0 group by 1, 2"
+    )
+    cube.write.partitionBy("country").parquet(folder := str(Path("cube").absolute()))
+    kept = [(user, number % 3, country) for user, number, country in ROWS if number >= 0]
+    table = dict(zip(["user", "k", "country"], zip(*kept, strict=True), strict=True))
+    assert sketches.load(folder) == sketches.count(table, "user", by=["k", "country"])
+
+
+def test_an_output_table_is_queried(spark, file):
+    path = Path("cube.parquet").absolute()
+    groups = sketches.count(file, "user", by=["country", "number"], output=path)
+    rows = spark.sql(
+        "select country, distinctly_estimate(distinctly_merge(collect_list(sketch))) "
+        f"from parquet.`{path}` group by 1"
+    ).collect()
+    assert dict(rows) == {k: s.estimate() for (k,), s in groups.roll_up("country").items()}
+
+
+def test_nulls_are_skipped_and_a_bad_sketch_is_an_error(spark):
+    one = sketch_of([1]).to_bytes().hex()
+    other = sketches.new(sketches.init(seed=1)).to_bytes().hex()
+    query = f"select distinctly_estimate(distinctly_merge(array(null, X'{one}'))), "
+    assert spark.sql(query + "distinctly_estimate(cast(null as binary))").first() == (1, None)
+    for second, cause in [(one[:-2], "damaged"), (other, "do not go together.*seed")]:
+        with pytest.raises(PythonException, match=f"distinctly_merge: .*{cause}"):
+            spark.sql(f"select distinctly_merge(array(X'{one}', X'{second}'))").collect()
