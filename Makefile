@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sketches/kernels/bindings/*)
-BENCHMARKS ?= library_speed columns group_speed count_files file_kinds groups accuracy algorithms certified proven simulator faults windows
+BENCHMARKS ?= library_speed columns group_speed count_files file_kinds groups accuracy algorithms certified proven simulator faults objects spark windows
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= from_bytes columns scanner parsing parquet
 

@@ -1,0 +1,129 @@
+"""Counting in an object store: many small objects, one column of Parquet, and one large object.
+
+The servers run in this process, on loopback. Each count is the command, in a process of its own.
+"""
+
+import io
+import logging
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from benchmarks.tables import print_table
+from tests.services.server import Server, s3_environment
+
+DELAY = 0.03
+# It prints its own peak, as the usage that a parent is told of includes the parent's at the fork.
+COMMAND = """
+import atexit, re
+from sim.cli.main import main
+atexit.register(lambda: print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]))
+main()
+"""
+
+
+def count(environment, *arguments):
+    """Seconds, the median of three, and the peak memory in MB."""
+    times = []
+    with tempfile.TemporaryDirectory() as home:
+        for _ in range(3):
+            start = time.perf_counter()
+            done = subprocess.run(
+                [sys.executable, "-c", COMMAND, "count", *arguments],
+                env={"HOME": home, "PATH": os.environ["PATH"], **environment},
+                stdout=subprocess.PIPE,
+                check=True,
+            )
+            times.append(time.perf_counter() - start)
+    return f"{median(times):.2f}", round(int(done.stdout.split()[-1]) * 1024 / 1e6)
+
+
+def measured(server, name, *arguments):
+    server.requests.clear()
+    server.sent.clear()
+    figures = count(server.environment(), *arguments)
+    return name, len(server.requests) // 3, f"{sum(server.sent) / 3e6:,.2f}", *figures
+
+
+def small_object(number):
+    return b"user,n\n" + b"".join(b"u%d,1\n" % (100 * number + row) for row in range(100))
+
+
+def small_objects(server):
+    for number in range(1000):
+        server.put(f"small/{number}.csv", small_object(number))
+    yield measured(server, "1,000 CSV objects of 100 rows", "s3://data/small/", "-c", "user")
+
+
+def small_objects_in_moto():
+    from moto.core import DEFAULT_ACCOUNT_ID
+    from moto.s3.models import s3_backends
+    from moto.server import ThreadedMotoServer
+
+    logging.getLogger("werkzeug").setLevel(logging.ERROR)
+    moto, backend = (
+        ThreadedMotoServer("127.0.0.1", 0, False),
+        s3_backends[DEFAULT_ACCOUNT_ID]["aws"],
+    )
+    backend.create_bucket("data", "us-east-1")
+    for number in range(1000):
+        backend.put_object("data", f"small/{number}.csv", small_object(number))
+    moto.start()
+    answer, sizes = moto._server.app, []
+
+    def delayed(*request):
+        time.sleep(DELAY)
+        sizes.append(len(body := b"".join(answer(*request))))
+        return [body]
+
+    moto._server.app = delayed
+    endpoint = f"http://127.0.0.1:{moto.get_host_and_port()[1]}"
+    figures = count(s3_environment(endpoint), "s3://data/small/", "-c", "user")
+    moto.stop()
+    yield "the same, from moto", len(sizes) // 3, f"{sum(sizes) / 3e6:,.2f}", *figures
+
+
+def parquet_column(server):
+    columns = np.random.default_rng(0).integers(2**62, size=(10, 4_000_000))
+    pq.write_table(pa.table(list(columns), list("abcdefghij")), file := io.BytesIO())
+    server.put("t.parquet", file.getvalue())
+    footer = pq.read_metadata(file)
+    groups = map(footer.row_group, range(footer.num_row_groups))
+    size = sum(group.column(2).total_compressed_size for group in groups)
+    name = f"a column of {size / 1e6:.2f} MB, of {len(file.getvalue()) / 1e6:.0f} MB of Parquet"
+    yield measured(server, name, "s3://data/t.parquet", "-c", "c")
+    yield measured(server, "the same, by HTTP", f"{server.url}/data/t.parquet", "-c", "c")
+
+
+def large_objects(server):
+    block = b"".join(b"user-%010d,100\n" % row for row in range(500_000))
+    for copies in (25, 100):
+        server.objects.clear()
+        server.put("t.csv", data := b"".join([b"user,n\n", *[block] * copies]))
+        yield measured(server, f"{len(data) / 1e6:,.0f} MB of CSV", "s3://data/t.csv", "-c", "user")
+    yield measured(server, "the same, by HTTP", f"{server.url}/data/t.csv", "-c", "user")
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "t.csv").write_bytes(data)
+        yield "the same, as a local file", "", "", *count({}, f"{folder}/t.csv", "-c", "user")
+
+
+def cases():
+    with Server() as server:
+        server.delay = DELAY
+        yield from small_objects(server)
+        yield from small_objects_in_moto()
+        yield from parquet_column(server)
+        yield from large_objects(server)
+
+
+if __name__ == "__main__":
+    heads = ["Counted", "Requests", "MB fetched", "Seconds", "Peak MB"]
+    print_table(f"With {DELAY * 1000:.0f} ms added to each request", heads, cases())
