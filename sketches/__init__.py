@@ -39,6 +39,7 @@ _LAZY = {
     "count_with_report": "counting.door",
     "find_files": "files.places.paths",
     "load": "files.merging",
+    "register": "counting.sql",
     "save": "files.saved",
     "estimate_in_passes": "papers.survey.bjkst_bins",
     "from_dask": "counting.dask_collections",
@@ -47,6 +48,7 @@ _LAZY = {
 if TYPE_CHECKING:
     from sketches.counting.dask_collections import from_dask
     from sketches.counting.door import count, count_with_report
+    from sketches.counting.sql import register
     from sketches.files.merging import load
     from sketches.files.places.paths import find_files
     from sketches.files.saved import save
@@ -93,6 +95,7 @@ __all__ = [
     "merge",
     "new",
     "options",
+    "register",
     "save",
     "single",
     "traits",

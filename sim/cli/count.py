@@ -92,6 +92,7 @@ _MOST_NOTES = 5
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Join this Dask cluster; else start one here.")
 @click.option("--save", metavar="FILE", help="Store the sketch, for merge and compare.")
+@click.option("--output", metavar="FILE.parquet", help="Store it as a table of sketches, for SQL.")
 @output_options
 def command(
     files: tuple[str, ...],
@@ -127,7 +128,7 @@ def command(
     if report.untimed:
         fate = "left out of the rolling windows" if how["rolling"] else "a group of their own"
         note(f"{report.untimed:,} of {report.rows:,} rows have no time, and are {fate}.")
-    note_if_rolled_and_saved(how["rolling"], how["save"])
+    note_if_rolled_and_saved(how["rolling"], how["save"] or how["output"])
     print_result(report.counted, output, extra)
 
 

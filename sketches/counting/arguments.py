@@ -17,7 +17,7 @@ from sketches.files.reading import ReadOptions
 READING = tuple(field.name for field in fields(ReadOptions) if field.name != "folders")
 _SKETCH = ("algorithm", "epsilon", "delta", "seed")
 _WINDOWS = ("window", "rolling", "zone")
-_RUNNING = ("jobs", "engine", "scheduler", "progress", "save")
+_RUNNING = ("jobs", "engine", "scheduler", "progress", "save", "output")
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
 _ARGUMENT_OF_FLAG = {"c": "columns", "null": "nulls", "type": "types"}
 

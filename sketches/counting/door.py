@@ -60,13 +60,14 @@ def count(source: Any, columns: Any = None, *, by: Any = None, **how: Any) -> Co
     """A sketch of the distinct values of `columns`, or of whole rows; with `by`, one a group.
 
     `source` is a path, glob, folder or URL, or a list of those; a table of pandas, Polars, Arrow,
-    DuckDB or Dask; or anything with `__arrow_c_stream__`. Equal data gives equal bytes from each.
+    DuckDB, Dask or Spark; or anything with `__arrow_c_stream__`. Each gives the same bytes.
 
     `window={"ts": "1d"}` groups by the windows of a column of times, on the calendar of `zone`.
     With `rolling="7d"`, each also covers those before it.
 
     The other arguments are those of `init`, such as `epsilon`; those that say how to read, such as
-    `nulls`, `types` and `delimiter`; and `jobs`, `engine`, `scheduler`, `progress` and `save`.
+    `nulls`, `types` and `delimiter`; and `jobs`, `engine`, `scheduler`, `progress`, `save`
+    and `output`.
     """
     try:
         report = count_with_report(source, columns, by=by, **how)
@@ -91,6 +92,7 @@ def count_with_report(
     scheduler: str | None = None,
     progress: Progress | None = None,
     save: str | os.PathLike[str] | None = None,
+    output: str | os.PathLike[str] | None = None,
     **how: Any,
 ) -> Report:
     """As `count`, with the numbers of rows beside the result, and warnings listed, not raised."""
@@ -103,12 +105,12 @@ def count_with_report(
         jobs or threads.usable_cores(),
         choose_engine(engine, scheduler, task),
         progress,
-        save,
+        [(name, table) for name, table in ((save, False), (output, True)) if name is not None],
         chooses_jobs=jobs is None,
     )
     report = run.files(source) if _is_names(source) else run.table(source)
-    if save is not None:
-        saved.save(report.counted, save)
+    for name, table in run.destinations:
+        saved.save(report.counted, name, table=table)
     return report
 
 
@@ -119,13 +121,13 @@ class _Run:
     jobs: int
     engine: Engine | None
     progress: Progress | None
-    save: str | os.PathLike[str] | None
+    destinations: list[tuple[str | os.PathLike[str], bool]]  # each with whether it is a table
     chooses_jobs: bool
 
     def files(self, names: Names) -> Report:
         files = locate(names, format=self.options.format)
-        if self.save is not None:
-            saved.check_destination(self.save, inputs=[file.path for file in files])
+        for name, table in self.destinations:
+            saved.check_destination(name, [file.path for file in files], table)
         with ExitStack() as stack:
             as_stored = self._with_times_as_stored(files, stack)
             sources, doubts = as_stored or inspect_files(files, self.options, stack)
@@ -155,9 +157,17 @@ class _Run:
 
     def table(self, source: Any) -> Report:
         self.options.refuse_those_for_files()
-        if self.save is not None:
-            saved.check_destination(self.save)
-        if hasattr(source, "__dask_graph__"):
+        for name, table in self.destinations:
+            saved.check_destination(name, table=table)
+        if hasattr(type(source), "mapInArrow"):
+            from sketches.counting.spark import count_frame
+
+            if self.engine:
+                raise InputError("a Spark frame is counted by Spark. Leave out --engine dask.")
+            require_mergeable(self.task, "Choose another algorithm.")
+            tally = count_frame(source, self.task, self.options)
+            self._advance([tally.rows])(tally.rows)
+        elif hasattr(source, "__dask_graph__"):
             from sketches.counting.dask_collections import count_collection
 
             require_mergeable(self.task, "Choose another algorithm.")

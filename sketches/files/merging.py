@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
 from sketches.errors import IncompatibleError, InputError
-from sketches.files.places.paths import Names, Place, find_files, for_each, label
+from sketches.files.places.paths import File, Names, for_each, label, locate
 from sketches.files.saved import Counted, load_one
 
 _ENOUGH_STARTS = 3  # to judge a file's windows by themselves
@@ -50,21 +50,24 @@ def load(
         raise InputError("--saved-step goes with --window.")
     if windows and by and windows.column not in by:
         by = (*by, windows.column)
-    paths = find_files(files)
+    found = locate(files)
 
-    def prepared(path: Place) -> _Named:
-        part = _prepared(path, by, total, epsilon, delta)
+    def prepared(file: File) -> _Named | None:
+        if (loaded := load_one(file, by)) is None:
+            return None
+        part = _prepared(label(file.path), loaded, by, total, epsilon, delta)
         try:
             if windows and isinstance(part.counted, Sketch):
                 raise InputError("it was counted without --window, so it has no windows")
-            if windows and len(paths) > 1:  # among days, a file of weeks would pass for days
+            if windows and len(found) > 1:  # among days, a file of weeks would pass for days
                 windows.check(part.counted, saved_step, at_least=_ENOUGH_STARTS)
         except InputError as error:
             raise InputError(f"{part.name}: {error}") from None
         return part
 
-    parts = for_each(prepared, paths, paths, at_once=8)
-    merged = next(parts)
+    parts = filter(None, for_each(prepared, found, [file.path for file in found], at_once=8))
+    if not (merged := next(parts, None)):
+        raise InputError(f"{label(found[0].path)}: the table holds no sketch")
     for part in parts:
         merged = _merged(merged, part, coarsen)
     counted: Counted = windows.applied(merged.counted, saved_step) if windows else merged.counted
@@ -72,9 +75,13 @@ def load(
 
 
 def _prepared(
-    path: Place, by: tuple[str, ...], total: bool, epsilon: float | None, delta: float | None
+    name: str,
+    counted: Counted,
+    by: tuple[str, ...],
+    total: bool,
+    epsilon: float | None,
+    delta: float | None,
 ) -> _Named:
-    name, counted = label(path), load_one(path)
     try:
         if isinstance(counted, Sketch):
             if by:

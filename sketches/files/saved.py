@@ -1,17 +1,19 @@
-"""Files that hold a sketch or a set of groups: exactly the bytes of `to_bytes`."""
+"""Files that hold a sketch or a set of groups: the bytes of `to_bytes`, or a Parquet table."""
 
+import io
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind
 from sketches.errors import CorruptError, InputError
-from sketches.files.places.paths import Name, Place, identity, is_url, label
+from sketches.files.formats import FORMATS
+from sketches.files.places.paths import File, Name, Place, identity, is_url, label
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -19,9 +21,12 @@ if TYPE_CHECKING:
 Counted: TypeAlias = "Sketch | Groups"
 
 
-def check_destination(name: Name, inputs: Iterable[Place] = ()) -> None:
+def check_destination(name: Name, inputs: Iterable[Place] = (), table: bool = False) -> None:
     """Refuse a place that `save` cannot write to, before any work is done for it."""
-    if not isinstance(path := _place(name), Path):
+    path = _place(name)
+    if table and not path.name.lower().endswith(FORMATS["parquet"].suffixes):
+        raise InputError(f"cannot save to {path}: a table is Parquet, so end its name in .parquet")
+    if not isinstance(path, Path):
         from sketches.files.places.listings import check_writable
 
         with _saving_to(path):
@@ -46,10 +51,15 @@ def check_destination(name: Name, inputs: Iterable[Place] = ()) -> None:
     raise InputError(f"cannot save to {path}: {problem}")
 
 
-def save(counted: Counted, path: Name) -> None:
-    """Whatever happens meanwhile, the file holds either its old content or all of the new."""
-    check_destination(path)
-    place, data = _place(path), counted.to_bytes()
+def save(counted: Counted, path: Name, *, table: bool = False) -> None:
+    """Whatever happens meanwhile, the file holds either its old content or all of the new.
+
+    With `table` it is a Parquet file with a row for each group, which SQL can query.
+    """
+    check_destination(path, table=table)
+    if table:
+        from sketches.files.sketch_tables import to_parquet
+    place, data = _place(path), to_parquet(counted) if table else counted.to_bytes()
     with _saving_to(place):
         if not isinstance(place, Path):
             place.store.put(place, data)
@@ -95,31 +105,36 @@ def _replace(target: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-@contextmanager
-def _reading(place: Place) -> Iterator[None]:
+def load_one(file: File, asked: Sequence[str] = ()) -> "Counted | None":
+    """What `save` or the library wrote; None for a table without sketches. `-` is standard input.
+
+    `asked` names the dimensions that a table may take from its `key=value` folders.
+    """
+    path, depth = file
     try:
-        yield
-    except InputError as error:
-        raise InputError(f"{label(place)}: {error}") from None
+        with ExitStack() as stack:
+            stored = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+            magic = stored.read(len(Kind.SKETCH))
+            if magic in (Kind.SKETCH, Kind.GROUPS):
+                return _from_bytes(magic + stored.read())
+            if magic and b"PAR1".startswith(magic):
+                from sketches.files.places.folders import folder_columns
+                from sketches.files.sketch_tables import from_parquet
 
-
-def load_one(path: Place) -> Counted:
-    """What `save` or the library wrote. The path `-` is standard input."""
-    with nullcontext(sys.stdin.buffer) if str(path) == "-" else path.open("rb") as file:
-        with _reading(path):
-            magic = file.read(len(Kind.SKETCH))
-        if magic not in (Kind.SKETCH, Kind.GROUPS):  # it may be huge, so read no more of it
-            found = "is not a saved sketch" if magic else "is empty, so it holds no sketch"
-            raise InputError(
-                f"{label(path)} {found}; `distinctly count DATA --save FILE` makes one"
-            )
-        with _reading(path):
-            data = magic + file.read()
-    try:
-        if magic == Kind.SKETCH:
-            return from_bytes(data)
-        from sketches.groups.grouped import Groups
-
-        return Groups.from_bytes(data)
+                whole = stored if stored.seekable() else io.BytesIO(magic + stored.read())
+                return from_parquet(whole, folder_columns(path, depth or 0), asked)
     except CorruptError as error:
         raise InputError(f"{label(path)} is damaged or unreadable: {error}") from None
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{label(path)}: {error}") from None
+    # It may be huge, so no more of it was read.
+    found = "is not a saved sketch" if magic else "is empty, so it holds no sketch"
+    raise InputError(f"{label(path)} {found}; `distinctly count DATA --save FILE` makes one")
+
+
+def _from_bytes(data: bytes) -> Counted:
+    if data.startswith(Kind.SKETCH):
+        return from_bytes(data)
+    from sketches.groups.grouped import Groups
+
+    return Groups.from_bytes(data)

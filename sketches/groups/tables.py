@@ -11,6 +11,7 @@ import pyarrow as pa
 from sketches import kernels
 from sketches.core.operations import new
 from sketches.core.seed import Seed
+from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.groups.arrow_labels import label_array, label_column, narrowed
 from sketches.groups.directory import Directory, Listing
@@ -19,7 +20,7 @@ from sketches.values.batches import ROWS
 from sketches.values.rule import is_a
 
 FIGURES = ("estimate", "lower", "upper", "exact")
-_OWN_COLUMNS = (*FIGURES, "sketch", "sketch_keys")
+OWN_COLUMNS = (*FIGURES, "sketch", "sketch_keys")
 _METADATA = b"distinctly"
 
 
@@ -41,6 +42,13 @@ def make_table(
             alone = (listing.groups[place : place + 1] for place in range(len(listing.groups)))
             own["sketch_keys"] = pa.array(list(map(members.small_keys, alone)), pa.large_binary())
     return _named(labels, own, seed)
+
+
+def table_of_one(sketch: Sketch) -> Any:
+    """The same columns for a sketch that is no group: one row, and no dimension."""
+    figures = (*map(float, (sketch.estimate(), *sketch.bounds())), sketch.exact, sketch.to_bytes())
+    own = {name: pa.array([cell]) for name, cell in zip(OWN_COLUMNS, figures, strict=False)}
+    return _named({}, own, sketch.seed)
 
 
 def _figures(members: Members, groups: memoryview) -> list[Any]:
@@ -78,13 +86,13 @@ class StoredTable:
             raise TypeError(f"expected a table, not {type(table).__name__}")
         self._reader = pa.RecordBatchReader.from_stream(table)
         schema = self._reader.schema
-        self._note = _read_note(schema)
+        self._note = read_note(schema)
         dimensions = self._note.get("by", ()) if by is None else by
         # Ours follow the dimensions, so of several that could be ours it is the last.
         self._own = {
             name.rstrip("_"): name
             for name in schema.names
-            if name.rstrip("_") in _OWN_COLUMNS and name not in dimensions
+            if name.rstrip("_") in OWN_COLUMNS and name not in dimensions
         }
         if "sketch" not in self._own:
             raise InputError("the table has no column 'sketch'; to_arrow(sketches=True) makes one")
@@ -120,7 +128,7 @@ class StoredTable:
                     yield labels, stored, keys
 
 
-def _read_note(schema: Any) -> dict[str, Any]:
+def read_note(schema: Any) -> dict[str, Any]:
     try:
         note = json.loads((schema.metadata or {})[_METADATA])
     except (KeyError, ValueError):

@@ -14,7 +14,7 @@ from sketches.values.plain import is_a
 BATCH_ROWS = 1 << 17
 
 # DuckDB's export to Arrow would cut these short, or give their inner bytes.
-_DUCKDB_TYPES_READ_AS_TEXT = ("hugeint", "uhugeint", "bignum", "bit", "time with time zone")
+DUCKDB_TYPES_READ_AS_TEXT = ("hugeint", "uhugeint", "bignum", "bit", "time with time zone")
 
 
 class Table(NamedTuple):
@@ -153,7 +153,7 @@ def _relation(relation: Any) -> Table:
         # By position, as names may repeat or need quoting.
         chosen = relation.project(
             ", ".join(
-                f"#{at + 1}{'::varchar' * (kinds[at].id in _DUCKDB_TYPES_READ_AS_TEXT)} as c{at}"
+                f"#{at + 1}{'::varchar' * (kinds[at].id in DUCKDB_TYPES_READ_AS_TEXT)} as c{at}"
                 for at in positions
             )
         )

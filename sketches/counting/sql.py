@@ -1,0 +1,128 @@
+"""Sketches in SQL: three functions of Arrow arrays, for DuckDB and for Spark."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import pyarrow as pa
+
+from sketches.core.operations import init, new
+from sketches.core.seed import Seed
+from sketches.core.sketch import Sketch, from_bytes
+from sketches.counting.tables.adapters import DUCKDB_TYPES_READ_AS_TEXT
+from sketches.errors import CorruptError, IncompatibleError, InputError
+
+
+def register(connection: Any, seed: Seed | None = None) -> None:
+    """Give a DuckDB connection or a Spark session the SQL functions on sketches.
+
+    They are `distinctly_estimate(sketch)`, `distinctly_merge(list of sketches)` and
+    `distinctly_sketch(list of values)`. The last makes sketches of `seed`, by default `init()`.
+    """
+    seed = init() if seed is None else seed
+    if not isinstance(seed, Seed):
+        raise TypeError(f"expected a Seed from sketches.init, not {type(seed).__name__}")
+    if not (seed.traits.mergeable and seed.traits.history_independent):
+        raise InputError(
+            f"{seed.algorithm} cannot serve in SQL, which needs sketches that merge in any order"
+        )
+    if hasattr(connection, "create_function"):
+        add = _add_to_duckdb
+    elif hasattr(type(connection), "udf"):
+        add = _add_to_spark
+    else:
+        raise TypeError(
+            f"expected a DuckDB connection or a Spark session, not {type(connection).__name__}"
+        )
+    add(connection, "distinctly_estimate", lambda sketches: _estimate(sketches), "double")
+    add(connection, "distinctly_merge", lambda lists: _merge(lists), "binary")
+    add(connection, "distinctly_sketch", lambda lists: _sketch(lists, seed), "binary")
+
+
+def _add_to_duckdb(connection: Any, name: str, function: Callable[[Any], Any], result: str) -> None:
+    import duckdb
+
+    connection.execute(f"drop macro if exists temp.main.{name}")
+    with suppress(duckdb.InvalidInputException):  # it is not there yet
+        connection.remove_function(name)
+    # With no types given, it takes a list of anything. Only "special" may return a null.
+    connection.create_function(name, function, None, result, type="arrow", null_handling="special")
+    if name == "distinctly_sketch":  # a macro in front of it still knows DuckDB's own types
+        lossy = ", ".join(f"'{kind}[]'" for kind in DUCKDB_TYPES_READ_AS_TEXT)
+        connection.execute(
+            f"create or replace temp macro {name}(items) as case "
+            f"when lower(typeof(items)) in ({lossy}) then system.main.{name}(items::varchar[]) "
+            f"else system.main.{name}(items) end"
+        )
+
+
+def _add_to_spark(connection: Any, name: str, function: Callable[[Any], Any], result: str) -> None:
+    try:
+        from pyspark.sql.functions import arrow_udf
+    except ImportError:
+        raise InputError("this needs PySpark 4.1: pip install 'distinctly[spark]'") from None
+    connection.udf.register(name, arrow_udf(function, result))
+
+
+def _estimate(sketches: Any) -> Any:
+    with _naming("distinctly_estimate"):
+        if _is_list(sketches.type):
+            raise InputError("it takes one sketch. Put distinctly_merge around a list of them")
+        estimates = [None if s is None else s.estimate() for s in _loaded(sketches)]
+    return pa.array(estimates, pa.float64())
+
+
+def _merge(lists: Any) -> Any:
+    """Of no sketch at all the seed is unknown, so their union is null, as their sum would be."""
+    unions = []
+    with _naming("distinctly_merge"):
+        for cells in _lists(lists, "sketches"):
+            union = None
+            for sketch in _loaded(cells.drop_null()) if cells else ():
+                assert sketch is not None
+                union = sketch if union is None else union.__ior__(sketch)
+            unions.append(None if union is None else union.to_bytes())
+    return pa.array(unions, pa.binary())
+
+
+def _sketch(lists: Any, seed: Seed) -> Any:
+    def of(values: Any) -> bytes:
+        sketch = new(seed)
+        sketch.update(values)
+        return sketch.to_bytes()
+
+    with _naming("distinctly_sketch"):
+        made = [None if values is None else of(values) for values in _lists(lists, "values")]
+    return pa.array(made, pa.binary())
+
+
+def _is_list(kind: Any) -> bool:
+    return "list" in str(kind).partition("<")[0]
+
+
+def _lists(column: Any, items: str) -> Iterator[Any]:
+    if column.null_count < len(column) and not _is_list(column.type):
+        raise InputError(
+            f"it takes a list of {items}, not {column.type}. "
+            "Gather them with list() in DuckDB, or collect_list() in Spark"
+        )
+    return (row.values if row.is_valid else None for row in column)
+
+
+def _loaded(cells: Any) -> Iterator[Sketch | None]:
+    for cell in cells:
+        if not isinstance(data := cell.as_py(), bytes | None):
+            raise InputError(f"a sketch is binary, not {cells.type}")
+        yield None if data is None else from_bytes(data)
+
+
+@contextmanager
+def _naming(function: str) -> Iterator[None]:
+    try:
+        yield
+    except CorruptError as error:
+        raise InputError(f"{function}: a sketch is damaged or unreadable: {error}") from None
+    except IncompatibleError as error:
+        raise InputError(f"{function}: the sketches do not go together: {error}") from None
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{function}: {error}") from None
