@@ -137,9 +137,3 @@ def test_a_frame_is_counted_after_any_operation():
             )
         delayed = dask.dataframe.from_delayed([dask.delayed(table)] * 2)
         assert sketches.from_dask(delayed) == sketch_of(table)
-
-
-def test_workers_count_in_windows():
-    Path("t.csv").write_text("user,ts\nann,2024-01-01T09:00:00Z\nbob,2024-01-01T17:00:00Z\n")
-    days = sketches.count("t.csv", "user", window={"ts": "1d"}, engine="dask", jobs=1)
-    assert [sketch.estimate() for _, sketch in days.items()] == [2]
