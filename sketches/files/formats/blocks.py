@@ -49,9 +49,10 @@ def scan_blocks(
     `width` is the number of columns that a row will make, if that is more than are wanted here.
     """
     columns = max(len(dialect.wanted), width)
-    share = 2 * max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
-    spans = memoryview(bytearray(8 * share * len(dialect.wanted))).cast("q")
     window, has_utf8 = Window(stream, 256 * columns), False
+    rows = max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
+    share = 2 * min(rows, window.size)
+    spans = memoryview(bytearray(8 * share * len(dialect.wanted))).cast("q")
     while not window.final:
         window.refill(line)
         stop: int = Stop.FULL

@@ -103,7 +103,11 @@ class Window:
 
     def __init__(self, stream: Stream, size: int = 0) -> None:
         self._stream = stream
-        self._buffer = memoryview(bytearray(min(max(size, BLOCK_SIZE), MAX_ROW_SIZE)))
+        self.size = min(max(size, BLOCK_SIZE), MAX_ROW_SIZE)  # at first
+        # Clearing a whole block would take longer than reading a small file.
+        if (known := len(stream.peek(_HEAD_SIZE))) < _HEAD_SIZE:
+            self.size = min(self.size, known + 1)
+        self._buffer = memoryview(bytearray(self.size))
         self.data = self._buffer[:0]
         self.final = False  # whether `data` reaches the end of the stream
 

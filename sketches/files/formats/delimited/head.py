@@ -60,10 +60,7 @@ class _Row(NamedTuple):
     start: int
     next: int
     is_all_quoted: bool
-
-    @property
-    def filled(self) -> int:
-        return sum(1 for cell in self.cells if cell.strip())
+    filled: int  # how many cells are not blank
 
 
 class _Reading(NamedTuple):
@@ -106,8 +103,11 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
     first = _first_line(head[start:].lstrip(b"\r\n"))
     if any(first.count(ord(delimiter[0])) >= MAX_COLUMNS for delimiter in delimiters):
         raise too_wide()
-    readings, errors = [], []
+    readings: list[_Reading] = []
+    errors = []
     for delimiter in delimiters:
+        if ord(delimiter[0]) not in head and any(_is_the_table(r, options) for r in readings):
+            continue  # a single column would lose to it
         try:
             if reading := _read(head, start, final, delimiter, options):
                 readings.append(reading)
@@ -118,6 +118,12 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
     if errors:
         raise errors[0]
     return None
+
+
+def _is_the_table(reading: _Reading, options: ReadOptions) -> bool:
+    cells = reading.header.cells
+    named = all(matches(name, cells) for name in named_in_file(options))
+    return named and len(cells) > 1 and reading.fits
 
 
 def _read(
@@ -154,7 +160,8 @@ def _sample(head: bytes, start: int, final: bool, dialect: Dialect, at_header: b
         for row in islice((r for r in split_rows(text, final, dialect) if r.cells), _SAMPLE_ROWS):
             cells = [cell.text.decode(errors="surrogateescape") for cell in row.cells]
             is_all_quoted = all(cell.quoted or not cell.text for cell in row.cells)
-            rows.append(_Row(cells, start + row.start, start + row.next, is_all_quoted))
+            filled = len([cell for cell in cells if cell.strip()])
+            rows.append(_Row(cells, start + row.start, start + row.next, is_all_quoted, filled))
     except MalformedError as error:
         if not rows:  # later rows are reported when they are read
             stopped = StoppedError(error.stop, text, _line_at(head, start), final)
@@ -173,8 +180,8 @@ def _find_header(rows: list[_Row], options: ReadOptions) -> int:
     found = [
         at
         for at in filled
-        if all(matches(name, rows[at].cells) for name in names)
-        and (at == filled[0] or _follows_title(rows, at, sure=False))
+        if (at == filled[0] or _follows_title(rows, at, sure=False))
+        and all(matches(name, rows[at].cells) for name in names)
     ]
     if not found:
         return _find_header(rows, ReadOptions())
@@ -189,16 +196,18 @@ def _follows_title(rows: list[_Row], at: int, *, sure: bool) -> bool:
     both, or else rows that a spreadsheet padded out from one cell.
     """
     row, above = rows[at], rows[:at]
-    narrower = all(other.filled < row.filled for other in above)
+    narrower = all(other.filled < row.filled for other in reversed(above))
     parted = not above[-1].filled
     if not sure:
         return narrower or parted
+    if not narrower:
+        return False
     padded = all(
         len(other.cells) == len(row.cells) and not any(other.cells[1:])
         for other in above
         if other.filled
     )
-    return narrower and (parted or padded)
+    return parted or padded
 
 
 def _is_padded(rows: list[_Row], delimiter: str) -> bool:
