@@ -3,8 +3,8 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from contextlib import ExitStack
+from dataclasses import dataclass
 from threading import Lock
 from typing import TYPE_CHECKING, Any, overload
 
@@ -17,14 +17,12 @@ from sketches.errors import DataWarning, InputError
 from sketches.files import saved
 from sketches.files.cells.selection import matches
 from sketches.files.cells.spellings import alike_labels
-from sketches.files.doubts import Doubts
 from sketches.files.inspection import (
     check_some_file_has_each_column,
     inspect_files,
     left_out_folders,
 )
-from sketches.files.partitions import Source
-from sketches.files.places.paths import File, Names, is_found_url, locate
+from sketches.files.places.paths import Names, is_found_url, locate
 from sketches.files.reading import ReadOptions
 from sketches.files.saved import Counted
 
@@ -129,8 +127,7 @@ class _Run:
         for name, table in self.destinations:
             saved.check_destination(name, [file.path for file in files], table)
         with ExitStack() as stack:
-            as_stored = self._with_times_as_stored(files, stack)
-            sources, doubts = as_stored or inspect_files(files, self.options, stack)
+            sources, doubts = inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
             jobs = default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
             tally = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
@@ -138,22 +135,6 @@ class _Run:
         tally.doubts |= doubts
         check_some_file_has_each_column(sources, tally.doubts)
         return self._report(tally, notes + left_out_folders(sources))
-
-    def _with_times_as_stored(
-        self, files: list[File], stack: ExitStack
-    ) -> tuple[list[Source], Doubts] | None:
-        """Parquet is read faster with no type, and a window needs none for stored timestamps."""
-        windows, options = self.task.windows, self.options
-        is_parquet = all(file.path.name.endswith(".parquet") for file in files)
-        if not windows or len(options.types) > 1 or not is_parquet:
-            return None
-        with suppress(InputError):  # which is raised again with the type, if it is real
-            sources, doubts = inspect_files(files, replace(options, types=()), stack)
-            place = options.by.index(windows.column)
-            stored = (s.reader.spellings.get(s.reader.selection.counted + place) for s in sources)
-            if all([own[:2] for own in found or ()] == [("timestamp", False)] for found in stored):
-                return sources, doubts
-        return None
 
     def table(self, source: Any) -> Report:
         self.options.refuse_those_for_files()

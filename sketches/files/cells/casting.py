@@ -13,7 +13,7 @@ import numpy as np
 
 from sketches import kernels
 from sketches.files.cells.columns import Cells, Column, decoded, missing_rows
-from sketches.files.cells.kinds import NANOSECONDS_IN
+from sketches.files.cells.kinds import IS_ALREADY, NANOSECONDS_IN
 from sketches.files.cells.numbers import to_boolean, to_decimal, to_number
 from sketches.files.cells.spellings import fold_text
 from sketches.files.doubts import for_shell
@@ -23,14 +23,6 @@ from sketches.kernels.spelling import date_text
 from sketches.values.plain import Instant, is_a, plain
 
 _DAY = 86_400
-# The Arrow types that already are what a kind makes.
-_IS_ALREADY = {
-    "number": ("integer", "float64", "boolean"),
-    "decimal": ("integer", "decimal", "boolean"),
-    "boolean": ("boolean",),
-    "date": ("date",),
-    "timestamp": ("timestamp",),
-}
 
 
 class BadValueError(Exception):
@@ -125,7 +117,7 @@ def _from_arrow(array: Any, name: str, detail: str) -> tuple[Column, bool, bool]
     kind, types = array.type, pa.types
     if kind in (pa.string(), pa.large_string(), pa.binary(), pa.large_binary()):
         return Cells.of_arrow(array), False, True
-    if name == "folded" or any(getattr(types, f"is_{t}")(kind) for t in _IS_ALREADY[name]):
+    if name == "folded" or any(getattr(types, f"is_{t}")(kind) for t in IS_ALREADY[name]):
         return array, True, False
     if name == "date" and types.is_timestamp(kind):
         return array.cast(pa.timestamp(kind.unit)).to_numpy(False).astype("M8[D]"), True, False

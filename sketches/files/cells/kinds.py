@@ -7,6 +7,14 @@ from sketches.errors import InputError
 AS_IS = "as-is"
 KINDS = ("number", "decimal", "boolean", "date", "timestamp", "folded", AS_IS)
 NANOSECONDS_IN = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+# The Arrow types that already are what a kind makes.
+IS_ALREADY = {
+    "number": ("integer", "float64", "boolean"),
+    "decimal": ("integer", "decimal", "boolean"),
+    "boolean": ("boolean",),
+    "date": ("date",),
+    "timestamp": ("timestamp",),
+}
 
 _DIRECTIVES = "aAbBdfHIjmMpSyYz%"  # those of strptime that do not depend on the machine
 

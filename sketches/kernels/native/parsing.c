@@ -5,23 +5,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "compiler.h"
+#include "common.h"
 
 #define LONGEST_DOUBLE 64
 #define EXACT_IN_DOUBLE (UINT64_C(1) << 53)
 
 typedef const uint8_t *At;
 
-static inline bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
+INLINE bool is_digit(uint8_t byte) { return (uint8_t)(byte - '0') < 10; }
 
-static inline bool take_sign(At *at) {
+INLINE bool take_sign(At *at) {
     bool negative = **at == '-';
     *at += negative | (**at == '+');
     return negative;
 }
 
 /* Appends digits to `*value`, which may wrap, and returns how many there were. */
-static inline size_t take_digits(At *at, At end, uint64_t *value) {
+INLINE size_t take_digits(At *at, At end, uint64_t *value) {
     At start = *at, next = start;
     uint64_t sum = *value;
     while (next < end && is_digit(*next)) sum = sum * 10 + (uint64_t)(*next++ - '0');
@@ -30,7 +30,7 @@ static inline size_t take_digits(At *at, At end, uint64_t *value) {
     return (size_t)(next - start);
 }
 
-static inline bool read_integer(At at, At end, int64_t *out) {
+INLINE bool read_integer(At at, At end, int64_t *out) {
     bool negative = take_sign(&at);
     uint64_t value = 0;
     size_t digits = take_digits(&at, end, &value);
@@ -57,7 +57,7 @@ static const double TENS[MOST_PLACES + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5, 
 
 #ifdef GNU_C
 /* value / 10^places, rounded once: 63 bits of the quotient, and one for whether any is left. */
-static inline double divide_exactly(uint64_t value, int places) {
+INLINE double divide_exactly(uint64_t value, int places) {
     uint64_t five = (uint64_t)(TENS[places] / (double)(UINT64_C(1) << places));
     int up = leading_zeros(value), down = leading_zeros(five);
     unsigned __int128 dividend = (unsigned __int128)(value << up) << 62;
@@ -71,7 +71,7 @@ static inline double divide_exactly(uint64_t value, int places) {
 #define HAS_EXACT_DIVISION 1
 #endif
 
-static inline bool read_double(At at, At end, double *out) {
+INLINE bool read_double(At at, At end, double *out) {
     if (end - at > LONGEST_DOUBLE) return false;
     bool negative = take_sign(&at);
     At start = at;
@@ -110,22 +110,32 @@ static inline bool read_double(At at, At end, double *out) {
 }
 
 /* Two digits, or a number too large for any field. */
-static inline int two(At at) {
+INLINE int two(At at) {
     return is_digit(at[0]) & is_digit(at[1]) ? (at[0] - '0') * 10 + at[1] - '0' : 10000;
 }
 
-static inline bool read_day(At at, int64_t *days) {
-    static const uint16_t BEFORE[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
-    int year = two(at) * 100 + two(at + 2), month = two(at + 5), day = two(at + 8);
-    if (year < 1 || year > 9999 || month < 1 || month > 12 || day < 1) return false;
-    if ((at[4] != '-' && at[4] != '/') || at[7] != at[4]) return false;
-    int leap = (year % 4 == 0) & ((year % 100 != 0) | (year % 400 == 0)), past = year - 1;
-    *days = past * 365 + past / 4 - past / 100 + past / 400 + BEFORE[month - 1] +
-            (leap & (month > 2)) + day - 719163;
-    return day <= BEFORE[month] - BEFORE[month - 1] + (leap & (month == 2));
+/* Eight bytes less a `pattern` of zeros and marks: each digit's value, and 0 for a mark. `room` is
+   what may be added to each without reaching 0x80. Then every two digits are joined, in the first. */
+INLINE bool read_pairs(At at, const char *pattern, uint64_t room, uint8_t pairs[8]) {
+    uint64_t word = load64(at) ^ load64(pattern);
+    store64(pairs, word * 10 + (word >> 8));
+    return !((word | (word + room)) & UINT64_C(0x8080808080808080));
 }
 
-static inline bool read_offset(At at, At end, int *seconds) {
+INLINE bool read_day(At at, int64_t *days) {
+    static const uint16_t BEFORE[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
+    uint8_t pairs[8];
+    if (!read_pairs(at, at[4] == '/' ? "0000/00/" : "0000-00-", 0x7f76767f76767676, pairs)) return false;
+    uint32_t century = pairs[0], year = century * 100 + pairs[2], month = pairs[5];
+    uint32_t day = (uint32_t)two(at + 8), past = year - 1;
+    if (year == 0 || month - 1 >= 12) return false;
+    uint32_t leap = (pairs[2] ? pairs[2] : century) % 4 == 0, centuries = past / 100;
+    *days = (int64_t)(past * 365 + past / 4 - centuries + centuries / 4 + BEFORE[month - 1] +
+                      (leap & (month > 2)) + day) - 719163;
+    return day - 1 < BEFORE[month] - BEFORE[month - 1] + (leap & (month == 2));
+}
+
+INLINE bool read_offset(At at, At end, int *seconds) {
     at += *at == ' ';
     ptrdiff_t size = end - at;
     if ((size == 1 && *at == 'Z') || (size == 3 && memcmp(at, "UTC", 3) == 0)) return true;
@@ -135,16 +145,18 @@ static inline bool read_offset(At at, At end, int *seconds) {
     return (*at == '+' || *at == '-') && hours < 24 && minutes < 60;
 }
 
-static inline bool read_instant(At at, At end, bool in_ns, int64_t *out) {
+INLINE bool read_instant(At at, At end, bool in_ns, int64_t *out) {
     int64_t days;
     int hour = 0, minute = 0, second = 0, offset = 0;
     uint64_t fraction = 0;
     if (end - at < 10 || !read_day(at, &days)) return false;
     if ((at += 10) < end) {
         if (end - at < 6 || (*at != 'T' && *at != ' ') || at[3] != ':') return false;
-        hour = two(at + 1), minute = two(at + 4), at += 6;
-        if (end - at >= 3 && *at == ':') {
-            second = two(at + 1), at += 3;
+        uint8_t pairs[8];
+        if (end - at < 9 || !read_pairs(at + 1, "00:00:00", 0x76767f76767f7676, pairs)) {
+            hour = two(at + 1), minute = two(at + 4), at += 6;
+        } else {
+            hour = pairs[0], minute = pairs[3], second = pairs[6], at += 9;
             if (at < end && *at == '.') {
                 at++;
                 size_t digits = take_digits(&at, end, &fraction);
@@ -162,8 +174,8 @@ static inline bool read_instant(At at, At end, bool in_ns, int64_t *out) {
     return true;
 }
 
-ptrdiff_t parse_cells(Parsing what, const uint8_t *data, size_t size, const Span *spans,
-                      size_t count, void *out) {
+INLINE ptrdiff_t parse_all(Parsing what, const uint8_t *data, size_t size, const Span *spans,
+                           size_t count, void *out) {
     int64_t *integers = out;
     double *doubles = out;
     ptrdiff_t missing = 0;
@@ -187,4 +199,14 @@ ptrdiff_t parse_cells(Parsing what, const uint8_t *data, size_t size, const Span
         if (!is_read) return -1;
     }
     return missing;
+}
+
+ptrdiff_t parse_cells(Parsing what, const uint8_t *data, size_t size, const Span *spans,
+                      size_t count, void *out) {
+    switch (what) { /* a loop for each */
+    case PARSE_INTEGERS: return parse_all(PARSE_INTEGERS, data, size, spans, count, out);
+    case PARSE_DOUBLES: return parse_all(PARSE_DOUBLES, data, size, spans, count, out);
+    case PARSE_MICROSECONDS: return parse_all(PARSE_MICROSECONDS, data, size, spans, count, out);
+    default: return parse_all(PARSE_NANOSECONDS, data, size, spans, count, out);
+    }
 }

@@ -8,6 +8,7 @@ from sketches import kernels
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route
+from sketches.files.cells.kinds import AS_IS, IS_ALREADY
 from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling
 from sketches.files.doubts import Visit
@@ -78,13 +79,22 @@ class ParquetReader(BinaryReader):
 
 def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
     assert opened.file is not None
-    is_as_stored = options.columns and not (options.nulls or options.types or options.weight)
-    if is_as_stored and (found := find_columns(opened.file, options.named)):
+    is_simple = options.columns and not (options.nulls or options.weight)
+    types_only_named = all(name in options.named for name, _ in options.types)
+    if is_simple and types_only_named and (found := find_columns(opened.file, options.named)):
         selection = select(list(dict.fromkeys(options.named)), options)
         spellings = {column: [chunk.spelling] for column, chunk in enumerate(found.chunks[0])}
         routes = tuple((position,) for position in found.positions)
-        return ParquetReader(options, selection, spellings, found.groups, routes, found.chunks)
+        if all(_leaves_alone(kind, *spellings[at]) for at, kind in enumerate(selection.types)):
+            return ParquetReader(options, selection, spellings, found.groups, routes, found.chunks)
 
     from sketches.files.formats.parquet.arrow import describe
 
     return ParquetReader(options, *describe(opened.file, options))
+
+
+def _leaves_alone(kind: str | None, stored: Spelling) -> bool:
+    """Whether the column already is what `--type` asks for."""
+    if kind in (None, AS_IS):
+        return True
+    return not stored.is_text and stored.family in IS_ALREADY.get(str(kind).partition(":")[0], ())
