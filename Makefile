@@ -20,7 +20,9 @@ SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_retur
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
 
+# Many tests start an interpreter, which may be set not to keep what it compiles.
 test: .venv/has-test
+	$(BIN)/python -m compileall -q sketches sim
 	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/services
 
 # Object stores, against servers on loopback, and Spark, which needs Java.

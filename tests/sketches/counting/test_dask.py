@@ -126,7 +126,7 @@ def test_a_frame_is_counted_after_any_operation():
         lambda f: f.groupby("k").sum(),
         lambda f: f.drop_duplicates("k").k,
         lambda f: f.set_index("k").index,
-        lambda f: f.assign(z=f.id.map({1: 2}).fillna(0)).loc[3:20],
+        lambda f: f.assign(z=f.id.clip(2, 9)).loc[3:20],
     ]
     with dask.config.set({"scheduler": "sync", "dataframe.shuffle.method": "tasks"}):
         for step in steps:

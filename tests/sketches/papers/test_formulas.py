@@ -279,6 +279,5 @@ def test_the_likeliest_count_and_its_error():
 
     rate, evidence = brentq(score, 0.01, 100, rtol=1e-14), Evidence(64, missed, hits)
     information = rate**2 * (score(rate * (1 - 1e-5)) - score(rate * (1 + 1e-5))) / (2e-5 * rate)
-    assert evidence.likeliest_count() == close(64 * rate)
-    assert evidence.relative_error(64 * rate) == close((1 / information - 1 / 64 / rate) ** 0.5)
-    assert Evidence(64, 0, hits).likeliest_count() == 2**64
+    assert evidence.fit() == (close(64 * rate), close((1 / information - 1 / 64 / rate) ** 0.5))
+    assert Evidence(64, 0, hits).fit()[0] == 2**64
