@@ -31,8 +31,8 @@ main()
 
 
 def count(environment, *arguments):
-    """Seconds, the median of three, and the peak memory in MB."""
-    times = []
+    """Seconds, the median of three; the mean CPU seconds; and the peak memory in MB."""
+    times, before = [], sum(os.times()[2:4])
     with tempfile.TemporaryDirectory() as home:
         for _ in range(3):
             start = time.perf_counter()
@@ -43,7 +43,8 @@ def count(environment, *arguments):
                 check=True,
             )
             times.append(time.perf_counter() - start)
-    return f"{median(times):.2f}", round(int(done.stdout.split()[-1]) * 1024 / 1e6)
+    spent, peak = (sum(os.times()[2:4]) - before) / 3, int(done.stdout.split()[-1]) * 1024
+    return f"{median(times):.2f}", f"{spent:.2f}", round(peak / 1e6)
 
 
 def measured(server, name, *arguments):
@@ -125,5 +126,5 @@ def cases():
 
 
 if __name__ == "__main__":
-    heads = ["Counted", "Requests", "MB fetched", "Seconds", "Peak MB"]
+    heads = ["Counted", "Requests", "MB fetched", "Seconds", "CPU seconds", "Peak MB"]
     print_table(f"With {DELAY * 1000:.0f} ms added to each request", heads, cases())

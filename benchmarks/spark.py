@@ -9,7 +9,7 @@ from statistics import NormalDist, median
 import sketches
 from benchmarks.tables import print_table
 
-ROWS = 50_000_000
+ROWS = 4_000_000
 REPEATS = 3
 # The default sketch is within 2% with a chance of 95%. Spark asks for a standard deviation.
 DEVIATION = 0.02 / NormalDist().inv_cdf(0.975)
@@ -56,9 +56,9 @@ def compare(frame, column, by):
 def main():
     spark = local_session()
     with tempfile.TemporaryDirectory() as folder:
-        spark.range(ROWS, numPartitions=8).selectExpr(
-            "pmod(xxhash64(id), 10000000) as number",
-            "concat('user-', pmod(xxhash64(id), 10000000)) as text",
+        spark.range(ROWS, numPartitions=4).selectExpr(
+            "pmod(xxhash64(id), 2000000) as number",
+            "concat('user-', pmod(xxhash64(id), 2000000)) as text",
             "id % 100 as country",
         ).write.parquet(f"{folder}/t")
         frame = spark.read.parquet(f"{folder}/t")
@@ -67,10 +67,10 @@ def main():
             "text": ("text", []),
             "text, 100 groups": ("text", ["country"]),
         }
-        rows = [(name, *compare(frame, *case)) for name, case in cases.items()]
+        rows = ((name, *compare(frame, *case)) for name, case in cases.items())
+        title = f"Seconds for {ROWS:,} rows of Parquet on local[2]"
+        print_table(title, ["", "sketches.count", "approx_count_distinct", "ratio"], rows)
     spark.stop()
-    title = f"Seconds for {ROWS:,} rows of Parquet on local[2]"
-    print_table(title, ["", "sketches.count", "approx_count_distinct", "ratio"], rows)
 
 
 if __name__ == "__main__":
