@@ -102,6 +102,7 @@ def count_with_report(
         options,
         jobs or threads.usable_cores(),
         choose_engine(engine, scheduler, task),
+        scheduler,
         progress,
         [(name, table) for name, table in ((save, False), (output, True)) if name is not None],
         chooses_jobs=jobs is None,
@@ -118,6 +119,7 @@ class _Run:
     options: ReadOptions
     jobs: int
     engine: Engine | None
+    scheduler: str | None
     progress: Progress | None
     destinations: list[tuple[str | os.PathLike[str], bool]]  # each with whether it is a table
     chooses_jobs: bool
@@ -149,10 +151,16 @@ class _Run:
             tally = count_frame(source, self.task, self.options)
             self._advance([tally.rows])(tally.rows)
         elif hasattr(source, "__dask_graph__"):
+            from sketches.counting.cluster import connect
             from sketches.counting.dask_collections import count_collection
 
             require_mergeable(self.task, "Choose another algorithm.")
-            tally = count_collection(source, self.task, self.options, self._advance)
+            with ExitStack() as stack:
+                if self.scheduler:
+                    stack.enter_context(
+                        stack.enter_context(connect(self.scheduler, 0)).as_current()
+                    )
+                tally = count_collection(source, self.task, self.options, self._advance)
         else:
             tally = self._local_table(source)
         return self._report(tally, [])

@@ -108,12 +108,16 @@ def _structs(series: Any) -> Any:
     kind = getattr(series.dtype, "pyarrow_dtype", None)
     if kind is not None and pa.types.is_struct(kind):
         return pa.array(series)
-    if series.dtype == object and isinstance(next(iter(series.dropna()), None), dict):
+    if series.dtype == object and isinstance(next(filter(_is_value, series), None), dict):
         try:
             return pa.array(series, from_pandas=True)
         except (pa.ArrowException, TypeError, OverflowError):
             pass
     return None
+
+
+def _is_value(cell: Any) -> bool:
+    return cell is not None and not (isinstance(cell, float) and cell != cell)
 
 
 def _polars_fields(types: Iterable[tuple[str, Any]]) -> tuple[Field, ...]:

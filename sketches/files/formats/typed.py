@@ -39,7 +39,7 @@ def reporting_damage(form: str) -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = str(error).strip().split("\n")[0].rstrip(".")
-        raise InputError(
-            f"it cannot be read as {form} ({reason}). "
-            "Fetch it again, or name its real format with --format."
-        ) from None
+        cure = "Fetch it again, or name its real format with --format."
+        if "out of range for nanosecond" in reason:
+            cure = "pyarrow reads its timestamps only from 1678 to 2261. Convert it to Parquet."
+        raise InputError(f"it cannot be read as {form} ({reason}). {cure}") from None

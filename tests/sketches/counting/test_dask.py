@@ -137,3 +137,9 @@ def test_a_frame_is_counted_after_any_operation():
             )
         delayed = dask.dataframe.from_delayed([dask.delayed(table)] * 2)
         assert sketches.from_dask(delayed) == sketch_of(table)
+
+
+def test_a_collection_goes_to_the_scheduler_that_is_named(client):
+    where = dask.bag.from_sequence([0], 1).map(lambda _: os.getpid())
+    counted = sketches.count(where, scheduler=client.scheduler.address)
+    assert counted in [sketch_of([pid]) for pid in client.run(os.getpid).values()]

@@ -159,3 +159,8 @@ def test_what_deltalake_cannot_read_is_refused_by_name(monkeypatch):
     assert "timeWarp" in refusal("count", "t")
     monkeypatch.setitem(sys.modules, "deltalake", None)
     assert "pip install 'distinctly[delta]'" in refusal("count", "t")
+
+
+def test_an_orc_timestamp_that_would_wrap_is_refused():
+    orc.write_table(pa.table({"x": [dt.datetime(9999, 12, 31)]}), "t.orc")
+    assert "only from 1678 to 2261" in refusal("count", "t.orc")
