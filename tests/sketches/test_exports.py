@@ -37,6 +37,7 @@ def test_the_exported_names():
         "merge",
         "new",
         "options",
+        "register",
         "save",
         "single",
         "traits",
