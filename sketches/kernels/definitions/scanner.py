@@ -170,9 +170,10 @@ def _split_row(text: bytes, at: int, dialect: Dialect) -> tuple[list[Cell], int]
         is_quoted = at < len(text) and text[at] == dialect.quote
         if not (match := (quoted if is_quoted else plain).match(text, at)):
             raise MalformedError(Stop.OPEN_QUOTE)
-        pieces = pair[is_quoted].split(match[1])  # text and pairs take turns
-        escaped = any(piece[0] == dialect.escape for piece in pieces[1::2])
-        pieces[1::2] = [_SPELLED.get(piece[1:], piece[1:]) for piece in pieces[1::2]]
+        pieces, escaped = pair[is_quoted].split(match[1]), False  # text and pairs take turns
+        if pairs := pieces[1::2]:
+            escaped = any(piece[0] == dialect.escape for piece in pairs)
+            pieces[1::2] = [_SPELLED.get(piece[1:], piece[1:]) for piece in pairs]
         cells.append(Cell(match.start(1), match.end(1), b"".join(pieces), is_quoted, escaped))
         at = match.end()
         if at == len(text) or text[at] in b"\r\n":

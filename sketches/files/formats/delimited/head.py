@@ -5,6 +5,7 @@ Where the rows allow two readings, the message names the option that picks one.
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -152,21 +153,37 @@ def _read(
 def _sample(head: bytes, start: int, final: bool, dialect: Dialect, at_header: bool) -> list[_Row]:
     """`at_header` says that the first line is no comment, however it starts."""
     text = head[start:].lstrip(b"\r\n")
-    start, rows = len(head) - len(text), []
+    start = len(head) - len(text)
     if at_header and dialect.comment and text.startswith(dialect.comment):
         first = _sample(head, start, final, dialect._replace(comment=b""), False)[:1]
         return first and first + _sample(head, first[0].next, final, dialect, False)
+    if rows := [*islice(_plain_rows(head, start, dialect), _SAMPLE_ROWS)]:
+        start, text = rows[-1].next, head[rows[-1].next :]
     try:
-        for row in islice((r for r in split_rows(text, final, dialect) if r.cells), _SAMPLE_ROWS):
+        others = (row for row in split_rows(text, final, dialect) if row.cells)
+        for row in islice(others, _SAMPLE_ROWS - len(rows)):
             cells = [cell.text.decode(errors="surrogateescape") for cell in row.cells]
-            is_all_quoted = all(cell.quoted or not cell.text for cell in row.cells)
-            filled = len([cell for cell in cells if cell.strip()])
+            is_all_quoted = not [cell for cell in row.cells if cell.text and not cell.quoted]
+            filled = len([*filter(str.strip, cells)])
             rows.append(_Row(cells, start + row.start, start + row.next, is_all_quoted, filled))
     except MalformedError as error:
         if not rows:  # later rows are reported when they are read
             stopped = StoppedError(error.stop, text, _line_at(head, start), final)
             raise explain(stopped, dialect._replace(width=0)) from None
     return rows
+
+
+def _plain_rows(head: bytes, at: int, dialect: Dialect) -> Iterator[_Row]:
+    """The leading rows that only need splitting. In a small file, the head is most of the work."""
+    if dialect.padded or dialect.comment:
+        return
+    special = re.escape(bytes(byte for byte in (dialect.quote, dialect.escape) if byte != NONE))
+    plain = re.compile(rb"([^\r\n%b]*+)(?:\r?\n|\r(?=.))" % special)
+    delimiter = bytes([dialect.delimiter])
+    while line := plain.match(head, at):
+        cells = [cell.decode("utf-8", "surrogateescape") for cell in line[1].split(delimiter)]
+        yield _Row(cells, at, line.end(), not any(cells), len([*filter(str.strip, cells)]))
+        at = line.end()
 
 
 def _find_header(rows: list[_Row], options: ReadOptions) -> int:
@@ -246,10 +263,9 @@ def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -
         sample, names, offset = [names, *sample], [str(i + 1) for i in range(len(names))], start
     else:
         # A delimiter that ends every row adds no column.
-        used = max(
-            next((at for at in range(len(row), 0, -1) if row[at - 1].strip()), 1)
-            for row in (names, *(cells[: len(names)] for cells in sample))
-        )
+        used, rows = len(names), (names, *sample)
+        while used > 1 and not any(used <= len(row) and row[used - 1].strip() for row in rows):
+            used -= 1
         names, offset = names[:used], header.next
     doubts, shapes = [], usual_shapes(sample, len(names))
     written = tuple(name.encode(errors="surrogateescape") for name in names)

@@ -12,6 +12,8 @@ _SHAPES = re.compile(
     r"|(?P<boolean>(?i:true|false))"
 )
 _SURE_LABELS = re.compile(r"Unnamed: 0|__index_level_0__|__null_dask_index__|")
+_LIKELY_LABELS = ("index", "level_0")
+_NINES = str.maketrans("012345678", "9" * 9)
 _MOST_COLUMNS_SAMPLED = 1000
 
 
@@ -26,7 +28,11 @@ def usual_shapes(rows: Sequence[Sequence[str]], width: int) -> list[str]:
     """For each of the first columns, the shape that most of its cells have."""
     shapes = []
     for position in range(min(width, _MOST_COLUMNS_SAMPLED)):
-        found = Counter(shape(cell) for cell in column(rows, position) if cell.strip())
+        # No shape tells one digit from another, and few cells differ in more than their digits.
+        forms = Counter(cell.translate(_NINES) for cell in column(rows, position) if cell.strip())
+        found = Counter[str]()
+        for form, times in forms.items():
+            found[shape(form)] += times
         commonest, times = found.most_common(1)[0] if found else ("", 0)
         shapes.append(commonest if 2 * times > found.total() else "")
     return shapes
@@ -54,11 +60,11 @@ def looks_like_data(first: list[str], below: Sequence[list[str]], shapes: Sequen
 
 def row_labels(names: Sequence[str], rows: Sequence[Sequence[str]]) -> dict[int, bool]:
     """Whether the first column is a frame's row labels: surely, perhaps, or not at all."""
+    if len(names) < 2 or not (_SURE_LABELS.fullmatch(names[0]) or names[0] in _LIKELY_LABELS):
+        return {}
     cells = column(rows, 0)
     is_whole = all(re.fullmatch("[0-9]{1,18}", cell) for cell in cells)
     counts_up = is_whole and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
-    if len(names) > 1 and _SURE_LABELS.fullmatch(names[0]):
-        return {0: counts_up or names[0].startswith("_")}
-    if len(names) > 1 and names[0] in ("index", "level_0") and counts_up and cells[:1] == ["0"]:
-        return {0: False}
-    return {}
+    if names[0] in _LIKELY_LABELS:
+        return {0: False} if counts_up and cells[:1] == ["0"] else {}
+    return {0: counts_up or names[0].startswith("_")}

@@ -17,6 +17,7 @@ from sketches.files.reading import ReadOptions
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
 
 _TAIL_LINES = 8
+_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ class Watch:
         }
         first = dict(zip(selection.positions[::-1], selection.stored[::-1], strict=False))
         columns = tuple(first.get(position) for position in dict.fromkeys(selection.positions))
-        sums = tuple(sum(map(_number, column(rows[:-1], at))) for at in range(len(layout.shapes)))
+        sums = tuple(_sum(column(rows[:-1], at)) for at in range(len(layout.shapes)))
         return cls(
             options, selection, columns, spellings, layout.shapes, sums, layout.has_proper_quotes
         )
@@ -56,9 +57,10 @@ class Watch:
         if self.shapes and self.shapes[0] in ("number", "time", "hash"):
             prefixes += [b"#", b"//"]
         starts = [row[0].encode(errors="surrogateescape") for row in layout.sample]
+        marked = [start for start in starts if start.startswith(tuple(prefixes))]
         # What most rows start with is data.
         prefixes = [
-            p for p in prefixes if 2 * sum(s.startswith(p) for s in starts) <= len(starts) + 2
+            p for p in prefixes if 2 * sum(s.startswith(p) for s in marked) <= len(starts) + 2
         ]
         markers = () if "" in options.nulls else tuple(marker.encode() for marker in NULL_MARKERS)
         if layout.quotes_all and dialect.quote != NONE:
@@ -179,7 +181,7 @@ class Watch:
             and len(above) > 1
             and all(column(above, 0))
             and all(shape(cell) == "number" for _, cell in filled)
-            and all(at < len(self.sums) and _number(c) >= self.sums[at] > 0 for at, c in filled)
+            and all(at < len(self.sums) and _sum([c]) >= self.sums[at] > 0 for at, c in filled)
         )
 
 
@@ -191,5 +193,5 @@ def _cells(line: bytes, dialect: Dialect) -> list[str]:
     return []
 
 
-def _number(cell: str) -> float:
-    return float(cell) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", cell) else 0.0
+def _sum(cells: list[str]) -> float:
+    return sum(map(float, filter(_NUMBER.fullmatch, cells)))
