@@ -163,9 +163,8 @@ def _sample(head: bytes, start: int, final: bool, dialect: Dialect, at_header: b
         others = (row for row in split_rows(text, final, dialect) if row.cells)
         for row in islice(others, _SAMPLE_ROWS - len(rows)):
             cells = [cell.text.decode(errors="surrogateescape") for cell in row.cells]
-            is_all_quoted = not [cell for cell in row.cells if cell.text and not cell.quoted]
-            filled = len([*filter(str.strip, cells)])
-            rows.append(_Row(cells, start + row.start, start + row.next, is_all_quoted, filled))
+            is_all_quoted = all(cell.quoted or not cell.text for cell in row.cells)
+            rows.append(_row(cells, start + row.start, start + row.next, is_all_quoted))
     except MalformedError as error:
         if not rows:  # later rows are reported when they are read
             stopped = StoppedError(error.stop, text, _line_at(head, start), final)
@@ -182,8 +181,12 @@ def _plain_rows(head: bytes, at: int, dialect: Dialect) -> Iterator[_Row]:
     delimiter = bytes([dialect.delimiter])
     while line := plain.match(head, at):
         cells = [cell.decode("utf-8", "surrogateescape") for cell in line[1].split(delimiter)]
-        yield _Row(cells, at, line.end(), not any(cells), len([*filter(str.strip, cells)]))
+        yield _row(cells, at, line.end(), is_all_quoted=not any(cells))
         at = line.end()
+
+
+def _row(cells: list[str], start: int, after: int, is_all_quoted: bool) -> _Row:
+    return _Row(cells, start, after, is_all_quoted, len([*filter(str.strip, cells)]))
 
 
 def _find_header(rows: list[_Row], options: ReadOptions) -> int:

@@ -28,7 +28,7 @@ def usual_shapes(rows: Sequence[Sequence[str]], width: int) -> list[str]:
     """For each of the first columns, the shape that most of its cells have."""
     shapes = []
     for position in range(min(width, _MOST_COLUMNS_SAMPLED)):
-        # No shape tells one digit from another, and few cells differ in more than their digits.
+        # No shape tells one digit from another, so cells that differ only so are judged once.
         forms = Counter(cell.translate(_NINES) for cell in column(rows, position) if cell.strip())
         found = Counter[str]()
         for form, times in forms.items():

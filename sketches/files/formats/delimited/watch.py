@@ -44,7 +44,7 @@ class Watch:
         }
         first = dict(zip(selection.positions[::-1], selection.stored[::-1], strict=False))
         columns = tuple(first.get(position) for position in dict.fromkeys(selection.positions))
-        sums = tuple(_sum(column(rows[:-1], at)) for at in range(len(layout.shapes)))
+        sums = tuple(sum(map(_number, column(rows[:-1], at))) for at in range(len(layout.shapes)))
         return cls(
             options, selection, columns, spellings, layout.shapes, sums, layout.has_proper_quotes
         )
@@ -181,7 +181,7 @@ class Watch:
             and len(above) > 1
             and all(column(above, 0))
             and all(shape(cell) == "number" for _, cell in filled)
-            and all(at < len(self.sums) and _sum([c]) >= self.sums[at] > 0 for at, c in filled)
+            and all(at < len(self.sums) and _number(c) >= self.sums[at] > 0 for at, c in filled)
         )
 
 
@@ -193,5 +193,5 @@ def _cells(line: bytes, dialect: Dialect) -> list[str]:
     return []
 
 
-def _sum(cells: list[str]) -> float:
-    return sum(map(float, filter(_NUMBER.fullmatch, cells)))
+def _number(cell: str) -> float:
+    return float(cell) if _NUMBER.fullmatch(cell) else 0.0
