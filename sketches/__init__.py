@@ -35,10 +35,10 @@ _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlap",
     "compare": "overlap",
-    "count": "counting.door",
-    "count_with_report": "counting.door",
-    "find_files": "files.places.paths",
-    "load": "files.merging",
+    "count": "counting.api",
+    "count_with_report": "counting.api",
+    "find_files": "files.locations.paths",
+    "load": "files.loading",
     "register": "counting.sql",
     "save": "files.saved",
     "estimate_in_passes": "papers.survey.bjkst_bins",
@@ -46,11 +46,11 @@ _LAZY = {
 }
 
 if TYPE_CHECKING:
+    from sketches.counting.api import count, count_with_report
     from sketches.counting.dask_collections import from_dask
-    from sketches.counting.door import count, count_with_report
     from sketches.counting.sql import register
-    from sketches.files.merging import load
-    from sketches.files.places.paths import find_files
+    from sketches.files.loading import load
+    from sketches.files.locations.paths import find_files
     from sketches.files.saved import save
     from sketches.groups.grouped import Groups
     from sketches.overlap import Overlap, compare

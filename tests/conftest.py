@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from sketches.counting import sharing
+from sketches.counting import partitioning
 
 # Seeded, so that a failure repeats; no deadline, so that a busy machine cannot cause one.
 settings.register_profile(
@@ -28,4 +28,4 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture(autouse=True)
 def _small_files_are_shared_out_too(monkeypatch):
-    monkeypatch.setattr(sharing, "MIN_PARTITION_SIZE", 1)
+    monkeypatch.setattr(partitioning, "MIN_PARTITION_SIZE", 1)

@@ -19,7 +19,7 @@ from sim.scenario.values import (
 )
 from sketches import InputError
 from sketches.counting.arguments import READING, read_options, with_time
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 
 # The exact count takes a byte for each distinct value, and eight when there are deletions.
 MAX_LENGTH = 2_000_000_000

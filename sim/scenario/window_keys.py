@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from sim.scenario.values import Duration, KeyProblem, Section, Text, one_of
 from sketches import InputError
-from sketches.groups.calendars import Calendar, Step, calendar_of, zone_named
+from sketches.groups.windows.calendars import Calendar, Step, calendar_of, zone_named
 
 
 class WindowKeys(Section):

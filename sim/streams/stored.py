@@ -16,8 +16,8 @@ from sim.streams.indexing import Integers
 from sim.streams.stream import Batch
 from sketches import InputError
 from sketches.files.inspection import read_batches
-from sketches.files.places.paths import locate
-from sketches.groups.flooring import NO_TIME, ticks_of
+from sketches.files.locations.paths import locate
+from sketches.groups.windows.flooring import NO_TIME, ticks_of
 
 MAX_ROWS = 200_000_000
 _FARTHEST = 9 * 10**9  # seconds from 1970, which 64 bits of nanoseconds hold

@@ -8,11 +8,11 @@ from typing import Any
 
 from sketches.core.operations import init, options
 from sketches.core.seed import Seed
-from sketches.counting.sharing import Engine
-from sketches.counting.tally import Task
+from sketches.counting.partial_result import Task
+from sketches.counting.partitioning import Engine
 from sketches.errors import InputError
 from sketches.files.cells.selection import matches
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 
 READING = tuple(field.name for field in fields(ReadOptions) if field.name != "folders")
 _SKETCH = ("algorithm", "epsilon", "delta", "seed")
@@ -27,7 +27,7 @@ def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
     seed = _make_seed({k: v for k, v in arguments.items() if k not in (*READING, *_WINDOWS)})
     windows = None
     if any(arguments.get(key) not in (None, ()) for key in _WINDOWS):
-        from sketches.groups.windows import Windows
+        from sketches.groups.windows.windowing import Windows
 
         if windows := Windows.asked(*map(arguments.get, _WINDOWS)):
             reading = with_time(reading, windows.column)

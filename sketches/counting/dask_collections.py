@@ -8,15 +8,15 @@ from typing import Any, overload
 from sketches.core.operations import init, new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
+from sketches.counting.partial_result import Tally, Task
 from sketches.counting.tables.adapters import adapt
 from sketches.counting.tables.slices import slices_of
-from sketches.counting.tally import Tally, Task
 from sketches.errors import DataWarning, IncompatibleError, InputError
 from sketches.files.cells.fields import select_fields
+from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.reading import ReadOptions
 from sketches.groups.grouped import Groups
-from sketches.groups.windows import Windows
+from sketches.groups.windows.windowing import Windows
 from sketches.values.containers import Columns
 from sketches.values.rule import is_a
 

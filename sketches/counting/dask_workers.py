@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from sketches.counting.cluster import connect
-from sketches.counting.tally import Share, Tally, Task, sketch_partition
+from sketches.counting.partial_result import Share, Tally, Task, sketch_partition
 from sketches.errors import InputError
 
 _FAN_IN = 8

@@ -11,13 +11,13 @@ from pyspark import TaskContext
 from pyspark.errors import PySparkException
 from pyspark.sql import functions, types
 
+from sketches.counting.partial_result import Tally, Task
 from sketches.counting.tables.slices import Slice
-from sketches.counting.tally import Tally, Task
 from sketches.errors import InputError
 from sketches.files.cells.fields import Field, Route, select_fields
 from sketches.files.cells.selection import Selection
+from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.reading import ReadOptions
 
 _NAME = "the frame"
 _SCHEMA = "branch int, tally binary"

@@ -7,7 +7,7 @@ from threading import Event, Thread
 from typing import Any
 
 from sketches.core.sketch import Sketch
-from sketches.counting.tally import Share, Tally, Task
+from sketches.counting.partial_result import Share, Tally, Task
 
 _OWN_GROUPS_BYTES = 2**29  # what all threads together may spend on groups of their own
 _MOST_OWN_GROUPS = 2**17

@@ -11,14 +11,14 @@ from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import UnknownColumnError, fold, listed, matches
 from sketches.files.cells.spellings import Spelling, clashes
-from sketches.files.doubts import Doubt, Doubts, Visit
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
+from sketches.files.locations.folders import enclosing_tables, folder_columns
+from sketches.files.locations.paths import STANDARD_INPUT, File, Place, for_each, label
 from sketches.files.opening import open_file
+from sketches.files.options import ReadOptions
 from sketches.files.partitions import Source, naming
-from sketches.files.places.folders import enclosing_tables, folder_columns
-from sketches.files.places.paths import STANDARD_INPUT, File, Place, for_each, label
-from sketches.files.reading import ReadOptions
+from sketches.files.read_warnings import Doubt, Doubts, Visit
 
 _CURES = {
     "Delta": "Name that folder itself.",

@@ -8,12 +8,12 @@ from typing import IO, NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.cells.selection import named_in_file
+from sketches.files.decoding.byte_streams import Chunks, Stream, expect, read_ahead
+from sketches.files.decoding.charsets import find_encoding, to_utf8
+from sketches.files.decoding.compression import compression_of, seekable, unpack
 from sketches.files.formats import FORMATS
-from sketches.files.packing.byte_streams import Chunks, Stream, expect, read_ahead
-from sketches.files.packing.charsets import find_encoding, to_utf8
-from sketches.files.packing.compression import compression_of, seekable, unpack
-from sketches.files.places.paths import STANDARD_INPUT, Place, format_named
-from sketches.files.reading import ReadOptions
+from sketches.files.locations.paths import STANDARD_INPUT, Place, format_named
+from sketches.files.options import ReadOptions
 
 _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
 _MARKUP = rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)"
@@ -76,7 +76,7 @@ def open_file(
 def _told_format(head: bytes, name: str) -> str | None:
     """By its first bytes, or else by its name."""
     if head.translate(None, _TEXT_BYTES):
-        from sketches.files.foreign import refuse_foreign
+        from sketches.files.unsupported import refuse_foreign
 
         for format, form in FORMATS.items():
             if form.magic and re.match(form.magic, head):

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.doubts import Visit
 from sketches.files.formats.interface import FileReader, FolderReader, TextReader
+from sketches.files.locations.paths import Place
 from sketches.files.opening import Opened, open_file
-from sketches.files.places.paths import Place
+from sketches.files.read_warnings import Visit
 
 
 @dataclass(frozen=True)

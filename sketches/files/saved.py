@@ -13,7 +13,7 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind
 from sketches.errors import CorruptError, InputError
 from sketches.files.formats import FORMATS
-from sketches.files.places.paths import File, Name, Place, identity, is_url, label
+from sketches.files.locations.paths import File, Name, Place, identity, is_url, label
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -27,7 +27,7 @@ def check_destination(name: Name, inputs: Iterable[Place] = (), table: bool = Fa
     if table and not path.name.lower().endswith(FORMATS["parquet"].suffixes):
         raise InputError(f"cannot save to {path}: a table is Parquet, so end its name in .parquet")
     if not isinstance(path, Path):
-        from sketches.files.places.listings import check_writable
+        from sketches.files.locations.listings import check_writable
 
         with _saving_to(path):
             if identity(path) in map(identity, inputs):
@@ -71,7 +71,7 @@ def save(counted: Counted, path: Name, *, table: bool = False) -> None:
 
 def _place(name: Name) -> Place:
     if isinstance(name, str) and is_url(name):
-        from sketches.files.places.urls import parse
+        from sketches.files.locations.urls import parse
 
         return parse(name)
     return Path(name) if isinstance(name, str | os.PathLike) else name
@@ -118,7 +118,7 @@ def load_one(file: File, asked: Sequence[str] = ()) -> "Counted | None":
             if magic in (Kind.SKETCH, Kind.GROUPS):
                 return _from_bytes(magic + stored.read())
             if magic and b"PAR1".startswith(magic):
-                from sketches.files.places.folders import folder_columns
+                from sketches.files.locations.folders import folder_columns
                 from sketches.files.sketch_tables import from_parquet
 
                 whole = stored if stored.seekable() else io.BytesIO(magic + stored.read())

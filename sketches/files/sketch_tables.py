@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 
 from sketches.core.sketch import Sketch, from_bytes
 from sketches.errors import CorruptError, InputError
-from sketches.files.reading import Folder
+from sketches.files.options import Folder
 from sketches.groups.grouped import Groups
 from sketches.groups.tables import OWN_COLUMNS, read_note, table_of_one
 

@@ -12,10 +12,10 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import sized, varint
 from sketches.errors import CorruptError, IncompatibleError
-from sketches.groups.columns import key_columns
 from sketches.groups.directory import ABSENT, Directory, Key, Listing, in_order
+from sketches.groups.key_columns import key_columns
 from sketches.groups.members import Members
-from sketches.groups.storage import decode_groups, encode_groups
+from sketches.groups.serialization import decode_groups, encode_groups
 from sketches.kernels.mixing import Domain, salt
 from sketches.values.batches import ROWS
 from sketches.values.columns import Column
@@ -160,7 +160,7 @@ class Groups:
 
         The present windows must fit into them. `saved_step` is theirs, where their starts mislead.
         """
-        from sketches.groups.windows import Windows
+        from sketches.groups.windows.windowing import Windows
 
         windows = Windows.asked(window, rolling, zone)
         return windows.applied(self, saved_step) if windows else self.copy()

@@ -3,7 +3,7 @@ from datetime import timedelta
 
 import pytest
 
-from sketches.files.places import buckets, ranges, web
+from sketches.files.locations import buckets, ranges, web
 from tests.services.server import Server
 
 

@@ -23,8 +23,8 @@ from pyarrow import feather, orc
 import sketches
 from sim.cli.main import distinctly
 from sketches import InputError
-from sketches.counting import sharing
-from sketches.files.packing.byte_streams import expect
+from sketches.counting import partitioning
+from sketches.files.decoding.byte_streams import expect
 from tests.sketches.counting import data
 
 ROWS = data.table(40_000)
@@ -44,7 +44,7 @@ IDS = sketch_of([f"u{i:07}" for i in range(60_000)])
 
 @pytest.fixture(autouse=True)
 def _in_a_few_partitions(monkeypatch, _small_files_are_shared_out_too):
-    monkeypatch.setattr(sharing, "MIN_PARTITION_SIZE", 150_000)
+    monkeypatch.setattr(partitioning, "MIN_PARTITION_SIZE", 150_000)
 
 
 @pytest.fixture(params=["s3", "http"])
@@ -192,7 +192,7 @@ def test_text_is_read_once_in_parallel_ranges(server, root):
     server.put("t.csv", CSV)
     server.delay = 0.02
     assert sketches.count(f"{root}/t.csv", "id") == IDS
-    cuts = len(CSV) // sharing.MIN_PARTITION_SIZE
+    cuts = len(CSV) // partitioning.MIN_PARTITION_SIZE
     assert sum(server.sent) <= len(CSV) + cuts * 2**16
     assert server.most_open > 1
 

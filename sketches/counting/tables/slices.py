@@ -8,9 +8,9 @@ from sketches.counting.tables.adapters import BATCH_ROWS, Table, as_column
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route, follow, select_fields, tops
 from sketches.files.cells.selection import Selection
-from sketches.files.doubts import Visit
+from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.reading import ReadOptions
+from sketches.files.read_warnings import Visit
 
 _SLICES_PER_JOB = 4
 

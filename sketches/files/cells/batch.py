@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sketches.errors import InputError
 from sketches.files.cells.columns import Column, constant, count_missing, without_nulls
 from sketches.files.cells.selection import Selection
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 from sketches.values.containers import Columns
 
 

@@ -13,11 +13,11 @@ import numpy as np
 
 from sketches import kernels
 from sketches.files.cells.columns import Cells, Column, decoded, missing_rows
-from sketches.files.cells.kinds import IS_ALREADY, NANOSECONDS_IN
 from sketches.files.cells.numbers import to_boolean, to_decimal, to_number
 from sketches.files.cells.spellings import fold_text
-from sketches.files.doubts import for_shell
-from sketches.files.reading import ReadOptions
+from sketches.files.cells.type_names import IS_ALREADY, NANOSECONDS_IN
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import for_shell
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
 from sketches.values.plain import Instant, is_a, plain

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from sketches.errors import InputError
 from sketches.files.cells.selection import Selection, matches, select
 from sketches.files.cells.spellings import Spelling, of_arrow_type
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 
 
 class Field(NamedTuple):

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from sketches.errors import InputError
-from sketches.files.cells.kinds import AS_IS
-from sketches.files.doubts import Doubt, for_shell
-from sketches.files.reading import ReadOptions
+from sketches.files.cells.type_names import AS_IS
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Doubt, for_shell
 
 MAX_COLUMNS = 500_000
 NULL_MARKERS: tuple[str, ...] = (

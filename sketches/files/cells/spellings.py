@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from sketches.files.cells.selection import NULL_MARKERS
-from sketches.files.doubts import Doubt, excerpt, for_shell
+from sketches.files.read_warnings import Doubt, excerpt, for_shell
 
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]*)(?:\.([0-9]+))?(?:[eE][-+]?[0-9]+)?")
 _TIME = re.compile(

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 
-from sketches.files.cells.kinds import NANOSECONDS_IN
+from sketches.files.cells.type_names import NANOSECONDS_IN
 from sketches.kernels.spelling import NANOSECONDS
 from sketches.values.plain import Instant, plain
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.doubts import Doubt, Visit
-from sketches.files.packing.byte_streams import Chunks, Stream, Window
+from sketches.files.decoding.byte_streams import Chunks, Stream, Window
+from sketches.files.read_warnings import Doubt, Visit
 from sketches.kernels.definitions.scanner import NONE, Dialect, Scan, Stop, count_line_ends
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
@@ -66,7 +66,7 @@ def scan_blocks(
             stop, line, has_utf8 = scan.stop, line + scan.lines, has_utf8 or scan.non_ascii
             visit.lines += scan.lines
         if stop == Stop.NOT_UTF8:
-            from sketches.files.packing.code_pages import from_western, mixed, not_utf8
+            from sketches.files.decoding.code_pages import from_western, mixed, not_utf8
 
             if not may_be_western:
                 raise not_utf8(line, bytes(window.data))

@@ -11,12 +11,12 @@ import pyarrow as pa
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.fields import Choice, tops
-from sketches.files.doubts import Visit
+from sketches.files.formats.arrow_based import Typed
 from sketches.files.formats.interface import FolderReader
-from sketches.files.formats.typed import Typed
-from sketches.files.places.paths import is_url
-from sketches.files.places.urls import without_secrets
-from sketches.files.reading import ReadOptions
+from sketches.files.locations.paths import is_url
+from sketches.files.locations.urls import without_secrets
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Visit
 
 
 @dataclass(frozen=True)

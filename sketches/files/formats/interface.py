@@ -12,11 +12,11 @@ from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import Spelling
-from sketches.files.doubts import Doubt, Visit
-from sketches.files.formats.cuts import find_cuts
+from sketches.files.decoding.byte_streams import Chunks, Stream, expect, without_last_lines
+from sketches.files.formats.split_points import find_cuts
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Chunks, Stream, expect, without_last_lines
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Doubt, Visit
 from sketches.kernels.definitions.scanner import Dialect
 
 # The end of a text is looked at for footers, so it is not cut.

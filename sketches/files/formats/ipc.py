@@ -9,11 +9,11 @@ import pyarrow as pa
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.fields import Choice, tops
-from sketches.files.doubts import Visit
+from sketches.files.formats.arrow_based import Typed, reporting_damage
 from sketches.files.formats.interface import BinaryReader
-from sketches.files.formats.typed import Typed, reporting_damage
 from sketches.files.opening import Opened
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Visit
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 

@@ -9,11 +9,11 @@ from pyarrow import orc
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.fields import Choice, tops
-from sketches.files.doubts import Visit
+from sketches.files.formats.arrow_based import Typed, reporting_damage
 from sketches.files.formats.interface import BinaryReader
-from sketches.files.formats.typed import Typed, reporting_damage
 from sketches.files.opening import Opened
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Visit
 
 # The columns around each row of a table that Hive changes in transactions.
 _TRANSACTIONAL = ["operation", "originalTransaction", "bucket", "rowId", "currentTransaction"]

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.sim.support import refusal
-from tests.sketches.files.doubting import assert_clean, assert_cured, assert_warned, write
+from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, write
 
 WESTERN = [
     "Orléans|Málaga|São João|Åre|Ærø",

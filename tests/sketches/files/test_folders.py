@@ -10,7 +10,7 @@ import pytest
 
 import sketches
 from tests.sim.support import call, refusal
-from tests.sketches.files.doubting import assert_clean, assert_cured, assert_warned, counted, write
+from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, counted, write
 
 ROWS = [(5, "Le Mans", 1), (5, "a/b=c%", 1), (6, None, 2), (5, "Le Mans", 2), (7, "é", 2)]
 TABLE = pa.table(dict(zip(["id", "town", "_day"], zip(*ROWS, strict=True), strict=True)))

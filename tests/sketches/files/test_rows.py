@@ -14,7 +14,7 @@ import pytest
 import sim
 import sketches
 from tests.sim.support import call, refusal
-from tests.sketches.files.doubting import (
+from tests.sketches.files.hints import (
     assert_clean,
     assert_cured,
     assert_warned,

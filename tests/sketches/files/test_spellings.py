@@ -13,7 +13,7 @@ import pytest
 
 import sketches
 from tests.sim.support import refusal
-from tests.sketches.files.doubting import assert_clean, assert_cured, assert_warned, counted, write
+from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, counted, write
 
 DAY, NOON = dt.date(2024, 3, 1), dt.datetime(2024, 3, 1, 12)
 

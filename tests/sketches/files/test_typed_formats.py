@@ -16,7 +16,7 @@ from pyarrow import feather, orc
 
 import sketches
 from tests.sim.support import call, refusal
-from tests.sketches.files.doubting import assert_clean, assert_warned
+from tests.sketches.files.hints import assert_clean, assert_warned
 
 ROWS = range(5000)
 TABLE = pa.table(

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import sketches
-from sketches.groups.calendars import calendar_of
-from sketches.groups.flooring import Floor
-from sketches.groups.sliding import sliding
+from sketches.groups.windows.calendars import calendar_of
+from sketches.groups.windows.flooring import Floor
+from sketches.groups.windows.sliding import sliding
 from tests.sim.support import call, json_of, refusal
 
 # Half-hour offsets and changes, changes at midnight, a day that was skipped, and before 1970.

@@ -9,16 +9,16 @@ from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import Cells
 from sketches.files.cells.selection import Selection, marker_doubt, named_in_file, select
 from sketches.files.cells.spellings import Spelling
-from sketches.files.doubts import Doubt, Visit
+from sketches.files.decoding.byte_streams import Chunks, Stream
 from sketches.files.formats.blocks import Block, StoppedError, scan_blocks
-from sketches.files.formats.delimited.head import Layout, find_layout
+from sketches.files.formats.delimited.anomalies import Watch
+from sketches.files.formats.delimited.errors import explain
 from sketches.files.formats.delimited.shapes import row_labels
-from sketches.files.formats.delimited.stops import explain
-from sketches.files.formats.delimited.watch import Watch
+from sketches.files.formats.delimited.sniffer import Layout, find_layout
 from sketches.files.formats.interface import TAIL_SIZE, TextReader, skip_lines
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Chunks, Stream
-from sketches.files.reading import RAW_BYTES, ReadOptions
+from sketches.files.options import RAW_BYTES, ReadOptions
+from sketches.files.read_warnings import Doubt, Visit
 from sketches.kernels.definitions.scanner import Dialect, count_line_ends
 
 # What --type calls the one column of a file of lines.
@@ -47,7 +47,7 @@ class DelimitedReader(TextReader):
     ) -> Iterator[Batch]:
         dialect, tail, line = self.dialect, b"", self.line
         if not self.splittable:
-            from sketches.files.packing.code_pages import WESTERN, from_western
+            from sketches.files.decoding.code_pages import WESTERN, from_western
 
             stream = Stream(Chunks(from_western(stream.chunks(), self.line)))
             dialect = dialect._replace(

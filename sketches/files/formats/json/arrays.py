@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from sketches.errors import InputError
-from sketches.files.packing.byte_streams import MAX_ROW_SIZE, Stream
+from sketches.files.decoding.byte_streams import MAX_ROW_SIZE, Stream
 
 _SPACES = re.compile(r"[ \t\r\n]*")
 

@@ -25,13 +25,13 @@ from sketches.files.cells.selection import (
     select,
 )
 from sketches.files.cells.spellings import Spelling, of_values
-from sketches.files.doubts import Doubt, Visit, for_shell
+from sketches.files.decoding.byte_streams import Chunks, Stream, start_of_last_lines
 from sketches.files.formats.blocks import Block, scan_blocks
 from sketches.files.formats.interface import TextReader, skip_lines
 from sketches.files.formats.json.fields import FieldFinder, Path
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import Chunks, Stream, start_of_last_lines
-from sketches.files.reading import RAW_BYTES, ReadOptions
+from sketches.files.options import RAW_BYTES, ReadOptions
+from sketches.files.read_warnings import Doubt, Visit, for_shell
 from sketches.kernels.definitions.scanner import Dialect
 
 _SAMPLE_RECORDS = 60

@@ -14,9 +14,9 @@ from sketches.files.cells.columns import Column
 from sketches.files.cells.fields import Choice, Route, descend
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
+from sketches.files.formats.arrow_based import reporting_damage
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
-from sketches.files.formats.typed import reporting_damage
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 
 _BATCH_BYTES = 1 << 21
 _BATCH_ROWS = 1 << 16

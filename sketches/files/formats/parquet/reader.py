@@ -8,15 +8,15 @@ from sketches import kernels
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route
-from sketches.files.cells.kinds import AS_IS, IS_ALREADY
 from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling
-from sketches.files.doubts import Visit
+from sketches.files.cells.type_names import AS_IS, IS_ALREADY
+from sketches.files.decoding.byte_streams import expect
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
 from sketches.files.opening import Opened
-from sketches.files.packing.byte_streams import expect
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Visit
 from sketches.values.columns import Column, side_by_side
 
 

@@ -12,8 +12,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.places.paths import format_named
-from sketches.files.places.urls import Url, in_parallel
+from sketches.files.locations.paths import format_named
+from sketches.files.locations.urls import Url, in_parallel
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

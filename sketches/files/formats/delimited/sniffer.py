@@ -19,13 +19,13 @@ from sketches.files.cells.selection import (
     position_of,
     too_wide,
 )
-from sketches.files.doubts import Doubt, excerpt
+from sketches.files.decoding.byte_streams import start_of_last_lines
 from sketches.files.formats.blocks import StoppedError, western_doubt
-from sketches.files.formats.delimited import strays
+from sketches.files.formats.delimited import non_data_lines
+from sketches.files.formats.delimited.errors import explain
 from sketches.files.formats.delimited.shapes import looks_like_data, shape, usual_shapes
-from sketches.files.formats.delimited.stops import explain
-from sketches.files.packing.byte_streams import start_of_last_lines
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Doubt, excerpt
 from sketches.kernels.definitions.scanner import (
     NONE,
     Dialect,
@@ -282,10 +282,10 @@ def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -
     if (
         below
         and options.comment != ""
-        and strays.is_rule(rule := _first_line(head[below[0].start :]))
+        and non_data_lines.is_rule(rule := _first_line(head[below[0].start :]))
     ):
         at = _line_at(head, below[0].start)
-        doubts += filter(None, [strays.stray_doubt(rule, at, is_misfit=False)])
+        doubts += filter(None, [non_data_lines.stray_doubt(rule, at, is_misfit=False)])
     quote = re.escape(options.quote_character.encode())
     proper = re.search(rb"(?m)^%b[^\r\n]*%b\r?$" % (quote, quote), head[header.start :])
     is_doubted = any(doubt.kind == "header" for doubt in doubts)
@@ -308,7 +308,7 @@ def _western(names: list[str]) -> list[str] | None:
     """The names in Windows-1252, if they are not UTF-8 and look Western."""
     if not re.search("[\udc80-\udcff]", "".join(names)):
         return None
-    from sketches.files.packing.code_pages import WESTERN, is_western
+    from sketches.files.decoding.code_pages import WESTERN, is_western
 
     written = [name.encode(errors="surrogateescape") for name in names]
     return [name.decode(WESTERN) for name in written] if is_western(b",".join(written)) else None
@@ -325,8 +325,8 @@ def _header_doubts(
     if any(not is_position(name) and not shape(name) for name in named_in_file(options)):
         return []  # it has a word that was asked for
     settled = f"or --header {line} if it names the columns."
-    if options.comment != "" and (found := strays.stray(text, is_misfit=False)):
-        cure = f"Pass {strays.skipping(found[1])} to skip such lines, {settled}"
+    if options.comment != "" and (found := non_data_lines.stray(text, is_misfit=False)):
+        cure = f"Pass {non_data_lines.skipping(found[1])} to skip such lines, {settled}"
         return [Doubt("header", line, f"looks like {found[0]}, and is taken as the header. {cure}")]
     if not looks_like_data(names, sample, shapes):
         return []
@@ -348,7 +348,7 @@ def _check_header(
             position_of(name, names)
         except UnknownColumnError as error:
             if re.search("[\udc80-\udcff]", "".join(names)):
-                from sketches.files.packing.code_pages import not_utf8
+                from sketches.files.decoding.code_pages import not_utf8
 
                 raise not_utf8(line, head[reading.header.start :]) from None
             if later := next((row for row in reading.below if matches(name, row.cells)), None):

@@ -12,7 +12,7 @@ from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route, follow
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import Spelling
-from sketches.files.reading import ReadOptions
+from sketches.files.options import ReadOptions
 
 _BATCH_ROWS = 1 << 17
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sketches.groups.flooring import Floor, Table
 from sketches.groups.grouped import Groups
+from sketches.groups.windows.flooring import Floor, Table
 from sketches.values.sources import key_batches, whole_column
 
 _UNKNOWN = 2**32 - 1

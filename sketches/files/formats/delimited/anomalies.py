@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_doubt
 from sketches.files.cells.spellings import INTEGER, Spelling, choice, cure_for, of_texts
-from sketches.files.doubts import Doubt, excerpt
 from sketches.files.formats.blocks import Block
-from sketches.files.formats.delimited import strays
-from sketches.files.formats.delimited.head import Layout
+from sketches.files.formats.delimited import non_data_lines
+from sketches.files.formats.delimited.errors import ESCAPE_CURE, needs_escape
 from sketches.files.formats.delimited.shapes import column, shape
-from sketches.files.formats.delimited.stops import ESCAPE_CURE, needs_escape
-from sketches.files.reading import ReadOptions
+from sketches.files.formats.delimited.sniffer import Layout
+from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import Doubt, excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
 
 _TAIL_LINES = 8
@@ -51,9 +51,9 @@ class Watch:
 
     def instruct(self, dialect: Dialect, layout: Layout) -> Dialect:
         """The dialect, with what the scanner is to report."""
-        options, prefixes = self.options, list(strays.PREFIXES)
+        options, prefixes = self.options, list(non_data_lines.PREFIXES)
         if dialect.width == 1 or dialect.ragged:
-            prefixes += strays.FOOTER_PREFIXES
+            prefixes += non_data_lines.FOOTER_PREFIXES
         if self.shapes and self.shapes[0] in ("number", "time", "hash"):
             prefixes += [b"#", b"//"]
         starts = [row[0].encode(errors="surrogateescape") for row in layout.sample]
@@ -87,12 +87,12 @@ class Watch:
     def in_tail(self, tail: bytes, last_line: int, dialect: Dialect) -> Iterator[Doubt]:
         """`tail` is whole lines, and the last, `last_line`, is not blank."""
         lines = tail.splitlines()[-_TAIL_LINES:]
-        size, what = strays.footer_lines(lines), "a footer"
+        size, what = non_data_lines.footer_lines(lines), "a footer"
         rows = [_cells(line, dialect) for line in lines[: len(lines) - size] if line]
         if not size and rows and self._is_total(rows[-1], rows[:-1], dialect):
             size, what = 1, "a row of totals"
         if size:
-            yield strays.footer_doubt(lines[-size], last_line + 1 - size, size, what)
+            yield non_data_lines.footer_doubt(lines[-size], last_line + 1 - size, size, what)
         rows = [row for row in rows[: len(rows) - size] if len(row) == dialect.width]
         for index, position in zip(self.columns, dialect.wanted, strict=True):
             head = self.spellings.get(-1 if index is None else index)
@@ -134,7 +134,7 @@ class Watch:
         if kind in (Odd.PREFIX, Odd.RAGGED) and self.options.comment != "":
             is_misfit = kind == Odd.RAGGED or (text[:1] in b"#/" and bool(self.shapes[0]))
             if not text.startswith((b"#N/A", b"#VALUE", b"#REF", b"#DIV", b"#NAME", b"#NUM")):
-                return strays.stray_doubt(text, 0, is_misfit=is_misfit)
+                return non_data_lines.stray_doubt(text, 0, is_misfit=is_misfit)
         return None
 
     def _is_whole_number(self, index: int) -> bool:
@@ -173,7 +173,7 @@ class Watch:
         if not (filled and above) or dialect.delimiter == NONE:
             return False
         at, label = filled[0]
-        if strays.is_total(label):
+        if non_data_lines.is_total(label):
             return label not in column(above, at)
         # With no label: only numbers, none where the table has words, and each as large as a sum.
         return (

@@ -13,20 +13,20 @@ from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import DataWarning, InputError
-from sketches.groups.calendars import Calendar, Step, calendar_of
 from sketches.groups.directory import Key, in_order
 from sketches.groups.grouped import Groups
 from sketches.groups.members import SMALL
-from sketches.groups.saved_steps import require_exact
-from sketches.groups.sliding import sliding
+from sketches.groups.windows.calendars import Calendar, Step, calendar_of
+from sketches.groups.windows.saved_steps import require_exact
+from sketches.groups.windows.sliding import sliding
 from sketches.values.batches import KeyBatch
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
 from sketches.values.sources import whole_column
 
 if TYPE_CHECKING:
-    from sketches.groups.flooring import Floor
-    from sketches.groups.routing import Router
+    from sketches.groups.windows.flooring import Floor
+    from sketches.groups.windows.routing import Router
 
 MOST_ROLLED = 5_000_000
 _ROWS_AT_ONCE = 256
@@ -65,13 +65,13 @@ class Windows:
 
     @cached_property
     def floor(self) -> "Floor":
-        from sketches.groups.flooring import Floor
+        from sketches.groups.windows.flooring import Floor
 
         return Floor(self.calendar)
 
     def router(self, groups: Any) -> "Router | None":
         """A faster way into these groups, unless they have other dimensions or take weights."""
-        from sketches.groups.routing import Router
+        from sketches.groups.windows.routing import Router
 
         is_plain = len(groups.by) == 1 and not groups.seed.traits.deletions
         return Router(groups, self.floor) if is_plain else None

@@ -1,9 +1,9 @@
 """Saying what is wrong with a row at which the scanner stopped, and what cures it."""
 
 from sketches.errors import InputError
-from sketches.files.doubts import excerpt
 from sketches.files.formats.blocks import StoppedError
-from sketches.files.formats.delimited.strays import footer_lines, skipping, stray
+from sketches.files.formats.delimited.non_data_lines import footer_lines, skipping, stray
+from sketches.files.read_warnings import excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Stop, split_rows
 
 BACKSLASH = ord("\\")

@@ -16,7 +16,7 @@ import urllib3
 from urllib3 import exceptions
 
 from sketches.errors import InputError
-from sketches.files.places.urls import Url, Version, changed
+from sketches.files.locations.urls import Url, Version, changed
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Protocol
 
 from sketches.counting import threads
-from sketches.counting.tally import GuessedPartitionError, Share, Tally, Task
+from sketches.counting.partial_result import GuessedPartitionError, Share, Tally, Task
+from sketches.files.locations.paths import for_each
 from sketches.files.partitions import Source
-from sketches.files.places.paths import for_each
 
 # Several for each job, so that none is left waiting long for the last.
 _PARTITIONS_PER_JOB = 8

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any, overload
 from sketches.core.sketch import Sketch
 from sketches.counting import threads
 from sketches.counting.arguments import choose_engine, in_python, make_task, require_mergeable
-from sketches.counting.sharing import Engine, count_files, default_jobs
-from sketches.counting.tally import Tally, Task
+from sketches.counting.partial_result import Tally, Task
+from sketches.counting.partitioning import Engine, count_files, default_jobs
 from sketches.errors import DataWarning, InputError
 from sketches.files import saved
 from sketches.files.cells.selection import matches
@@ -22,8 +22,8 @@ from sketches.files.inspection import (
     inspect_files,
     left_out_folders,
 )
-from sketches.files.places.paths import Names, is_found_url, locate
-from sketches.files.reading import ReadOptions
+from sketches.files.locations.paths import Names, is_found_url, locate
+from sketches.files.options import ReadOptions
 from sketches.files.saved import Counted
 
 if TYPE_CHECKING:

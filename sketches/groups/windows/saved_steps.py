@@ -8,7 +8,14 @@ from itertools import pairwise
 from statistics import median_low
 
 from sketches.errors import DataWarning, InputError
-from sketches.groups.calendars import DAY, FIRST_MONDAY, Calendar, Step, month_of, zone_named
+from sketches.groups.windows.calendars import (
+    DAY,
+    FIRST_MONDAY,
+    Calendar,
+    Step,
+    month_of,
+    zone_named,
+)
 
 _SAMPLE = 64
 # Starts of the wanted windows may all lie on a wider calendar by chance. Not against these odds.

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from sketches.errors import InputError
-from sketches.files.packing.byte_streams import Stream
-from sketches.files.reading import RAW_BYTES
+from sketches.files.decoding.byte_streams import Stream
+from sketches.files.options import RAW_BYTES
 from sketches.kernels.definitions.scanner import count_line_ends
 
 # UTF-32 first, as its little-endian mark begins with that of UTF-16.

@@ -10,12 +10,12 @@ from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import listed
-from sketches.files.doubts import Doubts, Visit
+from sketches.files.read_warnings import Doubts, Visit
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
-    from sketches.groups.routing import Router
-    from sketches.groups.windows import Windows
+    from sketches.groups.windows.routing import Router
+    from sketches.groups.windows.windowing import Windows
 
 
 class Share(Protocol):

@@ -13,7 +13,7 @@ from obstore import exceptions
 from obstore.store import from_url
 
 from sketches.errors import InputError
-from sketches.files.places.urls import DeniedError, Url, Version, changed, without_secrets
+from sketches.files.locations.urls import DeniedError, Url, Version, changed, without_secrets
 
 RETRIES: Any = {
     "max_retries": 8,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.kinds import check_kind
+from sketches.files.cells.type_names import check_kind
 from sketches.files.formats import FORMATS
 
 # The encoding that is none: values are counted as the bytes they are.

@@ -4,7 +4,7 @@ import random
 from collections import Counter
 
 from sketches.errors import InputError
-from sketches.files.formats.delimited import head
+from sketches.files.formats.delimited import sniffer
 from sketches.files.formats.delimited.shapes import shape, usual_shapes
 from sketches.kernels.definitions.scanner import NONE, Dialect
 
@@ -13,7 +13,7 @@ PIECES = [b"a", b"7", b" ", b",", b",", b"\t", b"\n", b"\n", b"\r", b"\r\n", b"\
 
 def sampled(text, final, dialect):
     try:
-        return head._sample(text, 0, final, dialect, False)
+        return sniffer._sample(text, 0, final, dialect, False)
     except InputError as error:
         return str(error)
 
@@ -32,7 +32,7 @@ def test_plain_rows_are_split_as_the_scanner_splits_them(monkeypatch):
         text = b"".join(chance.choices(pieces, k=chance.choice([3, 20, 300])))
         cases.append((text, chance.random() < 0.5, dialect))
     with_shortcut = [sampled(*case) for case in cases]
-    monkeypatch.setattr(head, "_plain_rows", lambda *_: iter(()))
+    monkeypatch.setattr(sniffer, "_plain_rows", lambda *_: iter(()))
     assert with_shortcut == [sampled(*case) for case in cases]
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches.groups.calendars import DAY, Calendar
+from sketches.groups.windows.calendars import DAY, Calendar
 from sketches.kernels.layout import Kind
 from sketches.values.columns import Coded, Column, Flat
 from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain

@@ -2,7 +2,7 @@
 
 import re
 
-from sketches.files.doubts import Doubt, excerpt, for_shell
+from sketches.files.read_warnings import Doubt, excerpt, for_shell
 
 # These are compiled on use, as most files never need them.
 _COMMENT = rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])"

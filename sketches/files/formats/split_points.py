@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from sketches.files.packing.byte_streams import windows
+from sketches.files.decoding.byte_streams import windows
 from sketches.kernels.definitions.scanner import NONE, Dialect
 
 _WINDOW = 1 << 16

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from sketches.files.places.paths import STANDARD_INPUT, Place
-from sketches.files.reading import Folder
+from sketches.files.locations.paths import STANDARD_INPUT, Place
+from sketches.files.options import Folder
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -43,7 +43,7 @@ def enclosing_tables(places: Sequence[Place]) -> Iterator[tuple[str, Path | str]
 
     remote = {}
     if urls := [place for place in places if not isinstance(place, Path)]:
-        from sketches.files.places.listings import tables_above
+        from sketches.files.locations.listings import tables_above
 
         remote = tables_above(urls)
     for place in places:

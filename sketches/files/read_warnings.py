@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.packing.byte_streams import Advance
+from sketches.files.decoding.byte_streams import Advance
 
 _MOST_FILES_NAMED = 3
 

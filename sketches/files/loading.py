@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
 from sketches.errors import IncompatibleError, InputError
-from sketches.files.places.paths import File, Names, for_each, label, locate
+from sketches.files.locations.paths import File, Names, for_each, label, locate
 from sketches.files.saved import Counted, load_one
 
 _ENOUGH_STARTS = 3  # to judge a file's windows by themselves
@@ -41,7 +41,7 @@ def load(
         raise InputError("--by and --total exclude each other; give one")
     windows = None
     if window or rolling is not None or zone is not None:
-        from sketches.groups.windows import Windows
+        from sketches.groups.windows.windowing import Windows
 
         windows = Windows.asked(window, rolling, zone)
     if windows and total:

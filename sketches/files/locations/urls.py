@@ -12,8 +12,8 @@ from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
 from sketches.errors import InputError
 
 if TYPE_CHECKING:
-    from sketches.files.places.buckets import Bucket
-    from sketches.files.places.web import Site
+    from sketches.files.locations.buckets import Bucket
+    from sketches.files.locations.web import Site
 
 _Given = TypeVar("_Given")
 _Made = TypeVar("_Made")
@@ -97,7 +97,7 @@ class Url:
 
     def open(self, mode: str = "rb", buffering: int = 0) -> IO[bytes]:
         """As `Path.open`, to read. Reads are short only at the end."""
-        from sketches.files.places.ranges import RangedFile
+        from sketches.files.locations.ranges import RangedFile
 
         if self.has_ranges:
             return cast(IO[bytes], RangedFile(self))
@@ -175,10 +175,10 @@ def _connect(root: str, process: int, settings: object) -> "Bucket | Site":
     """Connections do not outlast a fork, nor a client its settings."""
     try:
         if root.startswith("http"):
-            from sketches.files.places.web import Site
+            from sketches.files.locations.web import Site
 
             return Site(root)
-        from sketches.files.places.buckets import Bucket
+        from sketches.files.locations.buckets import Bucket
 
         return Bucket(root)
     except ImportError:

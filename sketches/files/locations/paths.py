@@ -12,7 +12,7 @@ from sketches.errors import InputError
 from sketches.files.formats import FORMATS
 
 if TYPE_CHECKING:
-    from sketches.files.places.urls import Url
+    from sketches.files.locations.urls import Url
 
 _Item = TypeVar("_Item")
 _Made = TypeVar("_Made")
@@ -43,7 +43,7 @@ def locate(names: Names, base: Path | None = None, format: str | None = None) ->
     names = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
     keeps_tables, remote = format in (None, "delta"), {}
     if urls := [name for name in names if isinstance(name, str) and is_url(name)]:
-        from sketches.files.places.listings import expand_all
+        from sketches.files.locations.listings import expand_all
 
         remote = expand_all(list(dict.fromkeys(urls)), keeps_tables)
     found: dict[str, File] = {}
@@ -72,7 +72,7 @@ def is_url(name: str) -> bool:
 
 def is_found_url(name: object) -> "TypeGuard[Url]":
     """One that `find_files` gave."""
-    return type(name).__module__ == "sketches.files.places.urls"
+    return type(name).__module__ == "sketches.files.locations.urls"
 
 
 def identity(place: Place) -> str:
@@ -89,7 +89,7 @@ def for_each(
     """As `map`. If the work is on objects of a store, several requests are under way at once."""
     if len(places) < 2 or all(isinstance(place, Path) for place in places):
         return map(work, items)
-    from sketches.files.places.urls import in_parallel
+    from sketches.files.locations.urls import in_parallel
 
     return in_parallel(work, items, at_once)
 

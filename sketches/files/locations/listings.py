@@ -7,9 +7,9 @@ from fnmatch import fnmatchcase
 from itertools import islice, takewhile
 
 from sketches.errors import InputError
-from sketches.files.places.paths import File, format_named, is_bookkeeping
-from sketches.files.places.ranges import head_size
-from sketches.files.places.urls import Allowance, DeniedError, Url, Version, in_parallel, parse
+from sketches.files.locations.paths import File, format_named, is_bookkeeping
+from sketches.files.locations.ranges import head_size
+from sketches.files.locations.urls import Allowance, DeniedError, Url, Version, in_parallel, parse
 
 # Beyond so many, one listing of everything takes fewer requests than one for each folder.
 _MOST_FOLDERS = 64

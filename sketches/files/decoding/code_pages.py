@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from sketches.errors import InputError
-from sketches.files.reading import RAW_BYTES
+from sketches.files.options import RAW_BYTES
 from sketches.kernels.definitions.scanner import count_line_ends
 
 WESTERN = "cp1252"

@@ -1,0 +1,1 @@
+"""Windows: a dimension of groups whose labels are the starts of periods of time."""
