@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, overload
 from sketches.core.sketch import Sketch
 from sketches.counting import threads
 from sketches.counting.arguments import choose_engine, in_python, make_task, require_mergeable
-from sketches.counting.partial_result import Tally, Task
+from sketches.counting.partial_result import PartialResult, Task
 from sketches.counting.partitioning import Engine, count_files, default_jobs
 from sketches.errors import DataWarning, InputError
 from sketches.files import saved
@@ -129,14 +129,14 @@ class _Run:
         for name, table in self.destinations:
             saved.check_destination(name, [file.path for file in files], table)
         with ExitStack() as stack:
-            sources, doubts = inspect_files(files, self.options, stack)
+            sources, warnings = inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
             jobs = default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
-            tally = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
+            result = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
         notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
-        tally.doubts |= doubts
-        check_some_file_has_each_column(sources, tally.doubts)
-        return self._report(tally, notes + left_out_folders(sources))
+        result.warnings |= warnings
+        check_some_file_has_each_column(sources, result.warnings)
+        return self._report(result, notes + left_out_folders(sources))
 
     def table(self, source: Any) -> Report:
         self.options.refuse_those_for_files()
@@ -148,8 +148,8 @@ class _Run:
             if self.engine:
                 raise InputError("a Spark frame is counted by Spark. Leave out --engine dask.")
             require_mergeable(self.task, "Choose another algorithm.")
-            tally = count_frame(source, self.task, self.options)
-            self._advance([tally.rows])(tally.rows)
+            result = count_frame(source, self.task, self.options)
+            self._advance([result.rows])(result.rows)
         elif hasattr(source, "__dask_graph__"):
             from sketches.counting.cluster import connect
             from sketches.counting.dask_collections import count_collection
@@ -160,25 +160,25 @@ class _Run:
                     stack.enter_context(
                         stack.enter_context(connect(self.scheduler, 0)).as_current()
                     )
-                tally = count_collection(source, self.task, self.options, self._advance)
+                result = count_collection(source, self.task, self.options, self._advance)
         else:
-            tally = self._local_table(source)
-        return self._report(tally, [])
+            result = self._local_table(source)
+        return self._report(result, [])
 
-    def _report(self, tally: Tally, notes: list[str]) -> Report:
-        if not isinstance(tally.sketch, Sketch):
+    def _report(self, result: PartialResult, notes: list[str]) -> Report:
+        if not isinstance(result.sketch, Sketch):
             typed = [name for name, _ in self.options.types]
             for dimension, name in enumerate(self.options.by):
                 if not matches(name, typed):
-                    labels = tally.sketch._text_labels(dimension)
-                    tally.doubts.add(f"--by {name}", alike_labels(name, labels))
-        found = tally.doubts.warnings(self.options.strict)
-        counted, windows = tally.sketch, self.task.windows
+                    labels = result.sketch._text_labels(dimension)
+                    result.warnings.add(f"--by {name}", alike_labels(name, labels))
+        found = result.warnings.messages(self.options.strict)
+        counted, windows = result.sketch, self.task.windows
         if windows and windows.span and not isinstance(counted, Sketch):
             counted = windows.rolled(counted)
-        return Report(counted, tally.rows, tally.missing, found, tuple(notes), tally.untimed)
+        return Report(counted, result.rows, result.missing, found, tuple(notes), result.untimed)
 
-    def _local_table(self, source: Any) -> Tally:
+    def _local_table(self, source: Any) -> PartialResult:
         from sketches.counting.tables.adapters import adapt
         from sketches.counting.tables.slices import slices_of
 

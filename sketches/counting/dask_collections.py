@@ -8,7 +8,7 @@ from typing import Any, overload
 from sketches.core.operations import init, new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
-from sketches.counting.partial_result import Tally, Task
+from sketches.counting.partial_result import PartialResult, Task
 from sketches.counting.tables.adapters import adapt
 from sketches.counting.tables.slices import slices_of
 from sketches.errors import DataWarning, IncompatibleError, InputError
@@ -59,7 +59,7 @@ def count_collection(
     task: Task,
     options: ReadOptions,
     advancing: Callable[[list[int]], Callable[[int], None]],
-) -> Tally:
+) -> PartialResult:
     """The same for `count`, whose options apply to each partition as to any table."""
     if any(is_a(collection, "dask.dataframe", kind) for kind in ("Series", "Index")):
         collection = collection.to_frame(name=collection.name or "value")
@@ -73,11 +73,11 @@ def count_collection(
             collection = collection[names]
     elif not is_a(collection, "dask.bag", "Bag") and getattr(collection, "ndim", 0) != 1:
         raise InputError("a Dask collection must be a frame, a bag or an array of one dimension")
-    tally: Tally = _reduce(
-        collection, task.seed, partial(_tally, options=options, windows=task.windows)
+    result: PartialResult = _reduce(
+        collection, task.seed, partial(_partial_result, options=options, windows=task.windows)
     )
-    advancing([tally.rows])(tally.rows)
-    return tally
+    advancing([result.rows])(result.rows)
+    return result
 
 
 def _reduce(collection: Any, seed: Seed, sketch: Callable[[Any, Seed], Any]) -> Any:
@@ -171,13 +171,15 @@ def _sketch(part: Any, seed: Seed, columns: Sequence[Any], by: Sequence[Any]) ->
     return counted
 
 
-def _tally(part: Any, seed: Seed, options: ReadOptions, windows: Windows | None) -> Tally:
+def _partial_result(
+    part: Any, seed: Seed, options: ReadOptions, windows: Windows | None
+) -> PartialResult:
     if not hasattr(part, "shape"):  # a bag's
         part = _fields(part, options.named) if options.named else {"value": list(part)}
-    tally = Task(seed, options.by, windows).empty()
+    result = Task(seed, options.by, windows).empty()
     for piece in slices_of(adapt(part), options, 1):
-        tally.add(piece)
-    return tally
+        result.add(piece)
+    return result
 
 
 def _fields(records: Iterable[Any], names: Sequence[Any]) -> dict[Any, list[Any]]:

@@ -3,20 +3,20 @@
 from collections.abc import Callable, Sequence
 
 from sketches.counting.cluster import connect
-from sketches.counting.partial_result import Share, Tally, Task, sketch_partition
+from sketches.counting.partial_result import PartialResult, PartitionLike, Task, sketch_partition
 from sketches.errors import InputError
 
 _FAN_IN = 8
 
 
 def count_partitions(
-    partitions: Sequence[Share],
+    partitions: Sequence[PartitionLike],
     task: Task,
     *,
     scheduler: str | None,
     jobs: int,
     advance: Callable[[int], None],
-) -> Tally:
+) -> PartialResult:
     """Every task is pure, so Dask can run again whatever a lost worker held."""
     with connect(scheduler, min(jobs, max(len(partitions), 1))) as client:
         from distributed import as_completed
@@ -37,11 +37,11 @@ def count_partitions(
             if leaf.status in ("error", "cancelled"):
                 leaf.result()
             advance(sizes[leaf.key])
-        tally: Tally = level[0].result()
-        return tally
+        result: PartialResult = level[0].result()
+        return result
 
 
-def _sketch(partition: Share, task: Task) -> Tally:
+def _sketch(partition: PartitionLike, task: Task) -> PartialResult:
     try:
         return sketch_partition(partition, task)
     except (FileNotFoundError, PermissionError) as error:
@@ -51,7 +51,7 @@ def _sketch(partition: Share, task: Task) -> Tally:
         ) from None
 
 
-def _merge(first: Tally, *others: Tally) -> Tally:
+def _merge(first: PartialResult, *others: PartialResult) -> PartialResult:
     """The inputs do not change, as Dask may use them again."""
     if not others:
         return first

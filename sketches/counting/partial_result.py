@@ -10,7 +10,7 @@ from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import listed
-from sketches.files.read_warnings import Doubts, Visit
+from sketches.files.read_warnings import ReadContext, WarningLog
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sketches.groups.windows.windowing import Windows
 
 
-class Share(Protocol):
+class PartitionLike(Protocol):
     """Some rows of a file or a table, which one worker reads. See `Partition`."""
 
     @property
@@ -31,7 +31,7 @@ class Share(Protocol):
     def guessed(self) -> bool: ...
     @property
     def start(self) -> int: ...
-    def read(self, visit: Visit) -> Iterator[Batch]: ...
+    def read(self, context: ReadContext) -> Iterator[Batch]: ...
 
 
 class GuessedPartitionError(InputError):
@@ -42,51 +42,51 @@ class GuessedPartitionError(InputError):
 
 
 @dataclass
-class Tally:
+class PartialResult:
     """A sketch, or one for each group, and how many rows went in."""
 
     sketch: "Sketch | Groups"
     rows: int = 0
     missing: int = 0
-    doubts: Doubts = field(default_factory=Doubts)
+    warnings: WarningLog = field(default_factory=WarningLog)
     windows: "Windows | None" = None
     untimed: int = 0
     """The rows that have no time, and so no window."""
 
-    def __or__(self, other: "Tally") -> "Tally":
+    def __or__(self, other: "PartialResult") -> "PartialResult":
         merged: Any = self.sketch
         rows, missing = self.rows + other.rows, self.missing + other.missing
-        doubts, untimed = self.doubts | other.doubts, self.untimed + other.untimed
-        return Tally(merged | other.sketch, rows, missing, doubts, self.windows, untimed)
+        warnings, untimed = self.warnings | other.warnings, self.untimed + other.untimed
+        return PartialResult(merged | other.sketch, rows, missing, warnings, self.windows, untimed)
 
-    def __ior__(self, other: "Tally") -> "Tally":
+    def __ior__(self, other: "PartialResult") -> "PartialResult":
         merged: Any = self.sketch
         if other.sketch is not merged:  # threads may have shared it
             merged |= other.sketch
         self.rows += other.rows
         self.missing += other.missing
         self.untimed += other.untimed
-        self.doubts |= other.doubts
+        self.warnings |= other.warnings
         return self
 
     def add(
         self,
-        partition: Share,
+        partition: PartitionLike,
         advance: Callable[[int], None] | None = None,
         ahead: bool = False,
     ) -> None:
-        visit = Visit(advance, ahead)
+        context = ReadContext(advance, ahead)
         router = self.windows.router(self.sketch) if self.windows else None
         try:
-            for batch in partition.read(visit):
+            for batch in partition.read(context):
                 self._add_batch(batch, partition, router)
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
             raise
-        self.doubts.add_visit(partition.name, visit, partition.start)
+        self.warnings.add_context(partition.name, context, partition.start)
 
-    def _add_batch(self, batch: Batch, partition: Share, router: "Router | None") -> None:
+    def _add_batch(self, batch: Batch, partition: PartitionLike, router: "Router | None") -> None:
         try:
             if isinstance(self.sketch, Sketch):
                 self.sketch.update(batch.values, weights=batch.weights)
@@ -117,15 +117,15 @@ class Task:
     windows: "Windows | None" = None
     """Their column is one of `by`."""
 
-    def empty(self) -> Tally:
+    def empty(self) -> PartialResult:
         if not self.by:
-            return Tally(new(self.seed))
+            return PartialResult(new(self.seed))
         from sketches.groups.grouped import Groups
 
-        return Tally(Groups(self.seed, self.by), windows=self.windows)
+        return PartialResult(Groups(self.seed, self.by), windows=self.windows)
 
 
-def sketch_partition(partition: Share, task: Task) -> Tally:
-    tally = task.empty()
-    tally.add(partition)
-    return tally
+def sketch_partition(partition: PartitionLike, task: Task) -> PartialResult:
+    result = task.empty()
+    result.add(partition)
+    return result

@@ -5,9 +5,14 @@ from pathlib import Path
 from typing import Protocol
 
 from sketches.counting import threads
-from sketches.counting.partial_result import GuessedPartitionError, Share, Tally, Task
+from sketches.counting.partial_result import (
+    GuessedPartitionError,
+    PartialResult,
+    PartitionLike,
+    Task,
+)
 from sketches.files.locations.paths import for_each
-from sketches.files.partitions import Source
+from sketches.files.partitions import InspectedFile
 
 # Several for each job, so that none is left waiting long for the last.
 _PARTITIONS_PER_JOB = 8
@@ -18,31 +23,31 @@ _MAX_PARTITION_SIZE = 1 << 26
 class Engine(Protocol):
     def __call__(
         self,
-        partitions: Sequence[Share],
+        partitions: Sequence[PartitionLike],
         task: Task,
         *,
         jobs: int,
         advance: Callable[[int], None],
-    ) -> Tally: ...
+    ) -> PartialResult: ...
 
 
-def default_jobs(sources: Sequence[Source]) -> int:
+def default_jobs(sources: Sequence[InspectedFile]) -> int:
     """Threads that read from a store mostly wait, and the more so for many small objects."""
     remote = sum(not isinstance(source.path, Path) for source in sources)
     return max(threads.usable_cores(), min(max(remote, 8), 16) if remote else 1)
 
 
 def count_files(
-    sources: Sequence[Source],
+    sources: Sequence[InspectedFile],
     task: Task,
     *,
     jobs: int,
     advance: Callable[[int], None],
     engine: Engine | None = None,
-) -> Tally:
+) -> PartialResult:
     """The result does not depend on `jobs` or `engine`, which is threads unless one is given."""
 
-    def here(some: Sequence[Source], jobs: int) -> Tally:
+    def here(some: Sequence[InspectedFile], jobs: int) -> PartialResult:
         return threads.count_partitions([s.whole() for s in some], task, jobs=jobs, advance=advance)
 
     if not task.seed.traits.mergeable or (jobs == 1 and engine is None):
@@ -54,12 +59,12 @@ def count_files(
     size = min(max(share, MIN_PARTITION_SIZE), _MAX_PARTITION_SIZE)
     try:
         split = for_each(lambda file: file.split(size), files, [file.path for file in files], 8)
-        tally = run([part for parts in split for part in parts], task, jobs=jobs, advance=advance)
+        result = run([part for parts in split for part in parts], task, jobs=jobs, advance=advance)
     except GuessedPartitionError as error:
         # Read from its start, a damaged file fails again: at its first fault, with the true line.
-        tally = here([file for file in files if file.name in error.args], 1)
+        result = here([file for file in files if file.name in error.args], 1)
         rest = [file.whole() for file in files if file.name not in error.args]
-        tally |= run(rest, task, jobs=jobs, advance=advance)
+        result |= run(rest, task, jobs=jobs, advance=advance)
     for pipe in (source for source in sources if source.pipe):
-        tally |= here([pipe], jobs)
-    return tally
+        result |= here([pipe], jobs)
+    return result

@@ -11,7 +11,7 @@ from pyspark import TaskContext
 from pyspark.errors import PySparkException
 from pyspark.sql import functions, types
 
-from sketches.counting.partial_result import Tally, Task
+from sketches.counting.partial_result import PartialResult, Task
 from sketches.counting.tables.slices import Slice
 from sketches.errors import InputError
 from sketches.files.cells.fields import Field, Route, select_fields
@@ -20,14 +20,14 @@ from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
 
 _NAME = "the frame"
-_SCHEMA = "branch int, tally binary"
-# The most tasks at each level of the tree. A task takes in one tally at a time, however many come.
+_SCHEMA = "branch int, result binary"
+# The most tasks at each level of the tree. A task takes in one result at a time, however many come.
 _LEVELS = (32, 1)
 _LEVELS_OF_GROUPS = (64, 8, 1)  # whose merges take longer than a stage takes to start
 _LARGEST_CELL = 2**31 - 2**10
 
 
-def count_frame(frame: Any, task: Task, options: ReadOptions) -> Tally:
+def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
     """Only the frame's own operations are used, so nothing runs twice and no RDD is needed."""
     if frame.isStreaming:
         raise InputError("a streaming frame has no end. Count each of its batches in foreachBatch.")
@@ -37,20 +37,20 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> Tally:
     # By position, as names may repeat or need quoting.
     chosen = frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))).select(columns)
     sketch = partial(_sketch, task=task, options=options, selection=selection)
-    tallies = chosen.mapInArrow(sketch, _SCHEMA)
+    results = chosen.mapInArrow(sketch, _SCHEMA)
     for width in _LEVELS_OF_GROUPS if task.by else _LEVELS:
         # Given no number of partitions, Spark joins small ones, and so starts few tasks.
         sharing = functions.col("branch") % width if width > 1 else 1
-        tallies = tallies.repartition(sharing).mapInArrow(_merge, _SCHEMA)
+        results = results.repartition(sharing).mapInArrow(_merge, _SCHEMA)
     try:
-        rows = tallies.collect()
+        rows = results.collect()
     except PySparkException as error:
         if found := re.search(r"^sketches\.errors\.InputError: (.*)", str(error), re.MULTILINE):
             raise InputError(found[1]) from None
         if "No module named 'sketches" in str(error):
             raise InputError("Spark's executors need distinctly too. Install it there.") from None
         raise
-    return _union(row.tally for row in rows) or task.empty()
+    return _union(row.result for row in rows) or task.empty()
 
 
 def _fields(struct: Any) -> tuple[Field, ...]:
@@ -84,34 +84,34 @@ def _sketch(
     batches: Iterable[Any], task: Task, options: ReadOptions, selection: Selection
 ) -> Iterator[Any]:
     routes: list[Route] = [(at,) for at in range(len(selection.positions))]
-    tally = task.empty()
+    result = task.empty()
     try:
-        tally.add(Slice(_NAME, options, selection, routes, (batch.columns for batch in batches)))
+        result.add(Slice(_NAME, options, selection, routes, (batch.columns for batch in batches)))
     except InputError as error:  # rows are numbered within their partition
         raise InputError(f"partition {_partition()} of {error}") from None
-    yield _row(tally)
+    yield _row(result)
 
 
 def _merge(batches: Iterable[Any]) -> Iterator[Any]:
-    if tally := _union(cell.as_py() for batch in batches for cell in batch["tally"]):
-        yield _row(tally)
+    if result := _union(cell.as_py() for batch in batches for cell in batch["result"]):
+        yield _row(result)
 
 
-def _union(pickles: Iterable[bytes]) -> Tally | None:
-    tallies: Iterator[Tally] = map(pickle.loads, pickles)
-    if union := next(tallies, None):
-        for tally in tallies:
-            union |= tally
+def _union(pickles: Iterable[bytes]) -> PartialResult | None:
+    results: Iterator[PartialResult] = map(pickle.loads, pickles)
+    if union := next(results, None):
+        for result in results:
+            union |= result
     return union
 
 
-def _row(tally: Tally) -> Any:
-    if len(data := pickle.dumps(tally)) > _LARGEST_CELL:
+def _row(result: PartialResult) -> Any:
+    if len(data := pickle.dumps(result)) > _LARGEST_CELL:
         raise InputError(
             "the groups take more than 2 GiB, Spark's limit for a cell. "
             "Keep them in a table instead, with distinctly_sketch."
         )
-    return pa.record_batch({"branch": pa.array([_partition()], pa.int32()), "tally": [data]})
+    return pa.record_batch({"branch": pa.array([_partition()], pa.int32()), "result": [data]})
 
 
 def _partition() -> int:

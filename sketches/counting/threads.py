@@ -7,7 +7,7 @@ from threading import Event, Thread
 from typing import Any
 
 from sketches.core.sketch import Sketch
-from sketches.counting.partial_result import Share, Tally, Task
+from sketches.counting.partial_result import PartialResult, PartitionLike, Task
 
 _OWN_GROUPS_BYTES = 2**29  # what all threads together may spend on groups of their own
 _MOST_OWN_GROUPS = 2**17
@@ -23,8 +23,8 @@ def usable_cores() -> int:
     return os.cpu_count() or 1
 
 
-def _is_large(tally: Tally, workers: int) -> bool:
-    groups = tally.sketch
+def _is_large(result: PartialResult, workers: int) -> bool:
+    groups = result.sketch
     if isinstance(groups, Sketch):
         return False
     count, size = groups._footprint()
@@ -32,8 +32,8 @@ def _is_large(tally: Tally, workers: int) -> bool:
 
 
 def count_partitions(
-    partitions: Sequence[Share], task: Task, *, jobs: int, advance: Callable[[int], None]
-) -> Tally:
+    partitions: Sequence[PartitionLike], task: Task, *, jobs: int, advance: Callable[[int], None]
+) -> PartialResult:
     """One job takes the partitions in order, on the calling thread."""
     waiting, stopping = deque(partitions), Event()
     workers = min(jobs, len(partitions))
@@ -45,28 +45,28 @@ def count_partitions(
             raise _StoppedError
         advance(size)
 
-    def work() -> Tally:
-        tally = task.empty()
+    def work() -> PartialResult:
+        result = task.empty()
         while True:
             try:
                 partition = waiting.popleft()
             except IndexError:
-                return tally
-            tally.add(partition, report, ahead=spare_cores)
-            if workers > 1 and tally.sketch is not total.sketch and _is_large(tally, workers):
+                return result
+            result.add(partition, report, ahead=spare_cores)
+            if workers > 1 and result.sketch is not total.sketch and _is_large(result, workers):
                 # Each thread meets most groups, so tables of their own would multiply the memory.
                 shared: Any = total.sketch
-                shared |= tally.sketch
-                tally.sketch = shared
+                shared |= result.sketch
+                result.sketch = shared
 
     if workers <= 1:
         return work()
-    tallies: list[Tally] = []
+    results: list[PartialResult] = []
     errors: list[BaseException] = []
 
     def run() -> None:
         try:
-            tallies.append(work())
+            results.append(work())
         except BaseException as error:
             errors.append(error)  # before any other thread is stopped
             stopping.set()
@@ -83,6 +83,6 @@ def count_partitions(
         stopping.set()
     if errors:
         raise errors[0]
-    for tally in tallies:
-        total |= tally
+    for result in results:
+        total |= result
     return total

@@ -1,1 +1,1 @@
-"""From a name to batches of cells: find the files, unpack them, read their format."""
+"""From a name to batches of cells: find the files, decompress them, read their format."""

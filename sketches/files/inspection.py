@@ -14,11 +14,11 @@ from sketches.files.cells.spellings import Spelling, clashes
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
 from sketches.files.locations.folders import enclosing_tables, folder_columns
-from sketches.files.locations.paths import STANDARD_INPUT, File, Place, for_each, label
+from sketches.files.locations.paths import STANDARD_INPUT, File, Location, for_each, label
 from sketches.files.opening import open_file
 from sketches.files.options import ReadOptions
-from sketches.files.partitions import Source, naming
-from sketches.files.read_warnings import Doubt, Doubts, Visit
+from sketches.files.partitions import InspectedFile, naming
+from sketches.files.read_warnings import ReadContext, ReadWarning, WarningLog
 
 _CURES = {
     "Delta": "Name that folder itself.",
@@ -29,12 +29,12 @@ _CURES = {
 
 def inspect_files(
     files: Sequence[File], options: ReadOptions, stack: ExitStack
-) -> tuple[list[Source], Doubts]:
+) -> tuple[list[InspectedFile], WarningLog]:
     """Files with no rows and no header are left out. `stack` closes the pipes."""
-    sources: list[Source] = []
-    doubts = Doubts() if options.format else _check_tables(files)
+    sources: list[InspectedFile] = []
+    warnings = WarningLog() if options.format else _check_tables(files)
 
-    def inspect(file: File) -> Source | None:
+    def inspect(file: File) -> InspectedFile | None:
         path, depth = file
         folders = () if path == STANDARD_INPUT else folder_columns(path, depth or 0)
         own = replace(options, folders=folders) if folders else options
@@ -53,12 +53,12 @@ def inspect_files(
             with naming(source.name):
                 _check_same_columns(sources[0], source)
         sources.append(source)
-        doubts.add(source.name, (*source.reader.doubts, *source.reader.selection.doubts))
-    check_some_file_has_each_column(sources, doubts)
-    for name, doubt in _spelling_doubts(sources):
-        doubts.add(name, [doubt])
-    doubts.warnings(options.strict)
-    return sources, doubts
+        warnings.add(source.name, (*source.reader.warnings, *source.reader.selection.warnings))
+    check_some_file_has_each_column(sources, warnings)
+    for name, warning in _spelling_warnings(sources):
+        warnings.add(name, [warning])
+    warnings.messages(options.strict)
+    return sources, warnings
 
 
 def read_batches(
@@ -66,31 +66,33 @@ def read_batches(
 ) -> Iterator[Batch]:
     """The rows of the files, in order. Use each batch before asking for the next."""
     with ExitStack() as stack:
-        sources, doubts = inspect_files(files, options, stack)
+        sources, warnings = inspect_files(files, options, stack)
         told: set[str] = set()
 
         def tell() -> None:
-            for text in doubts.warnings(options.strict):
+            for text in warnings.messages(options.strict):
                 if text.partition(" The same holds")[0] not in told:
                     told.add(text.partition(" The same holds")[0])
                     warn(text)
 
         # Each is told when it is met, as the caller may stop at any batch.
         for source in sources:
-            visit = Visit()
-            for batch in source.whole().read(visit):
+            context = ReadContext()
+            for batch in source.whole().read(context):
                 # What looks like a footer gets its cure only when the file has ended.
-                doubts.add(source.name, (d for d in visit.doubts.values() if d.kind != "a footer"))
+                warnings.add(
+                    source.name, (d for d in context.warnings.values() if d.kind != "a footer")
+                )
                 tell()
                 yield batch
-            doubts.add_visit(source.name, visit)
-        check_some_file_has_each_column(sources, doubts)
+            warnings.add_context(source.name, context)
+        check_some_file_has_each_column(sources, warnings)
         tell()
 
 
-def _inspect(path: Place, options: ReadOptions, pipes: ExitStack) -> Source | None:
+def _inspect(path: Location, options: ReadOptions, pipes: ExitStack) -> InspectedFile | None:
     if isinstance(path, Path):
-        whole: Place = path.absolute()
+        whole: Location = path.absolute()
         is_table = path != STANDARD_INPUT and path.is_dir()  # no other folder is left as one
         is_pipe = path == STANDARD_INPUT or not path.is_file()
     else:
@@ -99,7 +101,7 @@ def _inspect(path: Place, options: ReadOptions, pipes: ExitStack) -> Source | No
         from sketches.files.formats import delta
 
         table = delta.inspect(str(whole), options)
-        return Source(label(path), whole, 0, "delta", table, None, None)
+        return InspectedFile(label(path), whole, 0, "delta", table, None, None)
     if options.format == "delta":
         raise InputError("it is a file. Name the table's folder, which holds _delta_log.")
     with ExitStack() as stack:
@@ -111,14 +113,14 @@ def _inspect(path: Place, options: ReadOptions, pipes: ExitStack) -> Source | No
     if reader is None:
         return None
     if is_pipe:
-        return Source(label(path), path, 0, opened.format, reader, None, opened)
+        return InspectedFile(label(path), path, 0, opened.format, reader, None, opened)
     origin = opened.origin if opened.in_place else None
     size = path.stat().st_size if isinstance(path, Path) else path.size
-    return Source(label(path), whole, size, opened.format, reader, origin, None)
+    return InspectedFile(label(path), whole, size, opened.format, reader, origin, None)
 
 
-def _check_tables(files: Sequence[File]) -> Doubts:
-    doubts, tables = Doubts(), enclosing_tables([file.path for file in files])
+def _check_tables(files: Sequence[File]) -> WarningLog:
+    warnings, tables = WarningLog(), enclosing_tables([file.path for file in files])
     for (path, depth), table in zip(files, tables, strict=True):
         if table:
             kind, root = table
@@ -129,17 +131,17 @@ def _check_tables(files: Sequence[File]) -> Doubts:
             )
             if depth is not None:
                 raise InputError(f"{path}: {text}")
-            doubts.add(str(path), [Doubt("table", 0, text)])
-    return doubts
+            warnings.add(str(path), [ReadWarning("table", 0, text)])
+    return warnings
 
 
-def _check_same_columns(first: Source, source: Source) -> None:
+def _check_same_columns(first: InspectedFile, source: InspectedFile) -> None:
     """Whole rows are only comparable if they have the same columns, in the same order."""
     ours, theirs = source.reader.columns, first.reader.columns
     is_same = ours == theirs or [*map(fold, ours)] == [*map(fold, theirs)]
     if max(len(ours), len(theirs)) > 1 and not is_same:
         cure = ", or pass --header 0 if the files have no header" * any(
-            doubt.kind == "header" for one in (first, source) for doubt in one.reader.doubts
+            warning.kind == "header" for one in (first, source) for warning in one.reader.warnings
         )
         raise InputError(
             f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}. "
@@ -147,17 +149,17 @@ def _check_same_columns(first: Source, source: Source) -> None:
         )
 
 
-def check_some_file_has_each_column(sources: Sequence[Source], doubts: Doubts) -> None:
+def check_some_file_has_each_column(sources: Sequence[InspectedFile], warnings: WarningLog) -> None:
     """A misspelled name must not pass for a column that is missing everywhere."""
     for name in sources[0].reader.options.named if sources else ():
         if all(
-            name in source.reader.selection.absent or (source.name, name) in doubts.absent
+            name in source.reader.selection.absent or (source.name, name) in warnings.absent
             for source in sources
         ):
             raise InputError(f"no file has a column {name!r}.")
 
 
-def left_out_folders(sources: Sequence[Source]) -> list[str]:
+def left_out_folders(sources: Sequence[InspectedFile]) -> list[str]:
     """A note for when a shell has expanded `table/*`, whose folders are then not below it."""
     if not sources or sources[0].reader.options.columns:
         return []
@@ -171,7 +173,7 @@ def left_out_folders(sources: Sequence[Source]) -> list[str]:
     return [text] if keys else []
 
 
-def _spelling_doubts(sources: Sequence[Source]) -> Iterator[tuple[str, Doubt]]:
+def _spelling_warnings(sources: Sequence[InspectedFile]) -> Iterator[tuple[str, ReadWarning]]:
     seen: dict[int, list[tuple[str, Spelling]]] = defaultdict(list)
     names = {}
     for source in sources:

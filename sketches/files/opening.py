@@ -1,4 +1,4 @@
-"""Opening a file: unpack it, tell its format, and bring its text to UTF-8."""
+"""Opening a file: decompress it, tell its format, and bring its text to UTF-8."""
 
 import re
 import sys
@@ -10,9 +10,9 @@ from sketches.errors import InputError
 from sketches.files.cells.selection import named_in_file
 from sketches.files.decoding.byte_streams import Chunks, Stream, expect, read_ahead
 from sketches.files.decoding.charsets import find_encoding, to_utf8
-from sketches.files.decoding.compression import compression_of, seekable, unpack
+from sketches.files.decoding.compression import compression_of, decompress, seekable
 from sketches.files.formats import FORMATS
-from sketches.files.locations.paths import STANDARD_INPUT, Place, format_named
+from sketches.files.locations.paths import STANDARD_INPUT, Location, format_named
 from sketches.files.options import ReadOptions
 
 _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
@@ -22,7 +22,7 @@ _MOST_LAYERS = 3
 
 class Opened(NamedTuple):
     format: str
-    contents: Stream  # unpacked; if text, in UTF-8 and without a byte-order mark
+    contents: Stream  # decompressed; if text, in UTF-8 and without a byte-order mark
     raw: Stream  # the bytes as they are stored
     file: IO[bytes] | None  # for a binary format, the contents again, to be read in any order
     in_place: bool  # whether the contents lie in the stored file as they are,
@@ -32,9 +32,13 @@ class Opened(NamedTuple):
 
 
 def open_file(
-    path: Place, options: ReadOptions, stack: ExitStack, ahead: bool = False, in_order: bool = False
+    path: Location,
+    options: ReadOptions,
+    stack: ExitStack,
+    ahead: bool = False,
+    in_order: bool = False,
 ) -> Opened:
-    """`stack` closes it. With `ahead`, a second thread does the unpacking and decoding.
+    """`stack` closes it. With `ahead`, a second thread does the decompressing and decoding.
 
     `in_order` says that all of it will be read, from its start.
     """
@@ -53,7 +57,7 @@ def open_file(
     for _ in range(_MOST_LAYERS):
         if not (kind := compression_of(contents, name if file else "")):
             break
-        chunks, name = unpack(kind, contents, name, file, stack)
+        chunks, name = decompress(kind, contents, name, file, stack)
         contents, file = layer(chunks), None
 
     format = options.format or _told_format(contents.peek(512), name)
@@ -76,12 +80,12 @@ def open_file(
 def _told_format(head: bytes, name: str) -> str | None:
     """By its first bytes, or else by its name."""
     if head.translate(None, _TEXT_BYTES):
-        from sketches.files.unsupported import refuse_foreign
+        from sketches.files.unsupported import refuse_unsupported
 
         for format, form in FORMATS.items():
             if form.magic and re.match(form.magic, head):
                 return format
-        refuse_foreign(head, name)
+        refuse_unsupported(head, name)
     named = format_named(name)
     is_table = named or name.lower().endswith(".xls")
     if is_table and b"<" in head[:16] and re.match(_MARKUP, head):

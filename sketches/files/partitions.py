@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
 from sketches.files.formats.interface import FileReader, FolderReader, TextReader
-from sketches.files.locations.paths import Place
+from sketches.files.locations.paths import Location
 from sketches.files.opening import Opened, open_file
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 
 
 @dataclass(frozen=True)
-class Source:
+class InspectedFile:
     """A file whose head has been read. It can be pickled, unless it is a pipe."""
 
     name: str  # for messages
-    path: Place  # absolute
+    path: Location  # absolute
     size: int  # 0 for a pipe
     format: str
     reader: FileReader | FolderReader
@@ -38,7 +38,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Partition:
-    source: Source
+    source: InspectedFile
     part: range | None  # in the reader's units; None for the whole file
     size: int  # in stored bytes
 
@@ -60,20 +60,20 @@ class Partition:
         """It orders the parts of a file."""
         return -1 if self.part is None else self.part.start
 
-    def read(self, visit: Visit) -> Iterator[Batch]:
+    def read(self, context: ReadContext) -> Iterator[Batch]:
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
             if isinstance(reader, FolderReader):
-                yield from reader.read(visit)
+                yield from reader.read(context)
             elif self.part is None:
                 in_order = source.origin is None or isinstance(reader, TextReader)
                 opened = source.pipe or open_file(
-                    source.path, reader.options, stack, visit.ahead, in_order
+                    source.path, reader.options, stack, context.ahead, in_order
                 )
-                yield from reader.read_whole(opened, visit)
+                yield from reader.read_whole(opened, context)
             else:
                 file = stack.enter_context(source.path.open("rb", 0))
-                yield from reader.read_part(file, self.part, visit)
+                yield from reader.read_part(file, self.part, context)
 
 
 @contextmanager

@@ -11,59 +11,61 @@ from sketches.files.decoding.byte_streams import Advance
 _MOST_FILES_NAMED = 3
 
 
-class Doubt(NamedTuple):
+class ReadWarning(NamedTuple):
     kind: str  # a file draws one warning of each kind
     line: int  # 0 if it is about no line
     text: str  # what follows "line 7", or the file's name; it ends with the flags that settle it
 
 
 @dataclass
-class Visit:
+class ReadContext:
     """One reading of a file or of a part of it: what is allowed, and what was met."""
 
     advance: Advance | None = None  # is told of stored bytes as they are read
     ahead: bool = False  # a second thread may be used
-    doubts: dict[str, Doubt] = field(default_factory=dict)
+    warnings: dict[str, ReadWarning] = field(default_factory=dict)
     lines: int = 0  # how many were read. Each part numbers its own as if it were the first.
     absent: list[str] = field(default_factory=list)  # named columns that no row turned out to have
 
-    def doubt(self, doubt: Doubt) -> None:
-        self.doubts.setdefault(doubt.kind, doubt)
+    def warn(self, warning: ReadWarning) -> None:
+        self.warnings.setdefault(warning.kind, warning)
 
 
 @dataclass
-class Doubts:
-    """The first doubt of each kind in each file, however the files were shared out."""
+class WarningLog:
+    """The first warning of each kind in each file, however the files were shared out."""
 
-    _first: dict[tuple[str, str], tuple[int, Doubt]] = field(default_factory=dict)
+    _first: dict[tuple[str, str], tuple[int, ReadWarning]] = field(default_factory=dict)
     _lines: dict[tuple[str, int], int] = field(default_factory=dict)
     absent: set[tuple[str, str]] = field(default_factory=set)
 
-    def add_visit(self, name: str, visit: Visit, start: int = -1) -> None:
+    def add_context(self, name: str, context: ReadContext, start: int = -1) -> None:
         """`start` orders the parts of a file."""
-        if visit.lines and start >= 0:
-            self._lines[name, start] = visit.lines
-        self.absent |= {(name, column) for column in visit.absent}
-        self.add(name, visit.doubts.values(), start)
+        if context.lines and start >= 0:
+            self._lines[name, start] = context.lines
+        self.absent |= {(name, column) for column in context.absent}
+        self.add(name, context.warnings.values(), start)
 
-    def add(self, name: str, doubts: Iterable[Doubt], start: int = -1) -> None:
-        for doubt in doubts:
-            found = start, doubt
-            self._first[name, doubt.kind] = min(self._first.get((name, doubt.kind), found), found)
+    def add(self, name: str, warnings: Iterable[ReadWarning], start: int = -1) -> None:
+        for warning in warnings:
+            found = start, warning
+            self._first[name, warning.kind] = min(
+                self._first.get((name, warning.kind), found), found
+            )
 
-    def __or__(self, other: "Doubts") -> "Doubts":
-        union = Doubts(dict(self._first), dict(self._lines), set(self.absent))
+    def __or__(self, other: "WarningLog") -> "WarningLog":
+        union = WarningLog(dict(self._first), dict(self._lines), set(self.absent))
         union |= other
         return union
 
-    def __ior__(self, other: "Doubts") -> "Doubts":
+    def __ior__(self, other: "WarningLog") -> "WarningLog":
         self._lines |= other._lines
         self.absent |= other.absent
-        for (name, _), (start, doubt) in other._first.items():
-            self.add(name, [doubt], start)
+        for (name, _), (start, warning) in other._first.items():
+            self.add(name, [warning], start)
         return self
 
-    def warnings(self, strict: bool) -> tuple[str, ...]:
+    def messages(self, strict: bool) -> tuple[str, ...]:
         names = defaultdict(list)
         for name, kind in sorted(self._first):
             names[kind].append(name)
@@ -77,11 +79,11 @@ class Doubts:
         return tuple(texts)
 
     def _warning(self, name: str, kind: str) -> str:
-        start, doubt = self._first[name, kind]
-        if not doubt.line:
-            return f"{name}: {doubt.text}"
+        start, warning = self._first[name, kind]
+        if not warning.line:
+            return f"{name}: {warning.text}"
         before = sum(n for (file, at), n in self._lines.items() if file == name and at < start)
-        return f"{name}: line {before + doubt.line} {doubt.text}"
+        return f"{name}: line {before + warning.line} {warning.text}"
 
 
 def for_shell(text: str) -> str:

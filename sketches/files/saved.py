@@ -13,7 +13,7 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind
 from sketches.errors import CorruptError, InputError
 from sketches.files.formats import FORMATS
-from sketches.files.locations.paths import File, Name, Place, identity, is_url, label
+from sketches.files.locations.paths import File, Location, Name, identity, is_url, label
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Counted: TypeAlias = "Sketch | Groups"
 
 
-def check_destination(name: Name, inputs: Iterable[Place] = (), table: bool = False) -> None:
+def check_destination(name: Name, inputs: Iterable[Location] = (), table: bool = False) -> None:
     """Refuse a place that `save` cannot write to, before any work is done for it."""
     path = _place(name)
     if table and not path.name.lower().endswith(FORMATS["parquet"].suffixes):
@@ -69,7 +69,7 @@ def save(counted: Counted, path: Name, *, table: bool = False) -> None:
             _replace(Path(os.path.realpath(place)), data)
 
 
-def _place(name: Name) -> Place:
+def _place(name: Name) -> Location:
     if isinstance(name, str) and is_url(name):
         from sketches.files.locations.urls import parse
 
@@ -78,7 +78,7 @@ def _place(name: Name) -> Place:
 
 
 @contextmanager
-def _saving_to(place: Place) -> Iterator[None]:
+def _saving_to(place: Location) -> Iterator[None]:
     try:
         yield
     except (OSError, InputError) as error:

@@ -5,8 +5,8 @@ import re
 from sketches.errors import InputError
 
 # Read as lines, these would give a count that means nothing.
-_FOREIGN = {
-    rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive. Unpack it, and name the folder",
+_UNSUPPORTED = {
+    rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive. Extract it, and name the folder",
     rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     rb"FEA1": "a Feather file of version 1. Save it again with a pyarrow of today",
     rb"PARE[^\r\n -~]": "an encrypted Parquet file. Decrypt it first",
@@ -22,18 +22,18 @@ _FOREIGN = {
     rb"%PDF-[12]\.|\x89PNG\r\n|\xff\xd8\xff[\xdb-\xee]": "a PDF file or a picture, and no table",
     rb"Obj\x01": "an Avro file. Convert it to Parquet",
     rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
-    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "packed by 7-Zip, RAR or LZ4. Unpack it first",
+    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "compressed by 7-Zip, RAR or LZ4. Extract it first",
     rb"\xff\x06\0\0sNaPpY|\x82SNAPPY\0|\x89LZO\0|\x1f\x9d|LZIP\x01|\x5d\0\0.\0": (
-        "packed by Snappy, LZO, compress or LZMA. Unpack it first"
+        "compressed by Snappy, LZO, compress or LZMA. Decompress it first"
     ),
 }
 _WITHOUT_MARKS = (".snappy", ".br", ".deflate", ".lz4", ".msgpack", ".bson", ".dbf", ".dta")
 
 
-def refuse_foreign(head: bytes, name: str) -> None:
+def refuse_unsupported(head: bytes, name: str) -> None:
     """For a file with control characters in its head, which no binary format has claimed."""
-    for magic, what in _FOREIGN.items():
+    for magic, what in _UNSUPPORTED.items():
         if re.match(magic, head):
             raise InputError(f"it is {what}.")
     if name.lower().endswith(_WITHOUT_MARKS):
-        raise InputError(f"{name.rpartition('.')[2]} files are not read. Unpack or convert it.")
+        raise InputError(f"{name.rpartition('.')[2]} files are not read. Decompress or convert it.")

@@ -62,11 +62,11 @@ def test_a_frame_gives_the_report_of_its_file(spark, file, how):
     assert sketches.count_with_report(frame, **how) == sketches.count_with_report(file, **how)
 
 
-def test_the_driver_gets_one_tally_however_many_partitions_there_are(spark, monkeypatch):
+def test_the_driver_gets_one_result_however_many_partitions_there_are(spark, monkeypatch):
     loaded, loads = [], engine.pickle.loads
     monkeypatch.setattr(engine.pickle, "loads", lambda b: loaded.append(loads(b)) or loaded[-1])
     assert sketches.count(spark.range(50_000, numPartitions=40)) == sketch_of(range(50_000))
-    assert sum(isinstance(one, engine.Tally) for one in loaded) == 1
+    assert sum(isinstance(one, engine.PartialResult) for one in loaded) == 1
 
 
 def test_a_task_that_is_run_again_changes_nothing(spark, file):

@@ -10,7 +10,7 @@ from sketches.files.cells.fields import Route, follow, select_fields, tops
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 
 _SLICES_PER_JOB = 4
 
@@ -30,10 +30,10 @@ class Slice:
     def columns(self) -> tuple[str, ...]:
         return self.selection.names[: self.selection.counted]
 
-    def read(self, visit: Visit) -> Iterator[Batch]:
+    def read(self, context: ReadContext) -> Iterator[Batch]:
         row = self.start
-        for doubt in self.selection.doubts:
-            visit.doubt(doubt)
+        for warning in self.selection.warnings:
+            context.warn(warning)
         for piece in self.pieces:
             for start in range(0, len(piece[0]), BATCH_ROWS):
                 cut = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
@@ -42,8 +42,8 @@ class Slice:
                     batch = typed_batch(columns, self.selection, self.options, row)
                 yield batch
                 row += batch.rows
-                if visit.advance:
-                    visit.advance(batch.rows)
+                if context.advance:
+                    context.advance(batch.rows)
 
 
 def slices_of(table: Table, options: ReadOptions, jobs: int) -> list[Slice]:

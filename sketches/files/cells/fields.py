@@ -61,7 +61,7 @@ def select_fields(fields: Iterable[Field], options: ReadOptions) -> tuple[Select
     return selection, [offered[position][1] for position in selection.positions]
 
 
-class Choice(NamedTuple):
+class FieldSelection(NamedTuple):
     """What to read of a table with an Arrow schema."""
 
     selection: Selection
@@ -69,7 +69,7 @@ class Choice(NamedTuple):
     routes: tuple[Route, ...]
 
     @classmethod
-    def of(cls, schema: Any, options: ReadOptions) -> "Choice":
+    def of(cls, schema: Any, options: ReadOptions) -> "FieldSelection":
         selection, routes = select_fields(arrow_fields(schema), options)
         spellings = {
             column: of_arrow_type(_type_at(schema, route))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sketches.errors import InputError
 from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Doubt, for_shell
+from sketches.files.read_warnings import ReadWarning, for_shell
 
 MAX_COLUMNS = 500_000
 NULL_MARKERS: tuple[str, ...] = (
@@ -39,7 +39,7 @@ class Selection:
     positions: tuple[int, ...]
     constants: Mapping[int, str | None] = field(default_factory=dict)  # the other columns
     absent: tuple[str, ...] = ()  # as they were asked for
-    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[ReadWarning, ...] = ()
 
     def converts(self, column: int) -> bool:
         return self.types[column] not in (None, AS_IS)
@@ -66,9 +66,9 @@ def select(
     names += absent
 
     extras = [found[name] for name in options.extras]
-    doubts: list[Doubt] = []
+    warnings: list[ReadWarning] = []
     if not (counted := [found[name] for name in options.columns]):
-        skipped, doubts = _row_labels(labels or {}, names, options)
+        skipped, warnings = _row_labels(labels or {}, names, options)
         counted = [
             i for i in in_rows if i not in extras and i not in skipped and i not in only_by_name
         ]
@@ -81,8 +81,8 @@ def select(
         for column, i in enumerate(chosen)
         if i >= width
     }
-    doubts += [
-        marker_doubt(value, names[chosen[column]], 0, "a folder")
+    warnings += [
+        marker_warning(value, names[chosen[column]], 0, "a folder")
         for column, value in constants.items()
         if value in NULL_MARKERS and "" not in options.nulls and value
     ]
@@ -94,7 +94,7 @@ def select(
         positions=tuple(i for i in chosen if i < width) or (0,),
         constants=constants,
         absent=tuple(absent),
-        doubts=tuple(doubts),
+        warnings=tuple(warnings),
     )
 
 
@@ -104,8 +104,8 @@ def named_in_file(options: ReadOptions) -> list[str]:
     return [name for name in options.named if not matches(name, keys)]
 
 
-def marker_doubt(marker: str, column: str, line: int, subject: str = "") -> Doubt:
-    return Doubt(
+def marker_warning(marker: str, column: str, line: int, subject: str = "") -> ReadWarning:
+    return ReadWarning(
         f"marker {marker}",
         line,
         f"{subject} has {marker} for column {column!r}, which is counted as a value. If it means "
@@ -123,7 +123,7 @@ def _has(name: str, names: Sequence[str], width: int) -> bool:
 
 def _row_labels(
     labels: Mapping[int, bool], names: Sequence[str], options: ReadOptions
-) -> tuple[list[int], list[Doubt]]:
+) -> tuple[list[int], list[ReadWarning]]:
     if options.row_labels:
         return list(labels) if options.row_labels == "skip" else [], []
     unsure = [names[i] for i, sure in labels.items() if not sure and names[i] not in options.extras]
@@ -131,7 +131,9 @@ def _row_labels(
         f"column {listed(unsure)} may be a frame's row labels, and is counted as part of each row. "
         "Pass --row-labels skip or --row-labels count."
     )
-    return [i for i, sure in labels.items() if sure], [Doubt("labels", 0, text)] if unsure else []
+    return [i for i, sure in labels.items() if sure], [
+        ReadWarning("labels", 0, text)
+    ] if unsure else []
 
 
 def fold(name: str) -> str:

@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from sketches.files.cells.selection import NULL_MARKERS
-from sketches.files.read_warnings import Doubt, excerpt, for_shell
+from sketches.files.read_warnings import ReadWarning, excerpt, for_shell
 
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]*)(?:\.([0-9]+))?(?:[eE][-+]?[0-9]+)?")
 _TIME = re.compile(
@@ -82,20 +82,20 @@ def of_arrow_type(kind: Any) -> list[Spelling]:
     return [Spelling(family, False) for family in found[:1]]
 
 
-def clashes(column: str, seen: Iterable[tuple[str, Spelling]]) -> Iterator[tuple[str, Doubt]]:
-    """From the files' names and how each has the column, at most one file's name with a doubt."""
+def clashes(column: str, seen: Iterable[tuple[str, Spelling]]) -> Iterator[tuple[str, ReadWarning]]:
+    """From the files' names and how each has the column, at most one file's name with a warning."""
     distinct: dict[Spelling, tuple[str, Spelling]] = {}
     for name, spelling in seen:
         distinct.setdefault(spelling._replace(example=""), (name, spelling))
     for (name, ours), (other, theirs) in permutations(distinct.values(), 2):
-        if kind := cure_for(ours, theirs):
+        if kind := uniting_type(ours, theirs):
             place = "elsewhere" if other == name else f"in {other}"
             text = f"column {column!r} has {ours} here and {theirs} {place}. {choice(column, kind)}"
-            yield name, Doubt(f"spelling {column}", 0, text)
+            yield name, ReadWarning(f"spelling {column}", 0, text)
             return
 
 
-def cure_for(ours: Spelling, theirs: Spelling) -> str | None:
+def uniting_type(ours: Spelling, theirs: Spelling) -> str | None:
     """The type that makes them one, if they may give one value two keys. Ask both ways round."""
     families = {ours.family, theirs.family}
     if ours.is_padded and (
@@ -134,7 +134,7 @@ def fold_text(text: str) -> str:
     return " ".join(text.casefold().split())
 
 
-def alike_labels(column: str, labels: Sequence[bytes]) -> Iterator[Doubt]:
+def alike_labels(column: str, labels: Sequence[bytes]) -> Iterator[ReadWarning]:
     joined = b"".join(labels)
     is_one_case = joined.isascii() and joined in (joined.lower(), joined.upper())
     if is_one_case and not re.search(rb"[\s\x1c-\x1f]", joined):
@@ -145,7 +145,7 @@ def alike_labels(column: str, labels: Sequence[bytes]) -> Iterator[Doubt]:
     first: dict[str, str] = {}
     for text in sorted(texts):
         if (other := first.setdefault(fold_text(text), text)) != text:
-            yield Doubt(
+            yield ReadWarning(
                 f"labels {column}",
                 0,
                 f"the groups {other[:50]!a} and {text[:50]!a} differ only in case, spaces or "

@@ -98,7 +98,7 @@ class Chunks:
         return size
 
 
-class Window:
+class RowBuffer:
     """The unread part of a stream, a block at a time, in one buffer that is used again."""
 
     def __init__(self, stream: Stream, size: int = 0) -> None:

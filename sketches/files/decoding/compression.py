@@ -1,4 +1,4 @@
-"""Unpacking, by a file's first bytes. A damaged or cut-off archive is never read as a short one."""
+"""Decompressing, by a file's first bytes. A damaged archive is never read as a short one."""
 
 import re
 import sys
@@ -36,18 +36,18 @@ def compression_of(stream: Stream, name: str) -> str | None:
     for kind, magic in _MAGIC.items():
         if re.match(magic, head):
             return kind
-    # Longer files with such a name are read as they are: browsers unpack without renaming.
+    # Longer files with such a name are read as they are: browsers decompress without renaming.
     if len(head) < _MAGIC_SIZE and name.lower().endswith(COMPRESSED_SUFFIXES):
         raise InputError(f"the archive is cut off after {len(head)} bytes. Fetch it again.")
     return None
 
 
-def unpack(
+def decompress(
     kind: str, stream: Stream, name: str, file: IO[bytes] | None, stack: ExitStack
 ) -> tuple[Iterator[bytes], str]:
     """The contents of `stream`, which reads `file`, and the name that they go by."""
     if kind != "zip":
-        return _checked(kind, _UNPACKERS[kind](stream)), name
+        return _checked(kind, _DECOMPRESSORS[kind](stream)), name
 
     import zipfile
 
@@ -58,7 +58,7 @@ def unpack(
     except zipfile.BadZipFile as error:
         raise _damaged(kind, 0, error) from None
     except (RuntimeError, UnicodeError) as error:  # a password, or a method such as Deflate64
-        raise InputError(f"the zip archive cannot be read ({error}). Unpack it first.") from None
+        raise InputError(f"the zip archive cannot be read ({error}). Extract it first.") from None
 
     def chunks() -> Iterator[bytes]:
         info = archive.getinfo(member)
@@ -87,7 +87,7 @@ def _only_file(names: list[str]) -> str:
     files = [n for n in names if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", n)]
     if len(files) != 1:
         raise InputError(
-            f"the zip archive holds {len(files)} files, not one. Unpack it, and name the folder."
+            f"the zip archive holds {len(files)} files, not one. Extract it, and name the folder."
         )
     return files[0]
 
@@ -107,7 +107,7 @@ def _checked(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _damaged(kind: str, size: int, error: Exception) -> InputError:
-    place = f" after about {size:,} unpacked bytes" if size else ""
+    place = f" after about {size:,} decompressed bytes" if size else ""
     return InputError(f"the {kind} archive is damaged or cut off{place} ({error}). Fetch it again.")
 
 
@@ -153,7 +153,7 @@ def _xz(stream: Stream) -> Iterator[bytes]:
 
 
 def _members(stream: Stream, start: Callable[[], _Member]) -> Iterator[bytes]:
-    """Unpack members laid end to end. bz2.open and lzma.open drop a damaged one without a word."""
+    """Members laid end to end. bz2.open and lzma.open drop a damaged one without a word."""
     member = start()
     for data in stream.chunks():
         while data or not (member.eof or member.needs_input):
@@ -167,4 +167,4 @@ def _members(stream: Stream, start: Callable[[], _Member]) -> Iterator[bytes]:
         raise EOFError("it ends before its end marker")
 
 
-_UNPACKERS = {"gzip": _gzip, "zstd": _zstd, "bz2": _bz2, "xz": _xz}
+_DECOMPRESSORS = {"gzip": _gzip, "zstd": _zstd, "bz2": _bz2, "xz": _xz}

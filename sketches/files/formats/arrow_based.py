@@ -18,7 +18,7 @@ _BATCH_ROWS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Typed:
+class ArrowBasedReader:
     options: ReadOptions
     selection: Selection
     spellings: dict[int, list[Spelling]]

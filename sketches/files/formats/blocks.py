@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.decoding.byte_streams import Chunks, Stream, Window
-from sketches.files.read_warnings import Doubt, Visit
+from sketches.files.decoding.byte_streams import Chunks, RowBuffer, Stream
+from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import NONE, Dialect, Scan, Stop, count_line_ends
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
@@ -39,7 +39,7 @@ def scan_blocks(
     stream: Stream,
     dialect: Dialect,
     line: int,
-    visit: Visit,
+    context: ReadContext,
     width: int = 1,
     *,
     may_be_western: bool,
@@ -49,7 +49,7 @@ def scan_blocks(
     `width` is the number of columns that a row will make, if that is more than are wanted here.
     """
     columns = max(len(dialect.wanted), width)
-    window, has_utf8 = Window(stream, 256 * columns), False
+    window, has_utf8 = RowBuffer(stream, 256 * columns), False
     rows = max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
     share = 2 * min(rows, window.size)
     spans = memoryview(bytearray(8 * share * len(dialect.wanted))).cast("q")
@@ -64,7 +64,7 @@ def scan_blocks(
                 yield Block(window.data[: scan.consumed], found, line, scan, written)
             window.consume(scan.consumed)
             stop, line, has_utf8 = scan.stop, line + scan.lines, has_utf8 or scan.non_ascii
-            visit.lines += scan.lines
+            context.lines += scan.lines
         if stop == Stop.NOT_UTF8:
             from sketches.files.decoding.code_pages import from_western, mixed, not_utf8
 
@@ -72,14 +72,14 @@ def scan_blocks(
                 raise not_utf8(line, bytes(window.data))
             if has_utf8:
                 raise mixed(line)
-            visit.doubt(western_doubt(line))
-            window = Window(Stream(Chunks(from_western(window.rest(), line))), 256 * columns)
+            context.warn(western_warning(line))
+            window = RowBuffer(Stream(Chunks(from_western(window.rest(), line))), 256 * columns)
         elif stop != Stop.INPUT:
             raise StoppedError(Stop(stop), bytes(window.data), line, window.final)
 
 
-def western_doubt(line: int) -> Doubt:
-    return Doubt(
+def western_warning(line: int) -> ReadWarning:
+    return ReadWarning(
         "encoding",
         line,
         "is not UTF-8, so the file is read as Windows-1252, which Excel saves on Windows. "

@@ -10,22 +10,22 @@ import pyarrow as pa
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.fields import Choice, tops
-from sketches.files.formats.arrow_based import Typed
+from sketches.files.cells.fields import FieldSelection, tops
+from sketches.files.formats.arrow_based import ArrowBasedReader
 from sketches.files.formats.interface import FolderReader
 from sketches.files.locations.paths import is_url
 from sketches.files.locations.urls import without_secrets
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 
 
 @dataclass(frozen=True)
-class DeltaReader(Typed, FolderReader):
+class DeltaReader(ArrowBasedReader, FolderReader):
     address: str
     version: int  # so that a commit in the meantime changes nothing
     names: tuple[str, ...]
 
-    def read(self, visit: Visit) -> Iterator[Batch]:
+    def read(self, context: ReadContext) -> Iterator[Batch]:
         return self.batches(self._pieces())
 
     def _pieces(self) -> Iterator[list[Any]]:
@@ -40,7 +40,7 @@ def inspect(address: str, options: ReadOptions) -> DeltaReader:
     with _reporting_refusals():
         table = _open(address, None)
         schema = pa.schema(table.schema().to_arrow())
-    choice = Choice.of(schema, options)
+    choice = FieldSelection.of(schema, options)
     names = tuple(schema.names[top] for top in tops(choice.routes))
     return DeltaReader(options, *choice, address, table.version(), names)
 

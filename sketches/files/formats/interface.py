@@ -16,7 +16,7 @@ from sketches.files.decoding.byte_streams import Chunks, Stream, expect, without
 from sketches.files.formats.split_points import find_cuts
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Doubt, Visit
+from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect
 
 # The end of a text is looked at for footers, so it is not cut.
@@ -33,7 +33,7 @@ class Reader:
     selection: Selection
     spellings: Mapping[int, Sequence[Spelling]]  # for columns of the selection
     notes: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[ReadWarning, ...] = ()
     guesses_parts = False
 
     @property
@@ -46,7 +46,7 @@ class FolderReader(Reader, ABC):
     """A table of many files, which its own library finds and reads."""
 
     @abstractmethod
-    def read(self, visit: Visit) -> Iterator[Batch]: ...
+    def read(self, context: ReadContext) -> Iterator[Batch]: ...
 
 
 class FileReader(Reader, ABC):
@@ -55,11 +55,11 @@ class FileReader(Reader, ABC):
         """Parts of about `size` stored bytes. The contents lie from `origin` to `end`."""
 
     @abstractmethod
-    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]: ...
+    def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]: ...
 
     @abstractmethod
-    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
-        """For a file that was not split, which may be packed or a pipe."""
+    def read_whole(self, opened: Opened, context: ReadContext) -> Iterator[Batch]:
+        """For a file that was not split, which may be compressed or a pipe."""
 
 
 class BinaryReader(FileReader):
@@ -79,9 +79,9 @@ class BinaryReader(FileReader):
                 first, stored = stop, 0
         return parts
 
-    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
+    def read_whole(self, opened: Opened, context: ReadContext) -> Iterator[Batch]:
         assert opened.file is not None
-        return self.read_part(opened.file, range(len(self.run_sizes)), visit)
+        return self.read_part(opened.file, range(len(self.run_sizes)), context)
 
 
 class TextReader(FileReader):
@@ -97,7 +97,7 @@ class TextReader(FileReader):
 
     @abstractmethod
     def read(
-        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+        self, stream: Stream, context: ReadContext, *, is_last: bool, may_be_western: bool
     ) -> Iterator[Batch]:
         """The stream starts at a row, and with `is_last` it reaches the end of the data."""
 
@@ -108,22 +108,22 @@ class TextReader(FileReader):
         cuts = [start, *find_cuts(file, start, end - TAIL_SIZE, size, self.dialect), end]
         return [(range(a, b), b - a) for a, b in pairwise(cuts)]
 
-    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
+    def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]:
         is_last = file.seek(0, 2) <= part.stop
         expect(file, [[part]])
         file.seek(part.start)
-        stream = Stream(file, len(part), visit.advance)  # type: ignore[arg-type]
+        stream = Stream(file, len(part), context.advance)  # type: ignore[arg-type]
         stream = self._without_footer(stream, needs_all=True) if is_last else stream
         # Only a reading from the start can tell another encoding from a mix of two.
-        yield from self.read(stream, visit, is_last=is_last, may_be_western=False)
+        yield from self.read(stream, context, is_last=is_last, may_be_western=False)
         if file.tell() != part.stop:
             raise InputError("it shrank while it was read.")
 
-    def read_whole(self, opened: Opened, visit: Visit) -> Iterator[Batch]:
-        opened.raw.advance = visit.advance
+    def read_whole(self, opened: Opened, context: ReadContext) -> Iterator[Batch]:
+        opened.raw.advance = context.advance
         opened.contents.skip(self.offset)
         stream = self._without_footer(opened.contents, needs_all=False)
-        return self.read(stream, visit, is_last=True, may_be_western=not opened.knows_encoding)
+        return self.read(stream, context, is_last=True, may_be_western=not opened.knows_encoding)
 
     def _without_footer(self, stream: Stream, needs_all: bool) -> Stream:
         if not (lines := self.options.skip_footer):

@@ -8,18 +8,18 @@ import pyarrow as pa
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.fields import Choice, tops
-from sketches.files.formats.arrow_based import Typed, reporting_damage
+from sketches.files.cells.fields import FieldSelection, tops
+from sketches.files.formats.arrow_based import ArrowBasedReader, reporting_damage
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
 
 @dataclass(frozen=True)
-class IpcReader(Typed, BinaryReader):
+class IpcReader(ArrowBasedReader, BinaryReader):
     runs: int  # the batches of a file; a stream is one run
     size: int
     guesses_parts = True  # a part does not know the numbers of its rows
@@ -28,10 +28,10 @@ class IpcReader(Typed, BinaryReader):
     def run_sizes(self) -> list[int]:
         return [self.size // max(self.runs, 1)] * self.runs
 
-    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
-        return self.batches(self._pieces(file, part, visit))
+    def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]:
+        return self.batches(self._pieces(file, part, context))
 
-    def _pieces(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[list[Any]]:
+    def _pieces(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[list[Any]]:
         with reporting_damage("Arrow"):
             wanted = pa.ipc.IpcReadOptions(included_fields=tops(self.routes), use_threads=False)
             opened = _open(file, wanted)
@@ -40,8 +40,8 @@ class IpcReader(Typed, BinaryReader):
                 for batch in opened if is_stream else [opened.get_batch(run)]:
                     batch.validate(full=True)  # the format has no checksum, and is not checked
                     yield batch.columns
-                if visit.advance:
-                    visit.advance(self.size // self.runs)
+                if context.advance:
+                    context.advance(self.size // self.runs)
         if is_stream and file.tell() != self.size:
             raise InputError("more follows the end of its Arrow stream. Count each stream apart.")
 
@@ -56,7 +56,7 @@ def inspect(opened: Opened, options: ReadOptions) -> IpcReader:
     if is_stream and opened.file.read() != _END_OF_STREAM:
         raise InputError("its Arrow stream has no end mark, so it may be cut off. Fetch it again.")
     runs = 1 if is_stream else reader.num_record_batches
-    return IpcReader(options, *Choice.of(reader.schema, options), runs, size)
+    return IpcReader(options, *FieldSelection.of(reader.schema, options), runs, size)
 
 
 def _open(file: IO[bytes], options: Any) -> Any:

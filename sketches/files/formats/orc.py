@@ -8,19 +8,19 @@ from pyarrow import orc
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.fields import Choice, tops
-from sketches.files.formats.arrow_based import Typed, reporting_damage
+from sketches.files.cells.fields import FieldSelection, tops
+from sketches.files.formats.arrow_based import ArrowBasedReader, reporting_damage
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 
 # The columns around each row of a table that Hive changes in transactions.
 _TRANSACTIONAL = ["operation", "originalTransaction", "bucket", "rowId", "currentTransaction"]
 
 
 @dataclass(frozen=True)
-class OrcReader(Typed, BinaryReader):
+class OrcReader(ArrowBasedReader, BinaryReader):
     stripes: int
     stripe_size: int  # on average
     guesses_parts = True  # a part does not know the numbers of its rows
@@ -29,10 +29,10 @@ class OrcReader(Typed, BinaryReader):
     def run_sizes(self) -> list[int]:
         return [self.stripe_size] * self.stripes
 
-    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
-        return self.batches(self._stripes(file, part, visit))
+    def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]:
+        return self.batches(self._stripes(file, part, context))
 
-    def _stripes(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[list[Any]]:
+    def _stripes(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[list[Any]]:
         with reporting_damage("ORC"):
             opened = orc.ORCFile(file)
             names = [opened.schema.names[top] for top in tops(self.routes)]
@@ -41,8 +41,8 @@ class OrcReader(Typed, BinaryReader):
             for stripe in part:
                 batch = opened.read_stripe(stripe, names if by_name else None)
                 yield batch.columns if by_name else [batch.column(at) for at in tops(self.routes)]
-                if visit.advance:
-                    visit.advance(self.stripe_size)
+                if context.advance:
+                    context.advance(self.stripe_size)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> OrcReader:
@@ -55,4 +55,4 @@ def inspect(opened: Opened, options: ReadOptions) -> OrcReader:
             "deleted. Export the table, or pass a Spark frame of it to sketches.count."
         )
     size = file.file_length // max(stripes, 1)
-    return OrcReader(options, *Choice.of(schema, options), stripes, size)
+    return OrcReader(options, *FieldSelection.of(schema, options), stripes, size)

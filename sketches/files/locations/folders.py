@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
 
-from sketches.files.locations.paths import STANDARD_INPUT, Place
+from sketches.files.locations.paths import STANDARD_INPUT, Location
 from sketches.files.options import Folder
 
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-def folder_columns(path: Place, depth: int) -> tuple[Folder, ...]:
+def folder_columns(path: Location, depth: int) -> tuple[Folder, ...]:
     """The nearest `depth` folders lie below what was given, and so belong to whole rows."""
     columns = {}
     above = os.path.dirname(os.path.abspath(path) if isinstance(path, Path) else path.key)
@@ -29,7 +29,7 @@ def folder_columns(path: Place, depth: int) -> tuple[Folder, ...]:
     return tuple(columns.values())
 
 
-def enclosing_tables(places: Sequence[Place]) -> Iterator[tuple[str, Path | str] | None]:
+def enclosing_tables(places: Sequence[Location]) -> Iterator[tuple[str, Path | str] | None]:
     """For each file: the kind and the root of the table with a log that it is in, if any.
 
     Such a table keeps files that are no longer part of it, and notes deleted rows elsewhere.

@@ -23,17 +23,17 @@ _FORMAT_OF_SUFFIX = {suffix: name for name, form in FORMATS.items() for suffix i
 COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz", ".zip")
 
 
-Place: TypeAlias = "Path | Url"
+Location: TypeAlias = "Path | Url"
 Name: TypeAlias = "str | os.PathLike[str] | Url"
 Names: TypeAlias = "Name | Iterable[Name]"
 
 
 class File(NamedTuple):
-    path: Place
+    path: Location
     depth: int | None  # folders between it and the folder or glob given; None if it was named
 
 
-def find_files(names: Names) -> list[Place]:
+def find_files(names: Names) -> list[Location]:
     """Expand globs and folders. A file that is named twice is listed once."""
     return [file.path for file in locate(names)]
 
@@ -75,7 +75,7 @@ def is_found_url(name: object) -> "TypeGuard[Url]":
     return type(name).__module__ == "sketches.files.locations.urls"
 
 
-def identity(place: Place) -> str:
+def identity(place: Location) -> str:
     """Equal for two names of one file. It is not to be shown."""
     return os.path.realpath(place) if isinstance(place, Path) else place.signed or str(place)
 
@@ -83,7 +83,7 @@ def identity(place: Place) -> str:
 def for_each(
     work: Callable[[_Item], _Made],
     items: Iterable[_Item],
-    places: Sequence[Place],
+    places: Sequence[Location],
     at_once: int = 32,
 ) -> Iterator[_Made]:
     """As `map`. If the work is on objects of a store, several requests are under way at once."""
@@ -100,7 +100,7 @@ def format_named(name: str) -> str | None:
     return format_named(stem) if suffix in COMPRESSED_SUFFIXES else _FORMAT_OF_SUFFIX.get(suffix)
 
 
-def label(path: Place) -> str:
+def label(path: Location) -> str:
     """What messages call the file."""
     return "standard input" if path == STANDARD_INPUT else str(path)
 

@@ -212,7 +212,7 @@ def _check(reply: Any, is_download: bool) -> None:
     # Those of files are told by their first bytes.
     coding = reply.headers.get("Content-Encoding", "").lower()
     if is_download and coding in ("br", "deflate", "compress"):
-        raise InputError(f"the server packs it with {coding}, unasked. Download it first.")
+        raise InputError(f"the server compresses it with {coding}, unasked. Download it first.")
 
 
 def _version(reply: Any) -> Version:

@@ -88,7 +88,7 @@ def _instant(value: Any) -> Instant | None:
     return found
 
 
-class Table(NamedTuple):
+class StartTable(NamedTuple):
     """The start for each cell of time. No window starts inside a cell."""
 
     first: int
@@ -97,7 +97,7 @@ class Table(NamedTuple):
     starts: Any
 
 
-def _cells(table: Table, ticks: Any, scale: int) -> Any:
+def _cells(table: StartTable, ticks: Any, scale: int) -> Any:
     cells = ticks // (table.cell * scale)
     cells -= table.first // table.cell
     return cells
@@ -108,7 +108,7 @@ class Floor:
 
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        self._table = Table(0, 0, 1, None)
+        self._table = StartTable(0, 0, 1, None)
         self._rows = 0
 
     def starts(self, column: Any) -> tuple[Any, int]:
@@ -121,7 +121,7 @@ class Floor:
             starts[timed] = self._starts(known, scale, int(known.min()))
         return starts.view("M8[s]"), len(ticks) - len(known)
 
-    def cells(self, column: Any) -> tuple[Table, Any] | None:
+    def cells(self, column: Any) -> tuple[StartTable, Any] | None:
         """Each row's cell in a table; or None if a row has no time, or a table would not pay."""
         ticks, scale = ticks_of(column)
         if not len(ticks) or self._calendar.step.seconds < _SHORTEST_ROUTED:
@@ -152,7 +152,7 @@ class Floor:
             return table.starts.take(_cells(table, ticks, scale), mode="clip")
         return self._one_window_at_a_time(ticks // scale)
 
-    def _table_for(self, first: int, last: int) -> Table | None:
+    def _table_for(self, first: int, last: int) -> StartTable | None:
         table = self._table
         if table.first <= first and last < table.end:
             return table
@@ -165,7 +165,7 @@ class Floor:
             return self._new_table(*wider) or self._new_table(first, last)
         return self._new_table(first, last)
 
-    def _new_table(self, first: int, last: int) -> Table | None:
+    def _new_table(self, first: int, last: int) -> StartTable | None:
         windows = (last - first) // self._calendar.step.seconds
         if windows > min(max(self._rows, _FEW_WINDOWS), _MOST_CELLS):
             return None
@@ -174,7 +174,7 @@ class Floor:
         if (bounds[-1] - bounds[0]) // cell > _MOST_CELLS:
             return None
         starts = np.repeat(bounds[:-1], np.diff(bounds) // cell)
-        table = self._table = Table(int(bounds[0]), int(bounds[-1]), cell, starts)
+        table = self._table = StartTable(int(bounds[0]), int(bounds[-1]), cell, starts)
         return table
 
     def _one_window_at_a_time(self, seconds: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sketches.groups.grouped import Groups
-from sketches.groups.windows.flooring import Floor, Table
+from sketches.groups.windows.flooring import Floor, StartTable
 from sketches.values.sources import key_batches, whole_column
 
 _UNKNOWN = 2**32 - 1
@@ -16,7 +16,7 @@ class Router:
 
     def __init__(self, groups: Groups, floor: Floor) -> None:
         self._groups, self._floor = groups, floor
-        self._table: Table | None = None
+        self._table: StartTable | None = None
         self._numbers = np.empty(0, np.uint32)  # of the group of each of the table's cells
 
     def update(self, values: Any, times: Any) -> bool:
@@ -31,7 +31,7 @@ class Router:
                 groups._members.add(numbers[start : (start := start + len(batch.keys))], batch)
         return True
 
-    def _numbers_of(self, table: Table, cells: Any) -> memoryview:
+    def _numbers_of(self, table: StartTable, cells: Any) -> memoryview:
         if table is not self._table:
             self._table, self._numbers = table, np.full(len(table.starts), _UNKNOWN, np.uint32)
         numbers = self._numbers.take(cells, mode="clip")

@@ -5,15 +5,15 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_doubt
-from sketches.files.cells.spellings import INTEGER, Spelling, choice, cure_for, of_texts
+from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_warning
+from sketches.files.cells.spellings import INTEGER, Spelling, choice, of_texts, uniting_type
 from sketches.files.formats.blocks import Block
 from sketches.files.formats.delimited import non_data_lines
 from sketches.files.formats.delimited.errors import ESCAPE_CURE, needs_escape
 from sketches.files.formats.delimited.shapes import column, shape
 from sketches.files.formats.delimited.sniffer import Layout
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Doubt, excerpt
+from sketches.files.read_warnings import ReadWarning, excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
 
 _TAIL_LINES = 8
@@ -21,7 +21,7 @@ _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 
 
 @dataclass(frozen=True)
-class Watch:
+class AnomalyChecker:
     options: ReadOptions
     selection: Selection
     columns: tuple[int | None, ...]  # in the selection, for each wanted column
@@ -31,7 +31,7 @@ class Watch:
     has_proper_quotes: bool
 
     @classmethod
-    def of(cls, layout: Layout, selection: Selection, options: ReadOptions) -> "Watch":
+    def of(cls, layout: Layout, selection: Selection, options: ReadOptions) -> "AnomalyChecker":
         rows = [row for row in layout.sample if len(row) >= len(layout.names)]
         spellings = {
             index: spelling
@@ -78,13 +78,15 @@ class Watch:
             ),
         )
 
-    def in_block(self, block: Block, dialect: Dialect, known: dict[str, Doubt]) -> Iterator[Doubt]:
+    def in_block(
+        self, block: Block, dialect: Dialect, known: dict[str, ReadWarning]
+    ) -> Iterator[ReadWarning]:
         for kind, start, end, place in block.scan.odd:
-            doubt = self._judge(Odd(kind), bytes(block.written[start:end]), place, dialect)
-            if doubt and doubt.kind not in known:
-                yield doubt._replace(line=block.line_at(start))
+            warning = self._judge(Odd(kind), bytes(block.written[start:end]), place, dialect)
+            if warning and warning.kind not in known:
+                yield warning._replace(line=block.line_at(start))
 
-    def in_tail(self, tail: bytes, last_line: int, dialect: Dialect) -> Iterator[Doubt]:
+    def in_tail(self, tail: bytes, last_line: int, dialect: Dialect) -> Iterator[ReadWarning]:
         """`tail` is whole lines, and the last, `last_line`, is not blank."""
         lines = tail.splitlines()[-_TAIL_LINES:]
         size, what = non_data_lines.footer_lines(lines), "a footer"
@@ -92,7 +94,7 @@ class Watch:
         if not size and rows and self._is_total(rows[-1], rows[:-1], dialect):
             size, what = 1, "a row of totals"
         if size:
-            yield non_data_lines.footer_doubt(lines[-size], last_line + 1 - size, size, what)
+            yield non_data_lines.footer_warning(lines[-size], last_line + 1 - size, size, what)
         rows = [row for row in rows[: len(rows) - size] if len(row) == dialect.width]
         for index, position in zip(self.columns, dialect.wanted, strict=True):
             head = self.spellings.get(-1 if index is None else index)
@@ -101,26 +103,26 @@ class Watch:
             if (
                 head.form == "1"
                 and (end := of_texts(column(rows, position)))
-                and cure_for(head, end)
+                and uniting_type(head, end)
             ):
-                yield self._spelling_doubt(index, end.example)._replace(line=0)
+                yield self._spelling_warning(index, end.example)._replace(line=0)
 
-    def _judge(self, kind: Odd, text: bytes, place: int, dialect: Dialect) -> Doubt | None:
+    def _judge(self, kind: Odd, text: bytes, place: int, dialect: Dialect) -> ReadWarning | None:
         index = self.columns[place] if place != NONE else None
         if kind == Odd.MARKER and index is not None:
             if text.lower() == b"nan" and self.selection.types[index] in ("number", "decimal"):
                 return None
             marker = text[1:-1] if text[0] == dialect.quote else text
-            return marker_doubt(marker.decode(), self.selection.names[index], 0)
+            return marker_warning(marker.decode(), self.selection.names[index], 0)
         if kind == Odd.POINT_ZERO and index is not None and shape(str(text, "latin-1")) == "number":
-            doubt = self._spelling_doubt(index, text.decode(errors="replace"))
-            return doubt._replace(text=f"is where {doubt.text}")
+            warning = self._spelling_warning(index, text.decode(errors="replace"))
+            return warning._replace(text=f"is where {warning.text}")
         if kind == Odd.HEADER and not self.options.repeated_headers:
             done = "skipped, as `cat` leaves them" if dialect.skip_header else "counted"
             flags = "Pass --repeated-headers skip or --repeated-headers count."
-            return Doubt("repeated", 0, f"repeats the header. Such rows are {done}. {flags}")
+            return ReadWarning("repeated", 0, f"repeats the header. Such rows are {done}. {flags}")
         if kind == Odd.SWALLOWING and self.options.quote is None and self._swallows(text, dialect):
-            return Doubt(
+            return ReadWarning(
                 "quotes",
                 0,
                 f"opens a quote that takes in {len(text.splitlines()) - 1:,} more lines that look "
@@ -128,13 +130,13 @@ class Watch:
                 """--quote '"'.""",
             )
         if kind == Odd.RAGGED and self.options.escape is None and needs_escape(text, dialect):
-            return Doubt(
+            return ReadWarning(
                 "escape", 0, f"seems to escape with backslashes. {ESCAPE_CURE}, or --escape none."
             )
         if kind in (Odd.PREFIX, Odd.RAGGED) and self.options.comment != "":
             is_misfit = kind == Odd.RAGGED or (text[:1] in b"#/" and bool(self.shapes[0]))
             if not text.startswith((b"#N/A", b"#VALUE", b"#REF", b"#DIV", b"#NAME", b"#NUM")):
-                return non_data_lines.stray_doubt(text, 0, is_misfit=is_misfit)
+                return non_data_lines.non_data_warning(text, 0, is_misfit=is_misfit)
         return None
 
     def _is_whole_number(self, index: int) -> bool:
@@ -143,10 +145,10 @@ class Watch:
         is_whole = spelling.family == "number" and spelling.form == "0"
         return is_whole and not (self.selection.types[index] or is_weight)
 
-    def _spelling_doubt(self, index: int, example: str) -> Doubt:
+    def _spelling_warning(self, index: int, example: str) -> ReadWarning:
         name, first = self.selection.names[index], self.spellings[index].example
         text = f"column {name!r} has {excerpt(example)}, and also {excerpt(first)}."
-        return Doubt(f"spelling {name}", 0, f"{text} {choice(name, 'number')}")
+        return ReadWarning(f"spelling {name}", 0, f"{text} {choice(name, 'number')}")
 
     def _swallows(self, text: bytes, dialect: Dialect) -> bool:
         """Whether most of its lines, read without quotes, have numbers where the table does."""

@@ -2,7 +2,7 @@
 
 from sketches.errors import InputError
 from sketches.files.formats.blocks import StoppedError
-from sketches.files.formats.delimited.non_data_lines import footer_lines, skipping, stray
+from sketches.files.formats.delimited.non_data_lines import footer_lines, skipping
 from sketches.files.read_warnings import excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Stop, split_rows
 
@@ -32,7 +32,7 @@ def explain(stopped: StoppedError, dialect: Dialect) -> InputError:
         cure = f"It seems to escape with backslashes. {ESCAPE_CURE}."
     elif rest and footer_lines(rest) == len(rest):
         cure = f"{excerpt(first)} looks like a footer. Pass --skip-footer {len(rest)}."
-    elif found := stray(first, is_misfit=True):
+    elif found := classify(first, is_misfit=True):
         footer = f" --skip-footer {size}" if (size := footer_lines(rest)) else ""
         cure = f"{excerpt(first)} looks like {found[0]}. Pass {skipping(found[1])}{footer}."
     elif stopped.stop != Stop.RAGGED:

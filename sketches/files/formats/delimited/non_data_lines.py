@@ -2,7 +2,7 @@
 
 import re
 
-from sketches.files.read_warnings import Doubt, excerpt, for_shell
+from sketches.files.read_warnings import ReadWarning, excerpt, for_shell
 
 # These are compiled on use, as most files never need them.
 _COMMENT = rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])"
@@ -35,7 +35,7 @@ def is_total(cell: str) -> bool:
     return not cell.isdigit() and bool(re.fullmatch(_TOTAL, cell))
 
 
-def stray(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
+def classify(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
     """What the line looks like, and the --comment that skips it. A misfit needs less proof."""
     if is_rule(line):
         return "a rule", line[: 3 if line[:3] in (b"---", b"===") else 2].decode()
@@ -50,11 +50,11 @@ def skipping(start: str) -> str:
     return f"--comment{'=' if start.startswith('-') else ' '}{for_shell(start)}"
 
 
-def stray_doubt(line: bytes, number: int, *, is_misfit: bool) -> Doubt | None:
-    if not (found := stray(line, is_misfit=is_misfit)):
+def non_data_warning(line: bytes, number: int, *, is_misfit: bool) -> ReadWarning | None:
+    if not (found := classify(line, is_misfit=is_misfit)):
         return None
     what, start = found
-    return Doubt(
+    return ReadWarning(
         what,
         number,
         f"looks like {what}, and is read as a row: {excerpt(line)}. "
@@ -73,8 +73,8 @@ def footer_lines(lines: list[bytes]) -> int:
     return size
 
 
-def footer_doubt(line: bytes, number: int, size: int, what: str) -> Doubt:
-    return Doubt(
+def footer_warning(line: bytes, number: int, size: int, what: str) -> ReadWarning:
+    return ReadWarning(
         "footer",
         number,
         f"looks like {what}, and is read as a row: {excerpt(line)}. "

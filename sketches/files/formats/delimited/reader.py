@@ -7,18 +7,18 @@ from functools import partial
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import Cells
-from sketches.files.cells.selection import Selection, marker_doubt, named_in_file, select
+from sketches.files.cells.selection import Selection, marker_warning, named_in_file, select
 from sketches.files.cells.spellings import Spelling
 from sketches.files.decoding.byte_streams import Chunks, Stream
 from sketches.files.formats.blocks import Block, StoppedError, scan_blocks
-from sketches.files.formats.delimited.anomalies import Watch
+from sketches.files.formats.delimited.anomalies import AnomalyChecker
 from sketches.files.formats.delimited.errors import explain
 from sketches.files.formats.delimited.shapes import row_labels
 from sketches.files.formats.delimited.sniffer import Layout, find_layout
 from sketches.files.formats.interface import TAIL_SIZE, TextReader, skip_lines
 from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
-from sketches.files.read_warnings import Doubt, Visit
+from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect, count_line_ends
 
 # What --type calls the one column of a file of lines.
@@ -32,18 +32,18 @@ class DelimitedReader(TextReader):
     selection: Selection
     spellings: dict[int, list[Spelling]]
     dialect: Dialect
-    watch: Watch
+    anomalies: AnomalyChecker
     offset: int  # of the first row of data
     line: int
     notes: tuple[str, ...]
-    doubts: tuple[Doubt, ...]
+    warnings: tuple[ReadWarning, ...]
 
     @property
     def splittable(self) -> bool:
-        return not any(doubt.kind == "encoding" for doubt in self.doubts)
+        return not any(warning.kind == "encoding" for warning in self.warnings)
 
     def read(
-        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+        self, stream: Stream, context: ReadContext, *, is_last: bool, may_be_western: bool
     ) -> Iterator[Batch]:
         dialect, tail, line = self.dialect, b"", self.line
         if not self.splittable:
@@ -56,9 +56,9 @@ class DelimitedReader(TextReader):
         place_of = {position: place for place, position in enumerate(dialect.wanted)}
         places = [place_of[position] for position in self.selection.positions]
         try:
-            for block in scan_blocks(stream, dialect, line, visit, may_be_western=may_be_western):
-                for doubt in self.watch.in_block(block, dialect, visit.doubts):
-                    visit.doubt(doubt)
+            for block in scan_blocks(stream, dialect, line, context, may_be_western=may_be_western):
+                for warning in self.anomalies.in_block(block, dialect, context.warnings):
+                    context.warn(warning)
                 if is_last:
                     end = len(block.data)
                     tail = (tail + block.written[max(end - TAIL_SIZE, 0) : end])[-TAIL_SIZE:]
@@ -75,14 +75,14 @@ class DelimitedReader(TextReader):
         except StoppedError as stopped:
             raise explain(stopped, dialect) from None
         if kept := tail.rstrip():
-            for doubt in self.watch.in_tail(
+            for warning in self.anomalies.in_tail(
                 kept, line - count_line_ends(tail[len(kept) :]), dialect
             ):
                 # The better cure for a footer, which may also have been taken for a stray line.
-                if doubt.kind == "footer":
-                    _drop_from(visit, doubt.line)
-                if doubt.kind != "footer" or self.options.skip_footer is None:
-                    visit.doubt(doubt)
+                if warning.kind == "footer":
+                    _drop_from(context, warning.line)
+                if warning.kind != "footer" or self.options.skip_footer is None:
+                    context.warn(warning)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> DelimitedReader | None:
@@ -103,15 +103,15 @@ def _lines_reader(stream: Stream, options: ReadOptions) -> DelimitedReader:
     offset, comment = skip_lines(stream, options.skip), options.comment or ""
     lines = stream.peek(offset + _SAMPLE_SIZE)[offset:].splitlines()
     # A line is taken as it is, so only the head is searched, for what databases print.
-    doubts = [
-        marker_doubt(marker, LINE, options.skip + 1 + lines.index(marker.encode()))
+    warnings = [
+        marker_warning(marker, LINE, options.skip + 1 + lines.index(marker.encode()))
         for marker in ("\\N", "NULL")
         if marker.encode() in lines[:-1] or (len(lines) < 1000 and marker.encode() in lines)
         if not {marker, ""} & {*options.nulls}
     ]
     dialect = Dialect(comment=comment.encode(errors="surrogateescape"))
     sample = tuple([line.decode(errors="replace")] for line in lines[:60])
-    layout = Layout(dialect, (LINE,), offset, 1 + options.skip, (), tuple(doubts), (), sample)
+    layout = Layout(dialect, (LINE,), offset, 1 + options.skip, (), tuple(warnings), (), sample)
     return _reader(layout, options, is_table=False)
 
 
@@ -125,23 +125,23 @@ def _reader(layout: Layout, options: ReadOptions, is_table: bool) -> DelimitedRe
         counted=len(set(selection.positions[:counted])) or 1,
         nulls=tuple(null.encode(errors="surrogateescape") for null in options.nulls if null),
     )
-    watch = Watch.of(layout, selection, options)
+    anomalies = AnomalyChecker.of(layout, selection, options)
     return DelimitedReader(
         options,
         selection,
-        {column: [spelling] for column, spelling in watch.spellings.items()},
-        watch.instruct(dialect, layout) if is_table else dialect,
-        watch,
+        {column: [spelling] for column, spelling in anomalies.spellings.items()},
+        anomalies.instruct(dialect, layout) if is_table else dialect,
+        anomalies,
         layout.offset,
         layout.line,
         layout.notes,
-        layout.doubts,
+        layout.warnings,
     )
 
 
-def _drop_from(visit: Visit, line: int) -> None:
-    for kind in [kind for kind, doubt in visit.doubts.items() if doubt.line >= line]:
-        del visit.doubts[kind]
+def _drop_from(context: ReadContext, line: int) -> None:
+    for kind in [kind for kind, warning in context.warnings.items() if warning.line >= line]:
+        del context.warnings[kind]
 
 
 def _place(block: Block, spans: list[memoryview], row: int) -> str:

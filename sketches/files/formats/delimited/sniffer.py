@@ -20,12 +20,12 @@ from sketches.files.cells.selection import (
     too_wide,
 )
 from sketches.files.decoding.byte_streams import start_of_last_lines
-from sketches.files.formats.blocks import StoppedError, western_doubt
+from sketches.files.formats.blocks import StoppedError, western_warning
 from sketches.files.formats.delimited import non_data_lines
 from sketches.files.formats.delimited.errors import explain
 from sketches.files.formats.delimited.shapes import looks_like_data, shape, usual_shapes
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Doubt, excerpt
+from sketches.files.read_warnings import ReadWarning, excerpt
 from sketches.kernels.definitions.scanner import (
     NONE,
     Dialect,
@@ -48,7 +48,7 @@ class Layout(NamedTuple):
     offset: int  # of the first row of data
     line: int  # on which that is
     notes: tuple[str, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
+    warnings: tuple[ReadWarning, ...] = ()
     header: tuple[bytes, ...] = ()  # the names as they are written
     sample: tuple[list[str], ...] = ()  # the first rows of data
     shapes: tuple[str, ...] = ()
@@ -270,33 +270,33 @@ def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -
         while used > 1 and not any(used <= len(row) and row[used - 1].strip() for row in rows):
             used -= 1
         names, offset = names[:used], header.next
-    doubts, shapes = [], usual_shapes(sample, len(names))
+    warnings, shapes = [], usual_shapes(sample, len(names))
     written = tuple(name.encode(errors="surrogateescape") for name in names)
     if options.header != 0:
         if not options.encoding and (western := _western(names)):
-            names, doubts = western, [western_doubt(line)]
+            names, warnings = western, [western_warning(line)]
         _check_header(names, line, reading, head, options)
     if options.header is None:
         first = _first_line(head[header.start :])
-        doubts += _header_doubts(names, first, line, sample, shapes, options)
+        warnings += _header_warnings(names, first, line, sample, shapes, options)
     if (
         below
         and options.comment != ""
         and non_data_lines.is_rule(rule := _first_line(head[below[0].start :]))
     ):
         at = _line_at(head, below[0].start)
-        doubts += filter(None, [non_data_lines.stray_doubt(rule, at, is_misfit=False)])
+        warnings += filter(None, [non_data_lines.non_data_warning(rule, at, is_misfit=False)])
     quote = re.escape(options.quote_character.encode())
     proper = re.search(rb"(?m)^%b[^\r\n]*%b\r?$" % (quote, quote), head[header.start :])
-    is_doubted = any(doubt.kind == "header" for doubt in doubts)
+    may_be_data = any(warning.kind == "header" for warning in warnings)
     return Layout(
         dialect._replace(width=len(names)),
         tuple(names),
         offset,
         _line_at(head, offset),
         tuple(notes),
-        tuple(doubts),
-        () if options.header == 0 or is_doubted else written,
+        tuple(warnings),
+        () if options.header == 0 or may_be_data else written,
         tuple(sample),
         tuple(shapes),
         bool(proper),
@@ -314,25 +314,29 @@ def _western(names: list[str]) -> list[str] | None:
     return [name.decode(WESTERN) for name in written] if is_western(b",".join(written)) else None
 
 
-def _header_doubts(
+def _header_warnings(
     names: list[str],
     text: bytes,
     line: int,
     sample: list[list[str]],
     shapes: list[str],
     options: ReadOptions,
-) -> list[Doubt]:
+) -> list[ReadWarning]:
     if any(not is_position(name) and not shape(name) for name in named_in_file(options)):
         return []  # it has a word that was asked for
     settled = f"or --header {line} if it names the columns."
-    if options.comment != "" and (found := non_data_lines.stray(text, is_misfit=False)):
+    if options.comment != "" and (found := non_data_lines.classify(text, is_misfit=False)):
         cure = f"Pass {non_data_lines.skipping(found[1])} to skip such lines, {settled}"
-        return [Doubt("header", line, f"looks like {found[0]}, and is taken as the header. {cure}")]
+        return [
+            ReadWarning(
+                "header", line, f"looks like {found[0]}, and is taken as the header. {cure}"
+            )
+        ]
     if not looks_like_data(names, sample, shapes):
         return []
     cure = f"Pass --header 0 if it is data, {settled}"
     problem = f"looks like data, and is taken as the header: {excerpt(text)}."
-    return [Doubt("header", line, f"{problem} {cure}")]
+    return [ReadWarning("header", line, f"{problem} {cure}")]
 
 
 def _check_header(

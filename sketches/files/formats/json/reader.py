@@ -31,7 +31,7 @@ from sketches.files.formats.interface import TextReader, skip_lines
 from sketches.files.formats.json.fields import FieldFinder, Path
 from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
-from sketches.files.read_warnings import Doubt, Visit, for_shell
+from sketches.files.read_warnings import ReadContext, ReadWarning, for_shell
 from sketches.kernels.definitions.scanner import Dialect
 
 _SAMPLE_RECORDS = 60
@@ -54,14 +54,14 @@ class JsonReader(TextReader):
     offset: int
     is_array: bool
     notes: tuple[str, ...]
-    doubts: tuple[Doubt, ...]
+    warnings: tuple[ReadWarning, ...]
 
     @property
     def splittable(self) -> bool:
         return not _unseen(self.paths, self.options)
 
     def read(
-        self, stream: Stream, visit: Visit, *, is_last: bool, may_be_western: bool
+        self, stream: Stream, context: ReadContext, *, is_last: bool, may_be_western: bool
     ) -> Iterator[Batch]:
         options, paths, is_empty = self.options, self.paths, True
         first_line = 1 if self.is_array else 1 + options.skip
@@ -69,7 +69,12 @@ class JsonReader(TextReader):
         searching = not self.splittable
         with _in_records(self.is_array):
             for block in scan_blocks(
-                stream, self.dialect, first_line, visit, len(wanted), may_be_western=may_be_western
+                stream,
+                self.dialect,
+                first_line,
+                context,
+                len(wanted),
+                may_be_western=may_be_western,
             ):
                 if searching and (found := _search(block, paths, options)) != paths:
                     paths, searching = found, bool(_unseen(found, options))
@@ -92,9 +97,9 @@ class JsonReader(TextReader):
                     missing=missing,
                 )
         if searching and not is_empty:
-            visit.absent += _unseen(paths, options)
+            context.absent += _unseen(paths, options)
             if not options.allow_missing_columns:
-                _refuse_absent(visit.absent[0], paths)
+                _refuse_absent(context.absent[0], paths)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
@@ -110,7 +115,11 @@ def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
             whole = whole[: start_of_last_lines(whole, options.skip_footer)]
         lines = Stream(Chunks(iter([whole])))
         blocks = scan_blocks(
-            lines, dialect, 1 + options.skip, Visit(), may_be_western=not opened.knows_encoding
+            lines,
+            dialect,
+            1 + options.skip,
+            ReadContext(),
+            may_be_western=not opened.knows_encoding,
         )
         with _in_records(is_array):
             records = [record for block in blocks for record in _records(block)]
@@ -127,9 +136,9 @@ def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
     unseen = _unseen(paths, options)
     notes = (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
     is_document = final and len(records) == 1 and not (options.format or is_array)
-    doubts = _document_doubts(paths, records[0], options) if is_document else ()
+    warnings = _document_warnings(paths, records[0], options) if is_document else ()
     return JsonReader(
-        options, selection, spellings, paths, dialect, offset, is_array, notes, doubts
+        options, selection, spellings, paths, dialect, offset, is_array, notes, warnings
     )
 
 
@@ -166,9 +175,9 @@ def _refuse_absent(name: str, paths: tuple[Path, ...]) -> None:
         raise InputError(f"{error} {cure}") from None
 
 
-def _document_doubts(
+def _document_warnings(
     paths: tuple[Path, ...], record: Record, options: ReadOptions
-) -> tuple[Doubt, ...]:
+) -> tuple[ReadWarning, ...]:
     """A table is often saved as one object, with its rows or columns inside."""
     has_lists = any(isinstance(leaf, list) for leaf in _leaves(record.value).values())
     if not has_lists and not any(path[-1].isdigit() for path in paths if path):
@@ -177,7 +186,7 @@ def _document_doubts(
         "it is one JSON object with lists or numbered keys inside, and is counted as one row. If "
         "that is meant, pass --format jsonl; if it holds a table, save that as an array of records."
     )
-    return (Doubt("document", 0, text),)
+    return (ReadWarning("document", 0, text),)
 
 
 @contextmanager

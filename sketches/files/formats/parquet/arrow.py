@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from sketches.errors import InputError
 from sketches.files.cells.columns import Column
-from sketches.files.cells.fields import Choice, Route, descend
+from sketches.files.cells.fields import FieldSelection, Route, descend
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
 from sketches.files.formats.arrow_based import reporting_damage
@@ -33,7 +33,7 @@ def describe(
     with reporting_damage("Parquet"):
         opened = _open(file)
         schema = opened.schema_arrow
-    selection, spellings, routes = Choice.of(schema, options)
+    selection, spellings, routes = FieldSelection.of(schema, options)
     leaves = _Leaves(schema)
     # Asking pyarrow about such a column ends the process.
     secret = encrypted_columns(file)

@@ -1,7 +1,7 @@
 """Plain columns, straight from their pages.
 
-Values are hashed where they are unpacked, and a dictionary's entries once. Anything unusual, damage
-included, ends the reading; pyarrow then takes over from the first row not given.
+Values are hashed where they are decompressed, and a dictionary's entries once. Anything unusual,
+damage included, ends the reading; pyarrow then takes over from the first row not given.
 """
 
 import sys
@@ -88,7 +88,7 @@ class PageReader:
 class _ChunkReader:
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
-        self._packed, self._unpacked, self._spans = _Buffer(), _Buffer(), _Buffer()
+        self._compressed, self._decompressed, self._spans = _Buffer(), _Buffer(), _Buffer()
         self._levels, self._codes = _Buffer(), _Buffer()
 
     def read(self, chunk: Chunk) -> Iterator[_Page]:
@@ -97,7 +97,7 @@ class _ChunkReader:
             if header[1] == _DICTIONARY_PAGE:
                 entries, encoding = header[7][1], header[7][2]
                 _require(left == chunk.rows and encoding in (_PLAIN, _PLAIN_DICTIONARY))
-                data = memoryview(bytes(self._unpack(page, header[2], chunk.codec)))
+                data = memoryview(bytes(self._decompress(page, header[2], chunk.codec)))
                 dictionary = Dictionary(Flat(_plain(data, entries, chunk, _Buffer()), entries))
                 continue
             rows, encoding, levels, data = self._open_data_page(header, page, chunk)
@@ -131,7 +131,7 @@ class _ChunkReader:
             file.seek(at + header_size)
             at += header_size + header[3]
             _require(at <= chunk.stop)
-            page = self._packed.take(header[3])
+            page = self._compressed.take(header[3])
             _require(file.readinto(page) == len(page))
             _require(4 not in header or zlib.crc32(page) == header[4] % 2**32)
             yield header, page
@@ -145,11 +145,11 @@ class _ChunkReader:
             _require(header[8][6] == 0 <= levels_size)  # no repetition levels
             codec = chunk.codec if header[8].get(7, True) else _UNCOMPRESSED
             levels = page[:levels_size]
-            data = self._unpack(page[levels_size:], header[2] - levels_size, codec)
+            data = self._decompress(page[levels_size:], header[2] - levels_size, codec)
         else:
             rows, encoding, levels_encoding = header[5][1], header[5][2], header[5][3]
             _require(header[1] == _DATA_PAGE and (levels_encoding == _RLE or not chunk.optional))
-            levels = data = self._unpack(page, header[2], chunk.codec)
+            levels = data = self._decompress(page, header[2], chunk.codec)
             if chunk.optional:
                 end = 4 + int.from_bytes(data[:4], "little")
                 _require(end <= len(data))
@@ -157,13 +157,13 @@ class _ChunkReader:
         _require(rows > 0)
         return rows, encoding, levels, data
 
-    def _unpack(self, packed: memoryview, size: int, codec: int) -> memoryview:
-        if codec == _UNCOMPRESSED or not packed:
-            _require(len(packed) == size)
-            return packed
-        unpacked = self._unpacked.take(size)
-        _require(not size or _CODECS[codec](packed, unpacked) == size)
-        return unpacked
+    def _decompress(self, compressed: memoryview, size: int, codec: int) -> memoryview:
+        if codec == _UNCOMPRESSED or not compressed:
+            _require(len(compressed) == size)
+            return compressed
+        decompressed = self._decompressed.take(size)
+        _require(not size or _CODECS[codec](compressed, decompressed) == size)
+        return decompressed
 
 
 def _plain(data: memoryview, count: int, chunk: Chunk, room: _Buffer) -> Layout:

@@ -16,7 +16,7 @@ from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import Visit
+from sketches.files.read_warnings import ReadContext
 from sketches.values.columns import Column, side_by_side
 
 
@@ -33,7 +33,7 @@ class ParquetReader(BinaryReader):
     def run_sizes(self) -> list[int]:
         return [group.size for group in self.groups]
 
-    def read_part(self, file: IO[bytes], part: range, visit: Visit) -> Iterator[Batch]:
+    def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]:
         pages = columns = None
         if self.chunks and kernels.native:
             from sketches.files.formats.parquet.pages import PageReader
@@ -66,8 +66,8 @@ class ParquetReader(BinaryReader):
             rows, size = self.groups[group]
             for batch in read_group(group):
                 yield batch
-                if visit.advance and rows:
-                    visit.advance(size * batch.rows // rows)
+                if context.advance and rows:
+                    context.advance(size * batch.rows // rows)
 
     def _plain_batch(self, columns: Sequence[Column], nulls: Sequence[int]) -> Batch:
         counted, rows = self.selection.counted, columns[0].length
