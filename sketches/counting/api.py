@@ -22,7 +22,8 @@ from sketches.files.inspection import (
     inspect_files,
     left_out_folders,
 )
-from sketches.files.locations.paths import Names, is_found_url, locate
+from sketches.files.locations.paths import Names, locate
+from sketches.files.locations.urls import Url
 from sketches.files.options import ReadOptions
 from sketches.files.saved import Counted
 
@@ -213,5 +214,5 @@ def _is_names(source: Any) -> bool:
     return (
         isinstance(source, list | tuple | set | frozenset)
         or (hasattr(source, "__next__") and not hasattr(source, "__arrow_c_stream__"))
-        or is_found_url(source)
+        or isinstance(source, Url)
     )

@@ -12,7 +12,8 @@ from sketches.files.decoding.byte_streams import Chunks, Stream, expect, read_ah
 from sketches.files.decoding.charsets import find_encoding, to_utf8
 from sketches.files.decoding.compression import compression_of, decompress, seekable
 from sketches.files.formats import FORMATS
-from sketches.files.locations.paths import STANDARD_INPUT, Location, format_named
+from sketches.files.locations.names import format_named
+from sketches.files.locations.paths import STANDARD_INPUT, Location
 from sketches.files.options import ReadOptions
 
 _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))

@@ -13,7 +13,9 @@ from sketches.core.sketch import Sketch, from_bytes
 from sketches.encoding.envelope import Kind
 from sketches.errors import CorruptError, InputError
 from sketches.files.formats import FORMATS
-from sketches.files.locations.paths import File, Location, Name, identity, is_url, label
+from sketches.files.locations.names import is_url
+from sketches.files.locations.paths import File, Location, Name, identity, label
+from sketches.files.locations.urls import parse
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -71,8 +73,6 @@ def save(counted: Counted, path: Name, *, table: bool = False) -> None:
 
 def _place(name: Name) -> Location:
     if isinstance(name, str) and is_url(name):
-        from sketches.files.locations.urls import parse
-
         return parse(name)
     return Path(name) if isinstance(name, str | os.PathLike) else name
 

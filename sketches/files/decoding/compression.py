@@ -8,7 +8,7 @@ from typing import IO, Protocol
 
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import BLOCK_SIZE, Stream
-from sketches.files.locations.paths import COMPRESSED_SUFFIXES
+from sketches.files.locations.names import COMPRESSED_SUFFIXES
 
 
 class _Member(Protocol):

@@ -13,8 +13,8 @@ from sketches.files.cells.batch import Batch
 from sketches.files.cells.fields import FieldSelection, tops
 from sketches.files.formats.arrow_based import ArrowBasedReader
 from sketches.files.formats.interface import FolderReader
-from sketches.files.locations.paths import is_url
-from sketches.files.locations.urls import without_secrets
+from sketches.files.locations.names import is_url
+from sketches.files.locations.objects import without_secrets
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadContext
 

@@ -13,7 +13,13 @@ from obstore import exceptions
 from obstore.store import from_url
 
 from sketches.errors import InputError
-from sketches.files.locations.urls import DeniedError, Url, Version, changed, without_secrets
+from sketches.files.locations.objects import (
+    DeniedError,
+    RemoteObject,
+    Version,
+    changed,
+    without_secrets,
+)
 
 RETRIES: Any = {
     "max_retries": 8,
@@ -77,7 +83,7 @@ class Bucket:
                 break
         return [(m["path"], _version(m)) for m in found["objects"]], [*found["common_prefixes"]]
 
-    def fetch(self, url: Url, start: int, stop: int) -> bytes:
+    def fetch(self, url: RemoteObject, start: int, stop: int) -> bytes:
         assert url.version is not None
         options: Any = {} if stop - start == url.size else {"range": (start, stop)}
         if url.version.tag:
@@ -94,7 +100,7 @@ class Bucket:
                         return data
         raise InputError(_CUT)
 
-    def put(self, url: Url, data: bytes) -> None:
+    def put(self, url: RemoteObject, data: bytes) -> None:
         """A store shows an object only once it has all of it."""
         with self._explaining():
             obstore.put(self._store, url.key, data)

@@ -7,21 +7,23 @@ from fnmatch import fnmatchcase
 from itertools import islice, takewhile
 
 from sketches.errors import InputError
-from sketches.files.locations.paths import File, format_named, is_bookkeeping
+from sketches.files.locations.names import format_named, is_bookkeeping
+from sketches.files.locations.objects import Allowance, DeniedError, Version, in_parallel
 from sketches.files.locations.ranges import head_size
-from sketches.files.locations.urls import Allowance, DeniedError, Url, Version, in_parallel, parse
+from sketches.files.locations.urls import Url, parse
 
 # Beyond so many, one listing of everything takes fewer requests than one for each folder.
 _MOST_FOLDERS = 64
 _TEXT = ("csv", "tsv", "jsonl")
 
 _Objects = Iterable[tuple[str, Version]]
+_Found = tuple[Url, int | None]  # with its depth, as in `paths.File`
 
 
-def expand_all(texts: Sequence[str], keeps_tables: bool) -> dict[str, list[File]]:
+def expand_all(texts: Sequence[str], keeps_tables: bool) -> dict[str, list[_Found]]:
     allowance = Allowance()
 
-    def expand(text: str) -> list[File]:
+    def expand(text: str) -> list[_Found]:
         url = parse(text, allowance)
         try:
             return _on_the_web(url) if url.signed else _in_a_bucket(url, keeps_tables)
@@ -31,18 +33,18 @@ def expand_all(texts: Sequence[str], keeps_tables: bool) -> dict[str, list[File]
     return dict(zip(texts, in_parallel(expand, texts), strict=True))
 
 
-def _on_the_web(url: Url) -> list[File]:
+def _on_the_web(url: Url) -> list[_Found]:
     site = url.site
     try:
         if not url.name and url.key and "?" not in url.signed:
             raise InputError("it is a folder.")
-        return [File(site.find(url, head_size(url)), None)]
+        return [(site.find(url, head_size(url)), None)]
     except InputError as error:
         cure = " A web server lists no files, so name each." * ("*" in url.key or not url.name)
         raise InputError(f"{error}{cure}") from None
 
 
-def _in_a_bucket(url: Url, keeps_tables: bool) -> list[File]:
+def _in_a_bucket(url: Url, keeps_tables: bool) -> list[_Found]:
     bucket, is_glob, version, denied = url.bucket, glob.has_magic(url.key), None, None
     # As with paths, "data [old].csv" is an object before it is a glob.
     if url.name and "*" not in url.key:
@@ -51,7 +53,7 @@ def _in_a_bucket(url: Url, keeps_tables: bool) -> list[File]:
         except DeniedError as error:  # the right to list may start below it
             denied = error
         if version and version.size:  # an empty one may stand for a folder
-            return [File(url.at(url.key, version=version), None)]
+            return [(url.at(url.key, version=version), None)]
     parts = [part for part in url.key.split("/") if part]
     objects = [] if "*" in url.key else list(bucket.below("/".join(parts)))
     given, pattern = parts, list[str]()
@@ -65,11 +67,11 @@ def _in_a_bucket(url: Url, keeps_tables: bool) -> list[File]:
     markers = {k for k, v in zip(empty, in_parallel(bucket.version, empty), strict=True) if not v}
     files = [(found, depth) for found, depth in files if found.key not in markers]
     if version and not files:
-        return [File(url.at(url.key, version=version), None)]
+        return [(url.at(url.key, version=version), None)]
     if not files:
         problem = "the folder has no files to read" if objects else "no such object or folder"
         raise denied or InputError("no object matches" if pattern else problem)
-    return [File(*file) for file in files]
+    return [*files]
 
 
 def _candidates(url: Url, given: list[str], pattern: list[str]) -> _Objects:

@@ -2,30 +2,24 @@
 
 import glob
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from sketches.errors import InputError
-from sketches.files.formats import FORMATS
-
-if TYPE_CHECKING:
-    from sketches.files.locations.urls import Url
+from sketches.files.locations.names import is_bookkeeping, is_url
+from sketches.files.locations.objects import in_parallel
+from sketches.files.locations.urls import Url
 
 _Item = TypeVar("_Item")
 _Made = TypeVar("_Made")
 
 STANDARD_INPUT = Path("-")
 
-_FORMAT_OF_SUFFIX = {suffix: name for name, form in FORMATS.items() for suffix in form.suffixes}
-COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz", ".zip")
-
-
-Location: TypeAlias = "Path | Url"
-Name: TypeAlias = "str | os.PathLike[str] | Url"
-Names: TypeAlias = "Name | Iterable[Name]"
+Location: TypeAlias = Path | Url
+Name: TypeAlias = str | os.PathLike[str] | Url
+Names: TypeAlias = Name | Iterable[Name]
 
 
 class File(NamedTuple):
@@ -49,10 +43,10 @@ def locate(names: Names, base: Path | None = None, format: str | None = None) ->
     found: dict[str, File] = {}
     for name in names:
         if isinstance(name, str) and name in remote:
-            files = remote[name]
+            files = [File(*found) for found in remote[name]]
         elif isinstance(name, str | os.PathLike):
             files = _expand(os.fspath(name), base, keeps_tables)
-        elif is_found_url(name):
+        elif isinstance(name, Url):
             files = [File(name, None)]
         else:
             raise InputError(
@@ -64,15 +58,6 @@ def locate(names: Names, base: Path | None = None, format: str | None = None) ->
     if not found:
         raise InputError("the list of files is empty")
     return list(found.values())
-
-
-def is_url(name: str) -> bool:
-    return "://" in name and re.match(r"[A-Za-z][A-Za-z0-9+]+://", name) is not None
-
-
-def is_found_url(name: object) -> "TypeGuard[Url]":
-    """One that `find_files` gave."""
-    return type(name).__module__ == "sketches.files.locations.urls"
 
 
 def identity(place: Location) -> str:
@@ -89,15 +74,7 @@ def for_each(
     """As `map`. If the work is on objects of a store, several requests are under way at once."""
     if len(places) < 2 or all(isinstance(place, Path) for place in places):
         return map(work, items)
-    from sketches.files.locations.urls import in_parallel
-
     return in_parallel(work, items, at_once)
-
-
-def format_named(name: str) -> str | None:
-    """The format that a file's name declares, under any compression."""
-    stem, suffix = os.path.splitext(name.lower())
-    return format_named(stem) if suffix in COMPRESSED_SUFFIXES else _FORMAT_OF_SUFFIX.get(suffix)
 
 
 def label(path: Location) -> str:
@@ -137,9 +114,3 @@ def _walk(path: Path, above: frozenset[Path], keeps_tables: bool) -> Iterator[Pa
         for entry in sorted(path.iterdir()):
             if not is_bookkeeping(entry.name):
                 yield from _walk(entry, above | {real}, keeps_tables)
-
-
-def is_bookkeeping(name: str) -> bool:
-    """Hidden files, and the likes of _SUCCESS and _metadata that Spark leaves beside its data."""
-    is_data = "=" in name or format_named(name) is not None
-    return name.startswith(".") or (name.startswith("_") and not is_data)

@@ -7,13 +7,13 @@ no others. Any other read fetches a block, which grows for as long as reads foll
 import io
 import os
 from bisect import bisect_right
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.locations.paths import format_named
-from sketches.files.locations.urls import Url, in_parallel
+from sketches.files.locations.names import format_named
+from sketches.files.locations.objects import RemoteObject, in_parallel
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -37,15 +37,15 @@ class _Piece(NamedTuple):
     continues: bool  # the range of the piece before it
 
 
-def head_size(url: Url) -> int:
+def head_size(url: RemoteObject) -> int:
     """What to fetch first: enough to tell the format, and for text its header."""
     is_large = url.version is None or url.size > _SMALL_SIZE
     return _MAGIC_SIZE if is_large and format_named(url.name) in ("parquet", "orc") else _SMALL_SIZE
 
 
 class RangedFile(io.RawIOBase):
-    def __init__(self, url: Url) -> None:
-        self._url, self._store, self._size, self._at = url, url.store, url.size, 0
+    def __init__(self, url: RemoteObject, fetch: Callable[[RemoteObject, int, int], bytes]) -> None:
+        self._url, self._fetch, self._size, self._at = url, fetch, url.size, 0
         self._block = 0, b""  # the last that was fetched unexpectedly, with its offset
         self._pieces: list[_Piece] = []
         self._coming: dict[int, Future[bytes]] = {}
@@ -101,7 +101,7 @@ class RangedFile(io.RawIOBase):
 
     def windows(self, offsets: Iterable[int], size: int) -> Iterator[bytes]:
         def window(at: int) -> bytes:
-            return self._store.fetch(self._url, at, min(at + size, self._size))
+            return self._fetch(self._url, at, min(at + size, self._size))
 
         return in_parallel(window, offsets)
 
@@ -164,7 +164,7 @@ class RangedFile(io.RawIOBase):
     def _ask(self, index: int) -> None:
         if index not in self._coming:
             start, stop = self._pieces[index][:2]
-            self._coming[index] = self._threads.submit(self._store.fetch, self._url, start, stop)
+            self._coming[index] = self._threads.submit(self._fetch, self._url, start, stop)
             self._asked.add(index)
 
     def _unexpected(self, at: int, size: int) -> tuple[int, bytes]:
@@ -182,7 +182,7 @@ class RangedFile(io.RawIOBase):
                 stop = other
             elif start < other + len(data) <= at:
                 start = other + len(data)
-        self._block = start, self._store.fetch(self._url, start, min(stop, end))
+        self._block = start, self._fetch(self._url, start, min(stop, end))
         if self._keeps and (start < _SMALL_SIZE or stop >= end - _BLOCK_SIZE):
             self._url.keep(*self._block)
         return self._block

@@ -1,78 +1,23 @@
-"""Objects in a store or on a web server, and what is asked of the clients that reach them."""
+"""URLs: how they are written, and which client opens each. Clients are imported on use."""
 
 import os
 import re
-from collections import deque
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import IO, TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import IO, TYPE_CHECKING, cast
 
 from sketches.errors import InputError
+from sketches.files.locations.objects import Allowance, RemoteObject
 
 if TYPE_CHECKING:
     from sketches.files.locations.buckets import Bucket
     from sketches.files.locations.web import Site
 
-_Given = TypeVar("_Given")
-_Made = TypeVar("_Made")
-
 _WEB_SCHEMES = ("http", "https")
 _BUCKET_SCHEMES = ("s3", "s3a", "gs", "az", "abfs", "abfss")
-_REQUESTS_AT_ONCE = 32
-_KEPT_SIZE = 1 << 26
-_SECRET_NAMES = re.compile("(AWS|GOOGLE|AZURE)_.*(KEY|SECRET|TOKEN|SAS|CONNECTION).*")
 
 
-class Version(NamedTuple):
-    """What changes when an object is replaced."""
-
-    size: int | None  # a web server need not tell
-    tag: str | None
-
-
-class Allowance:
-    """Memory for the heads and footers of all the objects of a count, so as to fetch them once."""
-
-    def __init__(self) -> None:
-        self._left = _KEPT_SIZE
-
-    def take(self, size: int) -> bool:
-        self._left -= size  # a race between threads lets a block too many through, at worst
-        return self._left >= 0
-
-
-@dataclass(frozen=True, repr=False)
-class Url:
-    """As text it has neither a password nor a query, so a message may show it."""
-
-    root: str  # the scheme, and the bucket or host
-    key: str
-    signed: str = ""  # for a web server, the URL as it was given
-    version: Version | None = None  # the one that is read; None until the object is found
-    has_ranges: bool = True
-    is_table: bool = False  # the root of a Delta table
-    kept: list[tuple[int, bytes]] = field(default_factory=list, compare=False)  # with offsets
-    allowance: Allowance | None = field(default=None, compare=False)
-
-    def __str__(self) -> str:
-        return f"{self.root}/{self.key}"
-
-    __repr__ = __str__
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A worker fetches for itself, with credentials of its own."""
-        return Url, (self.root, self.key, self.signed, self.version, self.has_ranges, self.is_table)
-
-    @property
-    def name(self) -> str:
-        return self.key.rpartition("/")[2]
-
-    @property
-    def size(self) -> int:
-        """0 if it is not known."""
-        return (self.version and self.version.size) or 0
+class Url(RemoteObject):
+    """An object together with the client that reaches it."""
 
     @property
     def store(self) -> "Bucket | Site":
@@ -88,19 +33,12 @@ class Url:
         assert self.signed
         return cast("Site", self.store)
 
-    def at(self, key: str, **changes: Any) -> "Url":
-        return replace(self, key=key, kept=[], **changes)
-
-    def keep(self, start: int, data: bytes) -> None:
-        if self.allowance and self.allowance.take(len(data)):
-            self.kept.append((start, data))
-
     def open(self, mode: str = "rb", buffering: int = 0) -> IO[bytes]:
         """As `Path.open`, to read. Reads are short only at the end."""
         from sketches.files.locations.ranges import RangedFile
 
         if self.has_ranges:
-            return cast(IO[bytes], RangedFile(self))
+            return cast(IO[bytes], RangedFile(self, self.store.fetch))
         return self.site.open_whole(self)
 
 
@@ -128,41 +66,6 @@ def parse(text: str, allowance: Allowance | None = None) -> Url:
             "Give a signed URL in its https:// form."
         )
     return Url(f"{scheme}://{bucket}", key, allowance=allowance)
-
-
-class DeniedError(InputError):
-    """The credentials may still allow something else."""
-
-
-def changed() -> InputError:
-    return InputError("it was replaced while it was read. Count it again.")
-
-
-def without_secrets(text: str) -> str:
-    """The gist of a client's error, with no reply's body, query, password or credential."""
-    gist = re.split(r"\n\nDebug source|<\?xml|<Error>", text)[0]
-    gist = re.sub(r"(\w://)[^/\s]*@", r"\1", re.sub(r"(\w://[^\s?]*)\?\S*", r"\1", gist))
-    for name, value in os.environ.items():
-        if _SECRET_NAMES.fullmatch(name) and len(value) > 3:
-            gist = gist.replace(value, f"${name}")
-    return " ".join(gist.split())[:1000].rstrip(".: ")
-
-
-def in_parallel(
-    work: Callable[[_Given], _Made], items: Iterable[_Given], at_once: int = _REQUESTS_AT_ONCE
-) -> Generator[_Made, None, None]:
-    """As `map`, for work that waits on a network. It runs a bounded way ahead."""
-    threads = ThreadPoolExecutor(at_once)
-    coming: deque[Future[_Made]] = deque()
-    try:
-        for item in items:
-            coming.append(threads.submit(work, item))
-            if len(coming) > 2 * at_once:
-                yield coming.popleft().result()
-        while coming:
-            yield coming.popleft().result()
-    finally:
-        threads.shutdown(wait=False, cancel_futures=True)
 
 
 def _settings() -> tuple[tuple[str, str], ...]:

@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import IO, TYPE_CHECKING, Any, cast
+from typing import IO, TYPE_CHECKING, Any, TypeVar, cast
 from urllib.parse import unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
 
@@ -16,10 +16,12 @@ import urllib3
 from urllib3 import exceptions
 
 from sketches.errors import InputError
-from sketches.files.locations.urls import Url, Version, changed
+from sketches.files.locations.objects import RemoteObject, Version, changed
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
+
+_Object = TypeVar("_Object", bound=RemoteObject)
 
 PAUSES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 4.0)  # in seconds, at most, between the tries of a request
 _LONGEST_PAUSE = 30
@@ -67,7 +69,7 @@ class Site:
             login = urllib3.make_headers(proxy_basic_auth=_login(proxy))
             self._pool = urllib3.ProxyManager(proxy, proxy_headers=login, **how)
 
-    def find(self, url: Url, head_size: int) -> Url:
+    def find(self, url: _Object, head_size: int) -> _Object:
         """With its version and its first bytes. Not by HEAD, for which a URL is seldom signed."""
         tries = _Tries()
         while True:
@@ -87,7 +89,7 @@ class Site:
                     url.keep(0, head)
                 return replace(url, version=version)
 
-    def fetch(self, url: Url, start: int, stop: int) -> bytes:
+    def fetch(self, url: RemoteObject, start: int, stop: int) -> bytes:
         tries, parts = _Tries(), []
         while start < stop:
             with tries.one(), self.resume(url, range(start, stop)) as reply:
@@ -104,17 +106,17 @@ class Site:
                     raise _SetbackError("the server sends less than was asked for", 0)
         return b"".join(parts)
 
-    def open_whole(self, url: Url) -> IO[bytes]:
+    def open_whole(self, url: RemoteObject) -> IO[bytes]:
         return cast(IO[bytes], _Download(self, url))
 
-    def put(self, url: Url, data: bytes) -> None:
+    def put(self, url: RemoteObject, data: bytes) -> None:
         tries = _Tries()
         while True:
             with tries.one(), self._request(url, body=data):
                 return
 
     @contextmanager
-    def resume(self, url: Url, wanted: range | None) -> Iterator[Any]:
+    def resume(self, url: RemoteObject, wanted: range | None) -> Iterator[Any]:
         """A reply from the version that was found at first."""
         with self._request(url, wanted) as reply:
             assert url.version is not None
@@ -126,7 +128,7 @@ class Site:
 
     @contextmanager
     def _request(
-        self, url: Url, wanted: range | None = None, body: bytes | None = None
+        self, url: RemoteObject, wanted: range | None = None, body: bytes | None = None
     ) -> Iterator[Any]:
         headers = urllib3.make_headers(basic_auth=_login(url.signed), user_agent="distinctly")
         headers["Accept-Encoding"] = "identity"
@@ -156,7 +158,7 @@ class Site:
 class _Download(io.RawIOBase):
     """From a server without ranges. After a cut it starts again, and checks what it passes."""
 
-    def __init__(self, site: Site, url: Url) -> None:
+    def __init__(self, site: Site, url: RemoteObject) -> None:
         self._chunks = self._download(site, url)
         self._rest = memoryview(b"")
 
@@ -176,7 +178,7 @@ class _Download(io.RawIOBase):
         super().close()
 
     @staticmethod
-    def _download(site: Site, url: Url) -> Any:
+    def _download(site: Site, url: RemoteObject) -> Any:
         tries, given, checksum = _Tries(), 0, 0
         while True:
             with tries.one(), site.resume(url, None) as reply:
