@@ -2,7 +2,7 @@
 
 from sketches.errors import InputError
 from sketches.files.formats.blocks import StoppedError
-from sketches.files.formats.delimited.non_data_lines import footer_lines, skipping
+from sketches.files.formats.delimited.non_data_lines import classify, footer_lines, skipping
 from sketches.files.read_warnings import excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Stop, split_rows
 
