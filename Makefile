@@ -14,8 +14,9 @@ NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
+EMULATED_AVX512 := -mavx2 -mbmi -mbmi2 -mpclmul -Wno-psabi -DEMULATED_AVX512 -Itests/sketches/kernels
 
-.PHONY: demo test services lint sanitize installs portable aarch64 bench fuzz
+.PHONY: demo test services lint sanitize installs portable avx512 aarch64 bench fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
@@ -48,6 +49,12 @@ installs:
 portable: .venv/has-test
 	$(call build_copy,portable,CFLAGS="-O2 -std=c11 -pedantic-errors -Werror=vla -DSTANDARD_C")
 	cd build/portable && $(BIN)/python -m pytest -q -n auto tests/golden tests/sketches/kernels
+
+# The AVX-512 paths, on any processor with AVX2. Needs SIMDe (libsimde-dev).
+avx512: .venv/has-test
+	$(call build_copy,avx512,CFLAGS="$(EMULATED_AVX512)")
+	cd build/avx512 && EMULATED_AVX512=1 $(BIN)/python -m pytest -q -n auto \
+		tests/golden tests/sketches/kernels -k 'not (avx2 or portable) or avx512'
 
 aarch64:
 	PYTHON=$(PYTHON) bash .ci/aarch64

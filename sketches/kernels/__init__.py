@@ -9,8 +9,12 @@ import warnings
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+_PATHS = ("avx512", "avx2", "neon", "portable")  # the fastest first
+_KNOWN_ANSWER = 0x593D5380DB389714  # of native/self_check.c
+
 
 def _load_native() -> ModuleType | None:
+    """With the first path that this processor has and that gives the known answer."""
     wanted = os.environ.get("DISTINCTLY_KERNELS")
     if wanted == "python":
         return None
@@ -18,13 +22,25 @@ def _load_native() -> ModuleType | None:
         module = importlib.import_module("sketches.kernels._native")
     except ImportError:
         module = None
-    if wanted and not (module and module.use_vectors(wanted)):
+    paths = [path for path in _PATHS if module and module.use_vectors(path)]
+    if wanted in paths:
+        paths = paths[paths.index(wanted) :]
+    elif wanted:
         warnings.warn(
             f"DISTINCTLY_KERNELS={wanted} is not available here, so it is ignored; "
             "the kernels are python, portable, avx2, avx512 and neon",
             stacklevel=2,
         )
-    return module
+    for path in paths:
+        if module and module.use_vectors(path) and module.self_check() == _KNOWN_ANSWER:
+            return module
+        warnings.warn(
+            f"the {path} kernels fail their self-check on this machine, so slower ones are used. "
+            "Please report this, with the processor and the compiler.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return None
 
 
 native = _load_native()

@@ -1,4 +1,5 @@
 #include "bindings.h"
+#include "../native/self_check.h"
 
 static PyObject *py_use_vectors(PyObject *module, PyObject *args) {
     const char *name;
@@ -10,9 +11,14 @@ static PyObject *py_vectors_in_use(PyObject *module, PyObject *unused) {
     return PyUnicode_FromString(vectors->name);
 }
 
+static PyObject *py_self_check(PyObject *module, PyObject *unused) {
+    return PyLong_FromUnsignedLongLong(self_check());
+}
+
 static PyMethodDef vector_methods[] = {
     {"use_vectors", py_use_vectors, METH_VARARGS, "Switch to the named path, if it is usable."},
     {"vectors_in_use", py_vectors_in_use, METH_NOARGS, NULL},
+    {"self_check", py_self_check, METH_NOARGS, "What the path in use makes of fixed inputs."},
     {NULL},
 };
 
@@ -39,7 +45,6 @@ PyMODINIT_FUNC PyInit__native(void) {
         table_methods,
         vector_methods,
     };
-    choose_best_vectors();
     PyObject *module = PyModule_Create(&definition);
     PyTypeObject *types[] = {&IntakeType, &NumberingType, &StoreType};
     for (size_t i = 0; module && i < Py_ARRAY_LENGTH(types); i++)

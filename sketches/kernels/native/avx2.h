@@ -2,9 +2,8 @@
 #ifndef SKETCHES_AVX2_H
 #define SKETCHES_AVX2_H
 
-#include <immintrin.h>
-
 #include "common.h"
+#include "intrinsics.h"
 
 AVX2 INLINE __m256i each(uint64_t word) { return _mm256_set1_epi64x((long long)word); }
 AVX2 INLINE __m256i load4(const void *at) { return _mm256_loadu_si256(at); }

@@ -14,7 +14,6 @@
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
 #define AVX2 __attribute__((target("avx2,bmi,bmi2,popcnt")))
-#define AVX512 __attribute__((target("avx512f,avx512dq,avx512bw,avx512vl,bmi,bmi2,popcnt")))
 
 #define MIX_MULTIPLIER 0xBEA225F9EB34556DULL
 

@@ -9,7 +9,7 @@
 #include "compiler.h"
 
 #ifdef X86
-#include <immintrin.h>
+#include "intrinsics.h"
 #elif defined(NEON)
 #include <arm_neon.h>
 #endif
@@ -129,7 +129,7 @@ static void mark_portable(const uint8_t *text, size_t size, int delimiter, int q
 #ifdef X86
 
 #define AVX2 __attribute__((target("avx2,bmi,popcnt")))
-#define AVX512 __attribute__((target("avx512f,avx512bw,avx512vbmi2,bmi,popcnt")))
+#define VBMI2 WIDE_TARGET("avx512f,avx512bw,avx512vbmi2,bmi,popcnt")
 
 AVX2 static inline uint64_t top_bits_avx2(__m256i low, __m256i high) {
     return (uint32_t)_mm256_movemask_epi8(low) | (uint64_t)_mm256_movemask_epi8(high) << 32;
@@ -157,7 +157,7 @@ AVX2 static void mark_avx2(const uint8_t *text, size_t size, int delimiter, int 
     mark_with(classify_avx2, flatten_by_bits, text, size, delimiter, quote, marks);
 }
 
-AVX512 static inline Masks classify_avx512(const uint8_t *chunk, uint8_t delimiter, uint8_t quote) {
+VBMI2 static inline Masks classify_avx512(const uint8_t *chunk, uint8_t delimiter, uint8_t quote) {
     __m512i bytes = _mm512_loadu_si512(chunk);
     return (Masks){
         .delimiter = _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8((char)delimiter)),
@@ -168,12 +168,12 @@ AVX512 static inline Masks classify_avx512(const uint8_t *chunk, uint8_t delimit
     };
 }
 
-AVX512 static inline void store_offsets(uint16_t *offsets, __m256i positions, size_t base) {
+VBMI2 static inline void store_offsets(uint16_t *offsets, __m256i positions, size_t base) {
     __m512i wide = _mm512_cvtepu8_epi16(positions);
     _mm512_storeu_si512(offsets, _mm512_add_epi16(wide, _mm512_set1_epi16((short)base)));
 }
 
-AVX512 static inline size_t flatten_avx512(uint64_t mask, size_t base, uint16_t *offsets) {
+VBMI2 static inline size_t flatten_avx512(uint64_t mask, size_t base, uint16_t *offsets) {
     const __m512i zero_to_63 = _mm512_setr_epi64(
         0x0706050403020100, 0x0f0e0d0c0b0a0908, 0x1716151413121110, 0x1f1e1d1c1b1a1918,
         0x2726252423222120, 0x2f2e2d2c2b2a2928, 0x3736353433323130, 0x3f3e3d3c3b3a3938);
@@ -184,8 +184,8 @@ AVX512 static inline size_t flatten_avx512(uint64_t mask, size_t base, uint16_t 
     return count;
 }
 
-AVX512 static void mark_avx512(const uint8_t *text, size_t size, int delimiter, int quote,
-                               Marks *marks) {
+VBMI2 static void mark_avx512(const uint8_t *text, size_t size, int delimiter, int quote,
+                              Marks *marks) {
     mark_with(classify_avx512, flatten_avx512, text, size, delimiter, quote, marks);
 }
 
@@ -225,7 +225,7 @@ static void mark_neon(const uint8_t *text, size_t size, int delimiter, int quote
 
 Marker marker_for(const char *path) {
 #ifdef X86
-    if (!strcmp(path, "avx512") && __builtin_cpu_supports("avx512vbmi2")) return mark_avx512;
+    if (!strcmp(path, "avx512") && HAS_WIDE("avx512vbmi2")) return mark_avx512;
     if (strcmp(path, "portable")) return mark_avx2;
 #elif defined(NEON)
     if (strcmp(path, "portable")) return mark_neon;

@@ -265,15 +265,12 @@ const VectorPath *vectors = PATHS;
 static int usable_paths(void) {
 #ifdef X86
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
-        return 2 + (__builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
-                    __builtin_cpu_supports("avx512vl"));
+        return 2 + (HAS_WIDE("avx512dq") && HAS_WIDE("avx512bw") && HAS_WIDE("avx512vl"));
 #elif defined(NEON)
     return 2;
 #endif
     return 1;
 }
-
-void choose_best_vectors(void) { vectors = &PATHS[usable_paths() - 1]; }
 
 bool choose_vectors(const char *name) {
     for (int i = 0; i < usable_paths(); i++)

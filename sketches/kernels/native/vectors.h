@@ -29,7 +29,6 @@ extern const VectorPath *vectors;
     type name parameters { return body arguments; }
 #endif
 
-void choose_best_vectors(void);
 /* Returns false if this processor lacks the named path. */
 bool choose_vectors(const char *name);
 

@@ -10,7 +10,7 @@
 #include "vectors.h"
 
 #ifdef X86
-#include <immintrin.h>
+#include "intrinsics.h"
 #define HAS_WIDE_PATHS
 
 enum { ABREAST = 4, MOST_BLOCK = 31, FEWEST_POINTS = 2 * ABREAST };
@@ -32,7 +32,7 @@ INLINE size_t pairs_in(size_t start, size_t block, size_t terms) {
 #include "wide_fields_loop.h"
 
 #define BITS 256
-#define TARGET __attribute__((target("avx2,pclmul,vpclmulqdq")))
+#define TARGET WIDE_TARGET("avx2,pclmul,vpclmulqdq")
 #define Vector __m256i
 #define OP(name) _mm256_##name
 #define CLMUL _mm256_clmulepi64_epi128
@@ -40,7 +40,7 @@ INLINE size_t pairs_in(size_t start, size_t block, size_t terms) {
 #include "wide_fields_loop.h"
 
 #define BITS 512
-#define TARGET __attribute__((target("avx512f,pclmul,vpclmulqdq")))
+#define TARGET WIDE_TARGET("avx512f,pclmul,vpclmulqdq")
 #define Vector __m512i
 #define OP(name) _mm512_##name
 #define CLMUL _mm512_clmulepi64_epi128
@@ -77,7 +77,7 @@ void evaluate_wide(Evaluation job) {
         job.coefficients = memcpy(adapted, plain, 8 * job.terms);
         adapt(adapted, job.terms, block);
         /* Each width leaves its last few points to the next. */
-        if (__builtin_cpu_supports("vpclmulqdq")) {
+        if (HAS_WIDE("vpclmulqdq")) {
             if (!strcmp(vectors->name, "avx512")) job = after(job, evaluate512(job, block));
             job = after(job, evaluate256(job, block));
         }
