@@ -5,6 +5,7 @@ from contextlib import suppress
 from sketches.core.operations import merge, new
 from sketches.core.seed import Seed
 from sketches.errors import IncompatibleError
+from sketches.messages import Advice, Hint, Message
 
 
 def common_seed(ours: Seed, theirs: Seed) -> Seed | None:
@@ -17,13 +18,14 @@ def common_seed(ours: Seed, theirs: Seed) -> Seed | None:
     return None
 
 
-def difference(ours: Seed, theirs: Seed, flag: str) -> str:
-    """What differs between two unequal seeds, and the cure. `flag` is what asks for coarsening."""
-    cure = "Count one of them again with the other's parameters."
+def difference(ours: Seed, theirs: Seed) -> Message:
+    """What differs between two unequal seeds, and what to do about it."""
+    advice = Advice("Count one of them again with the other's parameters.")
     if common := common_seed(ours, theirs):
-        cure = f"Pass {flag} to bring both to epsilon {common.epsilon}, delta {common.delta}."
+        outcome = f" to bring both to epsilon {common.epsilon}, delta {common.delta}."
+        advice = Advice("Pass ", Hint(coarsen=True), outcome)
     try:
         merge(new(ours), new(theirs))
     except IncompatibleError as error:
-        return f"{error}. {cure}"
+        return Message(error, ".", advice)
     raise AssertionError("sketches of different seeds merged")

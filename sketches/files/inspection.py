@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.selection import UnknownColumnError, fold, listed, matches
+from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, fold, listed, matches
 from sketches.files.cells.spellings import Spelling, clashes
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
@@ -19,8 +19,9 @@ from sketches.files.opening import open_file
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import InspectedFile, naming
 from sketches.files.read_warnings import ReadContext, ReadWarning, WarningLog
+from sketches.messages import Advice, ColumnName, FileName, Hint, Message, OptionName
 
-_CURES = {
+_HOW_TO_COUNT = {
     "Delta": "Name that folder itself.",
     "Iceberg": "In Python, count a scan: sketches.count(table.scan().to_arrow_batch_reader()).",
     "Hudi": 'In Python, count a scan: sketches.count(spark.read.format("hudi").load(path)).',
@@ -44,9 +45,7 @@ def inspect_files(
             except UnknownColumnError as error:
                 if len(files) == 1:
                     raise
-                raise InputError(
-                    f"{error} If only some files have it, pass --allow-missing-columns."
-                ) from None
+                raise InputError(error, ALLOW_MISSING) from None
 
     for source in filter(None, for_each(inspect, files, [file.path for file in files])):
         if sources and not options.columns:
@@ -62,7 +61,7 @@ def inspect_files(
 
 
 def read_batches(
-    files: Sequence[File], options: ReadOptions, warn: Callable[[str], None]
+    files: Sequence[File], options: ReadOptions, warn: Callable[[Message], None]
 ) -> Iterator[Batch]:
     """The rows of the files, in order. Use each batch before asking for the next."""
     with ExitStack() as stack:
@@ -70,16 +69,16 @@ def read_batches(
         told: set[str] = set()
 
         def tell() -> None:
-            for text in warnings.messages(options.strict):
-                if text.partition(" The same holds")[0] not in told:
-                    told.add(text.partition(" The same holds")[0])
-                    warn(text)
+            for message in warnings.messages(options.strict, count_the_rest=False):
+                if message not in told:
+                    told.add(message)
+                    warn(message)
 
         # Each is told when it is met, as the caller may stop at any batch.
         for source in sources:
             context = ReadContext()
             for batch in source.whole().read(context):
-                # What looks like a footer gets its cure only when the file has ended.
+                # What looks like a footer gets its hint only when the file has ended.
                 warnings.add(
                     source.name, (d for d in context.warnings.values() if d.kind != "a footer")
                 )
@@ -124,13 +123,14 @@ def _check_tables(files: Sequence[File]) -> WarningLog:
     for (path, depth), table in zip(files, tables, strict=True):
         if table:
             kind, root = table
-            text = (
+            text = Message(
                 f"it is part of the {kind} table {root}, whose files also hold rows that were "
-                f"deleted or replaced. {_CURES[kind]} "
-                "To count the files as they lie, pass --format parquet."
+                "deleted or replaced.",
+                Advice(_HOW_TO_COUNT[kind]),
+                Advice("To count the files as they lie, pass ", Hint(format="parquet"), "."),
             )
             if depth is not None:
-                raise InputError(f"{path}: {text}")
+                raise InputError(FileName(str(path)), ": ", text)
             warnings.add(str(path), [ReadWarning("table", 0, text)])
     return warnings
 
@@ -140,12 +140,12 @@ def _check_same_columns(first: InspectedFile, source: InspectedFile) -> None:
     ours, theirs = source.reader.columns, first.reader.columns
     is_same = ours == theirs or [*map(fold, ours)] == [*map(fold, theirs)]
     if max(len(ours), len(theirs)) > 1 and not is_same:
-        cure = ", or pass --header 0 if the files have no header" * any(
-            warning.kind == "header" for one in (first, source) for warning in one.reader.warnings
-        )
+        advice = Message("Name the ones to count with ", OptionName("columns"))
+        if any(w.kind == "header" for one in (first, source) for w in one.reader.warnings):
+            advice = Message(advice, ", or pass ", Hint(header=0), " if the files have no header")
         raise InputError(
-            f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}. "
-            f"Name the ones to count with -c{cure}."
+            f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}.",
+            Advice(advice, "."),
         )
 
 
@@ -156,7 +156,7 @@ def check_some_file_has_each_column(sources: Sequence[InspectedFile], warnings: 
             name in source.reader.selection.absent or (source.name, name) in warnings.absent
             for source in sources
         ):
-            raise InputError(f"no file has a column {name!r}.")
+            raise InputError("no file has a ", ColumnName(name), ".")
 
 
 def left_out_folders(sources: Sequence[InspectedFile]) -> list[str]:

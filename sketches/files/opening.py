@@ -15,6 +15,7 @@ from sketches.files.formats import FORMATS
 from sketches.files.locations.names import format_named
 from sketches.files.locations.paths import STANDARD_INPUT, Location
 from sketches.files.options import ReadOptions
+from sketches.messages import Advice, Hint
 
 _TEXT_BYTES = b"\t\n\r" + bytes(range(0x20, 0x100))
 _MARKUP = rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype html|html)"
@@ -91,7 +92,10 @@ def _told_format(head: bytes, name: str) -> str | None:
     is_table = named or name.lower().endswith(".xls")
     if is_table and b"<" in head[:16] and re.match(_MARKUP, head):
         raise InputError(
-            "it is XML or HTML. Export the table as CSV, or pass --format lines to count its lines."
+            "it is XML or HTML.",
+            Advice(
+                "Export the table as CSV, or pass ", Hint(format="lines"), " to count its lines."
+            ),
         )
     return named
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 from sketches.errors import InputError
 from sketches.files.cells.type_names import check_kind
 from sketches.files.formats import FORMATS
+from sketches.keywords import FileKeywords, names_in
+from sketches.messages import Hint, OptionName
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"
 
 MAX_FOOTER_LINES = 100_000
-
-_FOR_TABLES_TOO = ("columns", "by", "weight", "nulls", "types", "decimal", "strict", "row_labels")
 
 
 class Folder(NamedTuple):
@@ -26,7 +26,7 @@ class Folder(NamedTuple):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Where a field is None each file decides, and may draw a warning. Empty text means none."""
+    """Where a field is None each file decides, and may warn. Empty text means none."""
 
     columns: tuple[str, ...] = ()  # counted as one key; none means every column not used below
     by: tuple[str, ...] = ()
@@ -70,10 +70,15 @@ class ReadOptions:
                 raise InputError(f"{name} takes a whole number from 0 up, not {lines!r}")
         if self.header and self.header <= self.skip:
             raise InputError(
-                f"--skip {self.skip} passes over the header: --header counts from the file's start"
+                Hint(skip=self.skip),
+                " passes over the header: ",
+                OptionName("header"),
+                " counts from the file's start",
             )
         if (self.skip_footer or 0) > MAX_FOOTER_LINES:
-            raise InputError(f"the limit of --skip-footer is {MAX_FOOTER_LINES:,} lines")
+            raise InputError(
+                "the limit of ", OptionName("skip_footer"), f" is {MAX_FOOTER_LINES:,} lines"
+            )
 
     def _check_characters(self) -> None:
         delimiter = self.delimiter and self.delimiter[:1] + self.delimiter[1:].removeprefix(" ")
@@ -91,8 +96,10 @@ class ReadOptions:
 
     def refuse_those_for_files(self) -> None:
         for field in fields(self):
-            if field.name not in _FOR_TABLES_TOO and getattr(self, field.name) != field.default:
-                raise InputError(f"{field.name} says how to read a file, and this is a table")
+            if field.name in names_in(FileKeywords) and getattr(self, field.name) != field.default:
+                raise InputError(
+                    OptionName(field.name), " says how to read a file, and this is a table"
+                )
 
     @property
     def quote_character(self) -> str:

@@ -10,6 +10,7 @@ from sketches.files.formats.interface import FileReader, FolderReader, TextReade
 from sketches.files.locations.paths import Location
 from sketches.files.opening import Opened, open_file
 from sketches.files.read_warnings import ReadContext
+from sketches.messages import FileName
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,6 @@ def naming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+        raise InputError(FileName(name), ": ", error) from None
     except OSError as error:
-        raise InputError(f"{name}: {error.strerror or error}") from None
+        raise InputError(FileName(name), f": {error.strerror or error}") from None

@@ -7,14 +7,15 @@ from typing import NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import Advance
+from sketches.messages import FileName, LineNumber, Message, joined
 
 _MOST_FILES_NAMED = 3
 
 
 class ReadWarning(NamedTuple):
-    kind: str  # a file draws one warning of each kind
+    kind: str  # a file gets one warning of each kind
     line: int  # 0 if it is about no line
-    text: str  # what follows "line 7", or the file's name; it ends with the flags that settle it
+    text: Message  # what follows "line 7", or the file's name
 
 
 @dataclass
@@ -33,7 +34,7 @@ class ReadContext:
 
 @dataclass
 class WarningLog:
-    """The first warning of each kind in each file, however the files were shared out."""
+    """The first warning of each kind in each file, however the files were partitioned."""
 
     _first: dict[tuple[str, str], tuple[int, ReadWarning]] = field(default_factory=dict)
     _lines: dict[tuple[str, int], int] = field(default_factory=dict)
@@ -48,10 +49,8 @@ class WarningLog:
 
     def add(self, name: str, warnings: Iterable[ReadWarning], start: int = -1) -> None:
         for warning in warnings:
-            found = start, warning
-            self._first[name, warning.kind] = min(
-                self._first.get((name, warning.kind), found), found
-            )
+            key, found = (name, warning.kind), (start, warning)
+            self._first[key] = min(self._first.get(key, found), found)
 
     def __or__(self, other: "WarningLog") -> "WarningLog":
         union = WarningLog(dict(self._first), dict(self._lines), set(self.absent))
@@ -65,32 +64,28 @@ class WarningLog:
             self.add(name, [warning], start)
         return self
 
-    def messages(self, strict: bool) -> tuple[str, ...]:
-        names = defaultdict(list)
+    def messages(self, strict: bool, count_the_rest: bool = True) -> tuple[Message, ...]:
+        """A few files are named for each kind. With `strict`, they are raised as one error."""
+        files_of_kind = defaultdict(list)
         for name, kind in sorted(self._first):
-            names[kind].append(name)
-        texts = []
-        for kind, some in names.items():
-            texts += [self._warning(name, kind) for name in some[:_MOST_FILES_NAMED]]
-            if more := len(some[_MOST_FILES_NAMED:]):
-                texts[-1] += f" The same holds for {more:,} more file{'s' * (more > 1)}."
-        if strict and texts:
-            raise InputError("\n".join(texts))
-        return tuple(texts)
+            files_of_kind[kind].append(name)
+        messages = []
+        for kind, names in files_of_kind.items():
+            messages += [self._message(name, kind) for name in names[:_MOST_FILES_NAMED]]
+            if count_the_rest and (more := len(names[_MOST_FILES_NAMED:])):
+                rest = f" The same holds for {more:,} more file{'s' * (more > 1)}."
+                messages[-1] = Message(messages[-1], rest)
+        if strict and messages:
+            raise InputError(joined("\n", messages))
+        return tuple(messages)
 
-    def _warning(self, name: str, kind: str) -> str:
+    def _message(self, name: str, kind: str) -> Message:
         start, warning = self._first[name, kind]
+        place = Message(FileName(name), ": ") if name else ""
         if not warning.line:
-            return f"{name}: {warning.text}"
+            return Message(place, warning.text)
         before = sum(n for (file, at), n in self._lines.items() if file == name and at < start)
-        return f"{name}: line {before + warning.line} {warning.text}"
-
-
-def for_shell(text: str) -> str:
-    """Quoted if need be, so that a cure can be pasted."""
-    import shlex
-
-    return shlex.quote(text)
+        return Message(place, LineNumber(before + warning.line), " ", warning.text)
 
 
 def excerpt(text: bytes | str) -> str:

@@ -16,6 +16,7 @@ from sketches.files.formats import FORMATS
 from sketches.files.locations.names import is_url
 from sketches.files.locations.paths import File, Location, Name, identity, label
 from sketches.files.locations.urls import parse
+from sketches.messages import Advice, FileName, OptionName
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -54,9 +55,20 @@ def check_destination(name: Name, inputs: Iterable[Location] = (), table: bool =
 
 
 def save(counted: Counted, path: Name, *, table: bool = False) -> None:
-    """Whatever happens meanwhile, the file holds either its old content or all of the new.
+    """Store a sketch or groups, atomically: the file holds its old content or all of the new.
 
-    With `table` it is a Parquet file with a row for each group, which SQL can query.
+    Args:
+        counted: The sketch or the groups.
+        path: A path or a URL.
+        table: Write a Parquet file with a row for each group, which SQL can query.
+
+    Raises:
+        InputError: The place cannot be written to.
+
+    Example:
+        >>> sketches.save(sketches.count({"user": ["ann", "bob"]}), "users.sketch")
+        >>> sketches.load("users.sketch").estimate()
+        2.0
     """
     check_destination(path, table=table)
     if table:
@@ -124,12 +136,16 @@ def load_one(file: File, asked: Sequence[str] = ()) -> "Counted | None":
                 whole = stored if stored.seekable() else io.BytesIO(magic + stored.read())
                 return from_parquet(whole, folder_columns(path, depth or 0), asked)
     except CorruptError as error:
-        raise InputError(f"{label(path)} is damaged or unreadable: {error}") from None
+        raise InputError(FileName(label(path)), " is damaged or unreadable: ", error) from None
     except (ValueError, TypeError) as error:
-        raise InputError(f"{label(path)}: {error}") from None
+        raise InputError(FileName(label(path)), ": ", error) from None
     # It may be huge, so no more of it was read.
     found = "is not a saved sketch" if magic else "is empty, so it holds no sketch"
-    raise InputError(f"{label(path)} {found}; `distinctly count DATA --save FILE` makes one")
+    raise InputError(
+        FileName(label(path)),
+        f" {found}.",
+        Advice("A count with ", OptionName("save"), " makes one."),
+    )
 
 
 def _from_bytes(data: bytes) -> Counted:

@@ -1,4 +1,4 @@
-"""Parquet files with a sketch in each row, as `--output` writes them or as SQL has left them."""
+"""Parquet files with a sketch in each row, as `save` writes them or as SQL has left them."""
 
 from collections.abc import Sequence
 from typing import IO, Any
@@ -11,6 +11,7 @@ from sketches.errors import CorruptError, InputError
 from sketches.files.options import Folder
 from sketches.groups.grouped import Groups
 from sketches.groups.tables import OWN_COLUMNS, read_note, table_of_one
+from sketches.messages import Advice, OptionName
 
 _ROWS = 1 << 13  # a row may hold many kilobytes
 
@@ -41,8 +42,8 @@ def from_parquet(
     own = {n.rstrip("_"): n for n in names if n.rstrip("_") in OWN_COLUMNS and n not in noted}
     if "sketch" not in own:
         raise InputError(
-            "it is not a saved sketch, and has no column 'sketch'; "
-            "`distinctly count DATA --output FILE.parquet` makes one that has"
+            "it is not a saved sketch, and has no column 'sketch'.",
+            Advice("A count with ", OptionName("output"), " makes one that has."),
         )
     if not note and table[own["sketch"]].null_count == len(table):
         return None

@@ -92,7 +92,7 @@ def _certify(epsilon: float, delta: float, constants: Constants, usual_bins: int
     try:
         certify(epsilon, delta, constants)
     except ValueError as error:
-        cure = "choose another epsilon or delta"
+        advice = "choose another epsilon or delta"
         if constants.bins != usual_bins:
-            cure = f"leave out the option bins, which is then {usual_bins:,}"
-        raise ValueError(f"{error}; {cure}") from None
+            advice = f"leave out the option bins, which is then {usual_bins:,}"
+        raise ValueError(f"{error}; {advice}") from None

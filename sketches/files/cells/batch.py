@@ -7,6 +7,7 @@ from sketches.errors import InputError
 from sketches.files.cells.columns import Column, constant, count_missing, without_nulls
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
+from sketches.messages import ColumnName, LineNumber, Part
 from sketches.values.containers import Columns
 
 
@@ -24,7 +25,7 @@ def make_batch(
     stored: Sequence[Column],
     selection: Selection,
     options: ReadOptions,
-    place: Callable[[int], str],
+    place: Callable[[int], LineNumber],
     *,
     blank: int = 0,
     missing: int | None = None,
@@ -52,8 +53,8 @@ def make_batch(
                 weights = to_weights(columns.pop(), columns[:counted], options)
         except BadValueError as error:
             name = selection.names[index]
-            where = "its folder" if index in selection.constants else place(error.row)
-            raise InputError(f"{where}, column {name!r}: {error.message(name)}") from None
+            where: Part = "its folder" if index in selection.constants else place(error.row)
+            raise InputError(where, ", ", ColumnName(name), ": ", error.explained(name)) from None
     if missing is None:
         missing = count_missing(columns[:counted])
     counts = columns[0] if counted == 1 else Columns(*columns[:counted])
@@ -65,4 +66,6 @@ def typed_batch(
 ) -> Batch:
     """For a format whose columns have types, and whose rows are known by their numbers."""
     columns = [without_nulls(column, options.nulls) for column in stored]
-    return make_batch(columns, selection, options, lambda row: f"row {first_row + row + 1}")
+    return make_batch(
+        columns, selection, options, lambda row: LineNumber(first_row + row + 1, "row")
+    )

@@ -1,10 +1,9 @@
-"""Reading a column as what `--type` says it is, or as weights.
+"""Reading a column as the type that was asked for, or as weights.
 
 numbers.py and times.py are the definitions. A batch of ordinary text goes through the kernels,
 which agree with them; any other batch goes through them one value at a time.
 """
 
-import re
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
@@ -15,33 +14,38 @@ from sketches import kernels
 from sketches.files.cells.columns import Cells, Column, decoded, missing_rows
 from sketches.files.cells.numbers import to_boolean, to_decimal, to_number
 from sketches.files.cells.spellings import fold_text
-from sketches.files.cells.type_names import IS_ALREADY, NANOSECONDS_IN
+from sketches.files.cells.type_names import IS_ALREADY, NANOSECONDS_IN, AmbiguousTimeError
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import for_shell
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
+from sketches.messages import Advice, Hint, Message, pass_one_of
 from sketches.values.plain import Instant, is_a, plain
 
 _DAY = 86_400
 
 
 class BadValueError(Exception):
-    def __init__(self, row: int, reason: str, value: object = None, kind: str = "") -> None:
-        super().__init__(reason)
-        self.row, self._value, self._kind = row, value, kind.partition(":")[0]
+    """A value that its column's type cannot hold. Only the caller knows the column and the line."""
 
-    def message(self, column: str) -> str:
-        reason = re.sub(
-            r"\{type:(.*?)\}",
-            lambda cure: f"--type {for_shell(f'{column}={self._kind}:{cure[1]}')}",
-            str(self),
-        )
+    def __init__(
+        self, row: int, reason: str | Exception, value: object = None, kind: str = ""
+    ) -> None:
+        super().__init__(reason)
+        self.row, self._reason, self._value, self._kind = row, reason, value, kind.partition(":")[0]
+
+    def explained(self, column: str) -> Message:
+        message = Message(self._reason)
         if self._value is None:
-            return reason
+            return message
+        if isinstance(self._reason, AmbiguousTimeError):
+            details = self._reason.details
+            hints = [Hint(types={column: f"{self._kind}:{detail}"}) for detail in details]
+            message = Message(message, pass_one_of(*hints))
         text = str(self._value)
-        if " pass --" not in reason.lower() and len(text) <= 60:
-            reason += f" If it means no value, pass --null {for_shell(text)}."
-        return f"cannot read {text[:60]!r}: {reason}"
+        if not message.hints and len(text) <= 60:
+            as_null = Advice("If it means no value, pass ", Hint(nulls=[text]), ".")
+            message = Message(message, as_null)
+        return Message(f"cannot read {text[:60]!r}: ", message)
 
 
 def cast(column: Column, kind: str, options: ReadOptions) -> Column:
@@ -180,7 +184,7 @@ def _convert_each(values: list[Any], convert: Callable[[Any], object], kind: str
             is_missing = not is_text and plain(given) is None
             converted.append(None if is_missing else convert(given))
         except (ValueError, TypeError) as error:
-            raise BadValueError(row, str(error), given, kind) from None
+            raise BadValueError(row, error, given, kind) from None
         if is_text:
             known[value] = converted[-1]
     return converted

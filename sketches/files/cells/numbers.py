@@ -1,9 +1,11 @@
-"""One value as a number, a decimal or a boolean. A ValueError ends with the cure, if it has one."""
+"""One value as a number, a decimal or a boolean."""
 
 import re
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
+from sketches.errors import InputError
+from sketches.messages import Advice, Hint, Message, joined
 from sketches.values.plain import LARGEST_EXPONENT
 
 _INTEGER = re.compile(r"([-+]?[0-9]{1,4000})(\.0*)?")
@@ -56,10 +58,11 @@ def _plain_number(value: object, mark: str | None) -> str:
     if _NUMBER.fullmatch(plain):
         return plain
     marks = [m for m in ",." if m != mark and _NUMBER.fullmatch(_without_marks(text, m))]
-    cures = [f"--decimal {m} if it is {_without_marks(text, m)}" for m in marks]
-    example = f"-0{mark or '.'}5"
-    cure = f" Pass {', or '.join(cures)}." if cures else ""
-    raise ValueError(f"a number is written as 12, {example} or 1e6.{cure}")
+    problem = f"a number is written as 12, -0{mark or '.'}5 or 1e6."
+    if not marks:
+        raise ValueError(problem)
+    ways = (Message(Hint(decimal=m), f" if it is {_without_marks(text, m)}") for m in marks)
+    raise InputError(problem, Advice("Pass ", joined(", or ", ways), "."))
 
 
 def _without_marks(text: str, mark: str) -> str:

@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from sketches.errors import InputError
 from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import ReadWarning, for_shell
+from sketches.files.read_warnings import ReadWarning
+from sketches.messages import Advice, ColumnName, Hint, Message, OptionName, Part, pass_one_of
 
 MAX_COLUMNS = 500_000
 NULL_MARKERS: tuple[str, ...] = (
@@ -24,6 +25,7 @@ NULL_MARKERS: tuple[str, ...] = (
 )
 NULL_MARKERS += ("NA", "N/A", "n/a", "#N/A", "<NA>")
 _MOST_LISTED = 20
+ALLOW_MISSING = Advice("If only some files have it, pass ", Hint(allow_missing_columns=True), ".")
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,9 @@ def select(
             i for i in in_rows if i not in extras and i not in skipped and i not in only_by_name
         ]
     if not counted:
-        raise InputError("no column is left to count. Name one with -c.")
+        raise InputError(
+            "no column is left to count.", Advice("Name one with ", OptionName("columns"), ".")
+        )
     chosen = (*counted, *extras)
     types = {found[name]: kind for name, kind in options.types}
     constants = {
@@ -105,12 +109,14 @@ def named_in_file(options: ReadOptions) -> list[str]:
 
 
 def marker_warning(marker: str, column: str, line: int, subject: str = "") -> ReadWarning:
-    return ReadWarning(
-        f"marker {marker}",
-        line,
-        f"{subject} has {marker} for column {column!r}, which is counted as a value. If it means "
-        f"no value, pass --null {for_shell(marker)}; if it is one, --null ''.".lstrip(),
+    text = Message(
+        f"{subject} has {marker} for ".lstrip(),
+        ColumnName(column),
+        ", which is counted as a value.",
+        Advice("If it means no value, pass ", Hint(nulls=[marker]), ";"),
+        Advice("if it is one, ", Hint(nulls=[""]), "."),
     )
+    return ReadWarning(f"marker {marker}", line, text)
 
 
 def too_wide() -> InputError:
@@ -127,13 +133,15 @@ def _row_labels(
     if options.row_labels:
         return list(labels) if options.row_labels == "skip" else [], []
     unsure = [names[i] for i, sure in labels.items() if not sure and names[i] not in options.extras]
-    text = (
-        f"column {listed(unsure)} may be a frame's row labels, and is counted as part of each row. "
-        "Pass --row-labels skip or --row-labels count."
+    skipped = [i for i, sure in labels.items() if sure]
+    if not unsure:
+        return skipped, []
+    text = Message(
+        name_columns(unsure),
+        " may be a frame's row labels, and is counted as part of each row.",
+        pass_one_of(Hint(row_labels="skip"), Hint(row_labels="count")),
     )
-    return [i for i, sure in labels.items() if sure], [
-        ReadWarning("labels", 0, text)
-    ] if unsure else []
+    return skipped, [ReadWarning("labels", 0, text)]
 
 
 def fold(name: str) -> str:
@@ -175,11 +183,15 @@ def listed(names: Sequence[str]) -> str:
     return f"{shown} and {more} more" if more > 0 else shown
 
 
-def _unknown(name: str, names: Sequence[str]) -> str:
+def name_columns(names: Sequence[str]) -> Part:
+    return ColumnName(names[0]) if len(names) == 1 else f"columns {listed(names)}"
+
+
+def _unknown(name: str, names: Sequence[str]) -> Message:
     from difflib import get_close_matches
 
-    message = f"no column {name!r}. Its columns are {listed(names)}."
+    message = Message("no ", ColumnName(name), f". Its columns are {listed(names)}.")
     if "," in name and all(matches(part, names) for part in name.split(",")):
-        return f"{message} Repeat the option for each column."
+        return Message(message, Advice("Repeat the option for each column."))
     close = get_close_matches(name[:100], [other[:100] for other in names[:20_000]], 1)
-    return f"{message} Did you mean {close[0]!r}?" if close else message
+    return Message(message, Advice(f"Did you mean {close[0]!r}?")) if close else message

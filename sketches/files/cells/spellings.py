@@ -7,7 +7,8 @@ from itertools import permutations
 from typing import Any, NamedTuple
 
 from sketches.files.cells.selection import NULL_MARKERS
-from sketches.files.read_warnings import ReadWarning, excerpt, for_shell
+from sketches.files.read_warnings import ReadWarning, excerpt
+from sketches.messages import Advice, ColumnName, Hint, Message
 
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]*)(?:\.([0-9]+))?(?:[eE][-+]?[0-9]+)?")
 _TIME = re.compile(
@@ -15,13 +16,13 @@ _TIME = re.compile(
 )
 _BOOLEANS = [{"true", "false"}, {"True", "False"}, {"TRUE", "FALSE"}, {"t", "f"}]
 _ISO_DATE = "9999-99-99"
-_CURES = {"float": "number", "single": "number", "integer": "number"}
+_TYPE_OF_FAMILY = {"float": "number", "single": "number", "integer": "number"}
 
 
 class Spelling(NamedTuple):
     """How a column is written, by its type or by a sample of its text."""
 
-    family: str  # a type of --type; or float, single, integer or text
+    family: str  # a type that can be asked for; or float, single, integer or text
     is_text: bool
     form: str = ""  # for text; for numbers, the fewest digits after the point
     is_padded: bool = False  # some numbers have those digits only for a zero at their end
@@ -90,7 +91,8 @@ def clashes(column: str, seen: Iterable[tuple[str, Spelling]]) -> Iterator[tuple
     for (name, ours), (other, theirs) in permutations(distinct.values(), 2):
         if kind := uniting_type(ours, theirs):
             place = "elsewhere" if other == name else f"in {other}"
-            text = f"column {column!r} has {ours} here and {theirs} {place}. {choice(column, kind)}"
+            problem = f" has {ours} here and {theirs} {place}."
+            text = Message(ColumnName(column), problem, type_advice(column, kind))
             yield name, ReadWarning(f"spelling {column}", 0, text)
             return
 
@@ -113,7 +115,7 @@ def uniting_type(ours: Spelling, theirs: Spelling) -> str | None:
         return (
             "date"
             if families == {"date", "timestamp"}
-            else _CURES.get(theirs.family, theirs.family)
+            else _TYPE_OF_FAMILY.get(theirs.family, theirs.family)
         )
     if theirs.is_text or len(families) == 1:
         return None
@@ -122,9 +124,9 @@ def uniting_type(ours: Spelling, theirs: Spelling) -> str | None:
     return "number" if families <= {"float", "single", "decimal"} else None
 
 
-def choice(column: str, kind: str) -> str:
-    merged, apart = (for_shell(f"{column}={name}") for name in (kind, "as-is"))
-    return f"One value may count as two. Pass --type {merged}, or --type {apart} if that is meant."
+def type_advice(column: str, kind: str) -> Advice:
+    merged, apart = Hint(types={column: kind}), Hint(types={column: "as-is"})
+    return Advice("One value may count as two. Pass ", merged, ", or ", apart, " if that is meant.")
 
 
 def fold_text(text: str) -> str:
@@ -145,10 +147,14 @@ def alike_labels(column: str, labels: Sequence[bytes]) -> Iterator[ReadWarning]:
     first: dict[str, str] = {}
     for text in sorted(texts):
         if (other := first.setdefault(fold_text(text), text)) != text:
-            yield ReadWarning(
-                f"labels {column}",
-                0,
-                f"the groups {other[:50]!a} and {text[:50]!a} differ only in case, spaces or "
-                f"Unicode form. {choice(column, 'folded')}",
+            problem = (
+                f" has the groups {other[:50]!a} and {text[:50]!a}, which differ only in case, "
             )
+            message = Message(
+                ColumnName(column),
+                problem,
+                "spaces or Unicode form.",
+                type_advice(column, "folded"),
+            )
+            yield ReadWarning(f"labels {column}", 0, message)
             return

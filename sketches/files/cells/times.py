@@ -1,10 +1,10 @@
-"""One value as an instant. A ValueError ends with the cure, where {type:X} is the flag."""
+"""One value as an instant."""
 
 import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 
-from sketches.files.cells.type_names import NANOSECONDS_IN
+from sketches.files.cells.type_names import NANOSECONDS_IN, AmbiguousTimeError
 from sketches.kernels.spelling import NANOSECONDS
 from sketches.values.plain import Instant, plain
 
@@ -66,7 +66,7 @@ def to_instant(value: object, detail: str = "") -> Instant | None:
     for spelling in _SPELLINGS:
         if parts := spelling.fullmatch(text):
             return _from_parts(parts.groupdict())
-    raise ValueError(_why_not(text))
+    raise _why_not(text)
 
 
 def _from_parts(parts: dict[str, str | None]) -> Instant:
@@ -112,7 +112,7 @@ def _instant(moment: datetime) -> Instant:
     return instant
 
 
-def _why_not(text: str) -> str:
+def _why_not(text: str) -> ValueError:
     if parts := _DAY_AND_MONTH.fullmatch(text):
         first, mark, second, year, gap, seconds, fraction, half = parts.groups()
         rest = f"{mark}%{'Y' if len(year) == 4 else 'y'}"
@@ -122,18 +122,24 @@ def _why_not(text: str) -> str:
             )
             rest += f"{half[:-2]}%p" if half else ""
         orders = [f"%d{mark}%m"] * (int(second) <= 12) + [f"%m{mark}%d"] * (int(first) <= 12)
-        cures = " or ".join(f"{{type:{order}{rest}}}" for order in orders)
-        return "its order of day and month must be given." + f" Pass {cures}." * bool(cures)
+        reason = "its order of day and month must be given."
+        if not orders:
+            return ValueError(reason)
+        return AmbiguousTimeError(reason, *(order + rest for order in orders))
     if re.fullmatch("(19|20)[0-9]{2}[01][0-9][0-3][0-9]([0-2][0-9]{5})?", text):
         pattern = "%Y%m%d" if len(text) == 8 else "%Y%m%d%H%M%S"
-        return f"a bare number needs its unit or its pattern. Pass {{type:{pattern}}}."
+        return AmbiguousTimeError("a bare number needs its unit or its pattern.", pattern)
     if _COUNT.fullmatch(text):
         size = abs(float(text))
         if size < 1e6:
-            return "it may be a spreadsheet's count of days. Format it as a date, and save again."
+            return ValueError(
+                "it may be a spreadsheet's count of days. Format it as a date, and save again."
+            )
         unit = "s" if size < 1e11 else "ms" if size < 1e14 else "us" if size < 1e17 else "ns"
-        return (
-            "a bare number needs its unit since 1970: s, ms, us or ns. "
-            f"By its size, pass {{type:{unit}}}."
+        return AmbiguousTimeError(
+            f"a bare number needs its unit since 1970: s, ms, us or ns. Its size suggests {unit}.",
+            unit,
         )
-    return "a time is written as in 2024-01-31T09:30:00Z or 31 Jan 2024, or else needs a pattern."
+    return ValueError(
+        "a time is written as in 2024-01-31T09:30:00Z or 31 Jan 2024, or else needs a pattern."
+    )

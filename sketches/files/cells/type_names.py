@@ -1,4 +1,4 @@
-"""What `--type` can ask for."""
+"""The types that a column can be read as."""
 
 import re
 
@@ -17,6 +17,14 @@ IS_ALREADY = {
 }
 
 _DIRECTIVES = "aAbBdfHIjmMpSyYz%"  # those of strptime that do not depend on the machine
+
+
+class AmbiguousTimeError(ValueError):
+    """A time that needs a unit or a pattern. `details` are those that fit it."""
+
+    def __init__(self, reason: str, *details: str) -> None:
+        super().__init__(reason)
+        self.details = details
 
 
 def check_kind(column: str, kind: str) -> None:

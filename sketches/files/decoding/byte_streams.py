@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from typing import IO, TYPE_CHECKING, Protocol
 
 from sketches.errors import InputError
+from sketches.messages import Advice, Hint, LineNumber, Message
 
 if TYPE_CHECKING:
     from _typeshed import WriteableBuffer
@@ -122,7 +123,7 @@ class RowBuffer:
         """Read on after `data`, which is the start of a row that begins on `line`."""
         kept = len(self.data)
         if kept >= MAX_ROW_SIZE:
-            raise _too_long(f"line {line} starts")
+            raise _too_long(Message(LineNumber(line), " starts"))
         if kept > len(self._buffer) // 2:
             self._buffer = memoryview(bytearray(min(2 * len(self._buffer), MAX_ROW_SIZE)))
         self._buffer[:kept] = self.data
@@ -176,6 +177,7 @@ def read_ahead(chunks: Iterator[bytes], stack: ExitStack) -> Iterator[bytes]:
 
 def _too_long(place: str) -> InputError:
     return InputError(
-        f"{place} a row of more than {MAX_ROW_SIZE >> 20} MiB, the limit. "
-        "If a quote is left open there, pass --quote none."
+        place,
+        f" a row of more than {MAX_ROW_SIZE >> 20} MiB, the limit.",
+        Advice("If a quote is left open there, pass ", Hint(quote="none"), "."),
     )

@@ -8,6 +8,7 @@ from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import Stream
 from sketches.files.options import RAW_BYTES
 from sketches.kernels.definitions.scanner import count_line_ends
+from sketches.messages import Advice, Hint, LineNumber, OptionName
 
 # UTF-32 first, as its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -47,8 +48,9 @@ def to_utf8(stream: Stream, encoding: str) -> Iterator[bytes]:
         if isinstance(error, UnicodeDecodeError):
             line += count_line_ends(error.object[: error.start].decode(encoding, "ignore").encode())
         raise InputError(
-            f"line {line} is not {encoding} text ({getattr(error, 'reason', error)}). "
-            "The file is cut off, or needs another --encoding."
+            LineNumber(line),
+            f" is not {encoding} text ({getattr(error, 'reason', error)}).",
+            Advice("The file is cut off, or needs another ", OptionName("encoding"), "."),
         ) from None
 
 
@@ -57,17 +59,23 @@ def _refuse_unmarked_utf16(head: bytes) -> None:
     for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if high_bytes.count(0) > max(1, len(high_bytes) // 2):
             raise InputError(
-                "it is full of NUL bytes, as UTF-16 without a byte-order mark is. "
-                f"Pass --encoding {encoding}, or --encoding {RAW_BYTES} to count it as it is."
+                "it is full of NUL bytes, as UTF-16 without a byte-order mark is.",
+                Advice(
+                    "Pass ",
+                    Hint(encoding=encoding),
+                    ", or ",
+                    Hint(encoding=RAW_BYTES),
+                    " to count it as it is.",
+                ),
             )
 
 
 def _refuse_binary(head: bytes) -> None:
-    as_it_is = f"To count it as it is, pass --encoding {RAW_BYTES}."
+    as_it_is = Advice("To count it as it is, pass ", Hint(encoding=RAW_BYTES), ".")
     if b"\0\0\0" in head and re.search(rb"[\x02-\x08\x0e-\x1a\xf5-\xff]", head):
-        raise InputError(f"it is not text, nor in any format that is read. {as_it_is}")
+        raise InputError("it is not text, nor in any format that is read.", as_it_is)
     _refuse_unmarked_utf16(head)
     if head.count(0) > 1 and not re.search(rb"[\r\n]", head):
         raise InputError(
-            rf"it has NUL bytes and no line ends. Pass it through tr '\0' '\n'. {as_it_is}"
+            "it has NUL bytes and no line ends.", Advice(r"Pass it through tr '\0' '\n'."), as_it_is
         )

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from sketches.errors import InputError
 from sketches.files.options import RAW_BYTES
 from sketches.kernels.definitions.scanner import count_line_ends
+from sketches.messages import Advice, Hint, LineNumber
 
 WESTERN = "cp1252"
 
@@ -84,15 +85,19 @@ def from_western(chunks: Iterable[bytes], line: int) -> Iterator[bytes]:
 def not_utf8(line: int, text: bytes) -> InputError:
     """`text` starts with that line."""
     return InputError(
-        f"line {line} is not UTF-8 text. Name its encoding, likely --encoding "
-        f"{_likely_encoding(text)}, or pass --encoding {RAW_BYTES} to count the bytes as they are."
+        LineNumber(line),
+        " is not UTF-8 text.",
+        Advice("Name its encoding, likely ", Hint(encoding=_likely_encoding(text)), ","),
+        Advice("or pass ", Hint(encoding=RAW_BYTES), " to count the bytes as they are."),
     )
 
 
 def mixed(line: int) -> InputError:
     return InputError(
-        f"it mixes encodings: some text is UTF-8, and line {line} is not. One word could count "
-        "as two. Count the files that it was made from, or convert them before joining them."
+        "it mixes encodings: some text is UTF-8, and ",
+        LineNumber(line),
+        " is not. One word could count as two.",
+        Advice("Count the files that it was made from, or convert them before joining them."),
     )
 
 

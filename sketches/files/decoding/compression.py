@@ -132,7 +132,7 @@ def _zstd(stream: Stream) -> Iterator[bytes]:
     else:
         from backports import zstd
 
-    # The default refuses what `zstd --long` writes. Memory is taken only as a frame asks for it.
+    # The default refuses what zstd's long mode writes. Memory is taken only as a frame asks for it.
     options = {int(zstd.DecompressionParameter.window_log_max): 31 if sys.maxsize > 2**32 else 30}
     try:
         yield from _members(stream, lambda: zstd.ZstdDecompressor(options=options))

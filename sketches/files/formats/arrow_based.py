@@ -13,6 +13,7 @@ from sketches.files.cells.fields import Route, follow
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import Spelling
 from sketches.files.options import ReadOptions
+from sketches.messages import Advice, OptionName
 
 _BATCH_ROWS = 1 << 17
 
@@ -39,7 +40,9 @@ def reporting_damage(form: str) -> Iterator[None]:
         yield
     except (pa.ArrowException, OSError, UnicodeError) as error:
         reason = str(error).strip().split("\n")[0].rstrip(".")
-        cure = "Fetch it again, or name its real format with --format."
+        advice = Advice("Fetch it again, or name its real format with ", OptionName("format"), ".")
         if "out of range for nanosecond" in reason:
-            cure = "pyarrow reads its timestamps only from 1678 to 2261. Convert it to Parquet."
-        raise InputError(f"it cannot be read as {form} ({reason}). {cure}") from None
+            advice = Advice(
+                "pyarrow reads its timestamps only from 1678 to 2261. Convert it to Parquet."
+            )
+        raise InputError(f"it cannot be read as {form} ({reason}).", advice) from None

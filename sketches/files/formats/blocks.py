@@ -8,6 +8,7 @@ from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import Chunks, RowBuffer, Stream
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import NONE, Dialect, Scan, Stop, count_line_ends
+from sketches.messages import Advice, Hint, LineNumber, Message
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
 _CELLS = 1 << 16
@@ -31,8 +32,8 @@ class StoppedError(InputError):
     """The scanner met a row that it cannot read. The format knows best how to say so."""
 
     def __init__(self, stop: Stop, text: bytes, line: int, final: bool) -> None:
-        super().__init__(f"line {line} cannot be read.")
-        self.stop, self.text, self.line, self.final = stop, text, line, final
+        super().__init__(LineNumber(line), " cannot be read.")
+        self.stop, self.text, self.first_line, self.final = stop, text, line, final
 
 
 def scan_blocks(
@@ -82,6 +83,8 @@ def western_warning(line: int) -> ReadWarning:
     return ReadWarning(
         "encoding",
         line,
-        "is not UTF-8, so the file is read as Windows-1252, which Excel saves on Windows. "
-        "Pass --encoding cp1252 if that is right, or name another.",
+        Message(
+            "is not UTF-8, so the file is read as Windows-1252, which Excel saves on Windows.",
+            Advice("Pass ", Hint(encoding="cp1252"), " if that is right, or name another."),
+        ),
     )

@@ -28,7 +28,19 @@ class File(NamedTuple):
 
 
 def find_files(names: Names) -> list[Location]:
-    """Expand globs and folders. A file that is named twice is listed once."""
+    """Expand globs and folders. A file that is named twice is listed once.
+
+    Args:
+        names: A path, glob, folder or URL, or a list of those.
+
+    Raises:
+        InputError: A name matches no file.
+
+    Example:
+        >>> sketches.save(sketches.new(), "empty.sketch")
+        >>> [path.name for path in sketches.find_files("empty.*")]
+        ['empty.sketch']
+    """
     return [file.path for file in locate(names)]
 
 

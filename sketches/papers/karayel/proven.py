@@ -51,10 +51,10 @@ def _figures(sizes: Sizes) -> dict[str, Any]:
     }
 
 
-def _refusal(sizes: Sizes, cause: str, cure: str) -> str:
+def _refusal(sizes: Sizes, cause: str, advice: str) -> str:
     figures = _figures(sizes) | {"b": f"2^{sizes.bin_bits}"}
     listed = ", ".join(f"{name.replace('_', ' ')} = {value}" for name, value in figures.items())
-    return f"karayel-proven {cause} ({listed}); {cure}, or use karayel"
+    return f"karayel-proven {cause} ({listed}); {advice}, or use karayel"
 
 
 def _coverage(seed: Seed) -> dict[str, Any]:
@@ -99,13 +99,13 @@ class KarayelProven(Sketch):
         if sizes.table_cells > MOST_POSITIONS:
             limit = f"2^{MOST_POSITIONS.bit_length() - 1}"
             cause = f"cannot hold a table of more than {limit} cells in memory"
-            cure = "choose fewer bins or rows" if "bins" in given else "choose a larger epsilon"
-            raise ValueError(_refusal(sizes, cause, cure))
+            advice = "choose fewer bins or rows" if "bins" in given else "choose a larger epsilon"
+            raise ValueError(_refusal(sizes, cause, advice))
         if (steps := SeedSpace(sizes).steps) > MOST_STEPS:
             cause = f"would walk {steps:,} expander steps and the limit is {MOST_STEPS:,}"
             overridden = given.keys() & {"rows", "groups"}
-            cure = "choose fewer rows or groups" if overridden else "choose a larger delta"
-            raise ValueError(_refusal(sizes, cause, cure))
+            advice = "choose fewer rows or groups" if overridden else "choose a larger delta"
+            raise ValueError(_refusal(sizes, cause, advice))
         return asdict(sizes)
 
     @classmethod

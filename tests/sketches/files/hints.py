@@ -1,4 +1,4 @@
-"""Running a count, and following the cures that its messages offer."""
+"""Running a count, and following the hints that its messages offer."""
 
 import re
 import shlex
@@ -27,26 +27,26 @@ def assert_clean(line, values):
     assert result["digest"] == sketch_of(values).digest()
 
 
-def cures(message):
+def hints_in(message):
     """The flags after the first "pass"."""
     return re.findall(_FLAG, re.split("(?i)pass |likely ", message, maxsplit=1)[1])
 
 
 def assert_warned(line, words, values):
-    """There is one warning. Its first cure gives the values, and its other leaves the count."""
+    """There is one warning. Its first hint gives the values, and its other leaves the count."""
     result = counted(line)
     (warning,) = result["warnings"]
     assert words in warning
     assert warning in refusal("count", *shlex.split(line), "--strict")
-    first, *others = cures(warning)
+    first, *others = hints_in(warning)
     assert_clean(f"{line} {first}", values)
     for other in others:
         assert counted(f"{line} {other}")["warnings"] == []
     return result
 
 
-def assert_cured(line, words, values):
-    """It is refused, and the first cure gives the values."""
+def assert_hinted(line, words, values):
+    """It is refused, and the first hint gives the values."""
     message = refusal("count", *shlex.split(line))
     assert words in message
-    assert_clean(f"{line} {cures(message)[0]}", values)
+    assert_clean(f"{line} {hints_in(message)[0]}", values)

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.sim.support import refusal
-from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, write
+from tests.sketches.files.hints import assert_clean, assert_hinted, assert_warned, write
 
 WESTERN = [
     "Orléans|Málaga|São João|Åre|Ærø",
@@ -39,7 +39,7 @@ def test_western_text_is_read_as_excel_saved_it(words, plain_rows):
 @pytest.mark.parametrize("encoding", OTHERS)
 def test_other_code_pages_are_refused_with_the_likely_one(encoding):
     towns = OTHERS[encoding].split("|")
-    assert_cured(f"{table(towns, encoding)} -c town", f"likely --encoding {encoding},", towns)
+    assert_hinted(f"{table(towns, encoding)} -c town", f"likely --encoding {encoding},", towns)
     assert_clean("t.csv -c n", [1])
 
 

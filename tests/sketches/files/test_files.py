@@ -1,4 +1,4 @@
-"""Files as people save them give the clean file's result, or a message with the cure."""
+"""Files as people save them give the clean file's result, or a message with the hint."""
 
 import datetime as dt
 from pathlib import Path
@@ -51,7 +51,7 @@ def test_a_table_however_it_was_saved(content):
 
 
 @pytest.mark.parametrize(
-    ("content", "message", "cure"),
+    ("content", "message", "hint"),
     [
         (CLEAN.encode("mac_roman"), "line 2 is not UTF-8", ["--encoding", "mac_roman"]),
         (CLEAN.encode("utf-16-le"), "full of NUL bytes", ["--encoding", "utf-16-le"]),
@@ -60,12 +60,12 @@ def test_a_table_however_it_was_saved(content):
         (CLEAN + 'Oslo,"5\n', "line 6 opens a quote that is never closed", ["--quote", "none"]),
     ],
 )
-def test_an_ambiguous_file_names_the_place_and_the_option_that_settles_it(content, message, cure):
+def test_an_ambiguous_file_names_the_place_and_the_option_that_settles_it(content, message, hint):
     found = refusal("count", saved(content), "-c", "city")
     assert found.startswith("Error: t.csv: ")
     assert message in found
-    assert " ".join(cure) in found
-    assert json_of("count", "t.csv", "-c", "city", *cure)["digest"] == CITIES
+    assert " ".join(hint) in found
+    assert json_of("count", "t.csv", "-c", "city", *hint)["digest"] == CITIES
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_an_ambiguous_file_names_the_place_and_the_option_that_settles_it(conten
         ("t.csv", CLEAN, ["-c", "citty"], "Did you mean 'city'?"),
         ("t.csv", "a,A \n1,2\n", ["-c", " a"], "Write '#1' for 'a' or '#2'"),
         ("t.csv", "1,2\n3,4\n", [], "Pass --header 0 if it is data"),
-        ("t.csv", "a,b;c\n1,2;3\n", [], "Choose with --delimiter"),
+        ("t.csv", "a,b;c\n1,2;3\n", [], "Pass --delimiter , or"),
         ("t.csv", "n\n1\nmany\n", ["--type", "n=number"], "line 3, column 'n': cannot read 'many'"),
         ("t.jsonl", '{"a": 1}\n{"a": \n', ["-c", "a"], "line 2 is not one whole JSON value"),
         ("t.jsonl", '{"a": 1}\n', ["-c", "#1"], "have no order"),

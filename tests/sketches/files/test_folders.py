@@ -10,7 +10,7 @@ import pytest
 
 import sketches
 from tests.sim.support import call, refusal
-from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, counted, write
+from tests.sketches.files.hints import assert_clean, assert_hinted, assert_warned, counted, write
 
 ROWS = [(5, "Le Mans", 1), (5, "a/b=c%", 1), (6, None, 2), (5, "Le Mans", 2), (7, "é", 2)]
 TABLE = pa.table(dict(zip(["id", "town", "_day"], zip(*ROWS, strict=True), strict=True)))
@@ -65,7 +65,7 @@ def test_columns_that_only_some_files_have(suffix):
     frames = {"old": {"id": [1, 2]}, "new": {"plan": ["a", "b"], "id": [3, 4]}}
     for name, columns in frames.items():
         getattr(pl.DataFrame(columns), f"write_{suffix}")(f"{name}.{suffix}")
-    assert_cured(f"'*.{suffix}' -c plan", "no column 'plan'", ["a", "b"])
+    assert_hinted(f"'*.{suffix}' -c plan", "no column 'plan'", ["a", "b"])
     allowed = f"'*.{suffix}' --allow-missing-columns"
     assert_clean(f"{allowed} -c id -c plan", [(1, None), (2, None), (3, "a"), (4, "b")])
     assert counted(f"{allowed} -c plan")["missing"] == 2

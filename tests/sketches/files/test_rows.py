@@ -16,10 +16,10 @@ import sketches
 from tests.sim.support import call, refusal
 from tests.sketches.files.hints import (
     assert_clean,
-    assert_cured,
+    assert_hinted,
     assert_warned,
     counted,
-    cures,
+    hints_in,
     write,
 )
 
@@ -71,8 +71,8 @@ def test_a_doubt_is_told_with_its_line_and_both_ways_to_settle_it(content, flags
         ('a,id,b\nx,1,y\n"u,2,v"\n', "-c id", "ordinary characters", [1, 2]),
     ],
 )
-def test_a_row_that_cannot_be_read_names_the_cure_that_works(content, flags, words, values):
-    assert_cured(f"{write('t.csv', content)} {flags}", words, values)
+def test_a_row_that_cannot_be_read_names_the_hint_that_works(content, flags, words, values):
+    assert_hinted(f"{write('t.csv', content)} {flags}", words, values)
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,7 @@ ODD_ROWS = {
 @pytest.mark.parametrize("words", ODD_ROWS)
 @pytest.mark.parametrize("before", [70, 11_111, 20_000])
 def test_a_doubt_anywhere_in_a_large_file_has_its_true_line_whatever_the_jobs(words, before):
-    odd, cure = ODD_ROWS[words]
+    odd, hint = ODD_ROWS[words]
     rows = [f"{n},é\n" if "UTF" in words and n >= before else f"{n},b\n" for n in range(20_001)]
     text = "".join(["id,p\n", *rows[:before], odd * ("UTF" not in words), *rows[before:]])
     write("t.csv", text.encode("cp1252"))
@@ -139,7 +139,7 @@ def test_a_doubt_anywhere_in_a_large_file_has_its_true_line_whatever_the_jobs(wo
         (warning,) = result["warnings"]
         assert f": line {before + 2} {words}" in warning
         assert result["digest"] == results[0]["digest"]
-    assert counted(f"t.csv -c id -c p -j 5 {cure}")["warnings"] == []
+    assert counted(f"t.csv -c id -c p -j 5 {hint}")["warnings"] == []
 
 
 @pytest.mark.parametrize("footer", [1, 3, 2000])
@@ -195,12 +195,12 @@ def test_many_files_with_one_doubt_draw_few_warnings():
 
 def test_python_and_scenarios_are_warned_in_their_own_words():
     write("t.csv", "id\n1\n2\n(2 rows)\n")
-    with pytest.warns(sketches.DataWarning, match="--skip-footer is `skip_footer`"):
+    with pytest.warns(sketches.DataWarning, match="Pass skip_footer=1"):
         assert sketches.count("t.csv", "id").estimate() == 3
     with pytest.raises(sketches.InputError, match="line 4"):
         sketches.count("t.csv", "id", strict=True, save="t.sketch")
     stream = {"files": "t.csv", "columns": "id"}
-    with pytest.warns(sketches.DataWarning, match=r"stream\.skip_footer 1"):
+    with pytest.warns(sketches.DataWarning, match=r"stream\.skip_footer: 1"):
         sim.run({"processes": 2, "stream": stream})
     result = sim.run({"processes": 2, "stream": {**stream, "skip_footer": 1, "strict": True}})
     assert result.runs[0].estimate == 2
@@ -235,6 +235,6 @@ def test_formats_that_are_not_read_are_named():
     ],
 )
 def test_what_a_database_shell_prints_is_cured_in_one_step(content):
-    flags = cures(refusal("count", write("t.txt", content), "-c", "id"))
+    flags = hints_in(refusal("count", write("t.txt", content), "-c", "id"))
     result = counted(f"t.txt -c id {' '.join(flags)}")
     assert (result["estimate"], result["rows"], result["warnings"]) == (2, 2, [])

@@ -13,7 +13,7 @@ import pytest
 
 import sketches
 from tests.sim.support import refusal
-from tests.sketches.files.hints import assert_clean, assert_cured, assert_warned, counted, write
+from tests.sketches.files.hints import assert_clean, assert_hinted, assert_warned, counted, write
 
 DAY, NOON = dt.date(2024, 3, 1), dt.datetime(2024, 3, 1, 12)
 
@@ -115,7 +115,7 @@ def test_the_spellings_of_one_instant(text):
     ],
 )
 def test_a_refused_spelling_has_a_way_forward(name, kind, given, value):
-    assert_cured(f"{column(name, [given])} -c x --type x={kind}", "cannot read", [value])
+    assert_hinted(f"{column(name, [given])} -c x --type x={kind}", "cannot read", [value])
 
 
 @pytest.mark.parametrize(

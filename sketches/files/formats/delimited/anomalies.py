@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_warning
-from sketches.files.cells.spellings import INTEGER, Spelling, choice, of_texts, uniting_type
+from sketches.files.cells.spellings import INTEGER, Spelling, of_texts, type_advice, uniting_type
 from sketches.files.formats.blocks import Block
 from sketches.files.formats.delimited import non_data_lines
-from sketches.files.formats.delimited.errors import ESCAPE_CURE, needs_escape
+from sketches.files.formats.delimited.errors import needs_escape
 from sketches.files.formats.delimited.shapes import column, shape
 from sketches.files.formats.delimited.sniffer import Layout
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadWarning, excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
+from sketches.messages import Advice, ColumnName, Hint, Message, pass_one_of
 
 _TAIL_LINES = 8
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
@@ -116,23 +117,23 @@ class AnomalyChecker:
             return marker_warning(marker.decode(), self.selection.names[index], 0)
         if kind == Odd.POINT_ZERO and index is not None and shape(str(text, "latin-1")) == "number":
             warning = self._spelling_warning(index, text.decode(errors="replace"))
-            return warning._replace(text=f"is where {warning.text}")
+            return warning._replace(text=Message("is where ", warning.text))
         if kind == Odd.HEADER and not self.options.repeated_headers:
             done = "skipped, as `cat` leaves them" if dialect.skip_header else "counted"
-            flags = "Pass --repeated-headers skip or --repeated-headers count."
-            return ReadWarning("repeated", 0, f"repeats the header. Such rows are {done}. {flags}")
+            advice = pass_one_of(Hint(repeated_headers="skip"), Hint(repeated_headers="count"))
+            problem = f"repeats the header. Such rows are {done}."
+            return ReadWarning("repeated", 0, Message(problem, advice))
         if kind == Odd.SWALLOWING and self.options.quote is None and self._swallows(text, dialect):
-            return ReadWarning(
-                "quotes",
-                0,
+            message = Message(
                 f"opens a quote that takes in {len(text.splitlines()) - 1:,} more lines that look "
-                "like rows. If quotes are ordinary characters, pass --quote none; if not, "
-                """--quote '"'.""",
+                "like rows.",
+                Advice("If quotes are ordinary characters, pass ", Hint(quote="none"), ";"),
+                Advice("if not, ", Hint(quote='"'), "."),
             )
+            return ReadWarning("quotes", 0, message)
         if kind == Odd.RAGGED and self.options.escape is None and needs_escape(text, dialect):
-            return ReadWarning(
-                "escape", 0, f"seems to escape with backslashes. {ESCAPE_CURE}, or --escape none."
-            )
+            advice = pass_one_of(Hint(escape="\\"), Hint(escape="none"))
+            return ReadWarning("escape", 0, Message("seems to escape with backslashes.", advice))
         if kind in (Odd.PREFIX, Odd.RAGGED) and self.options.comment != "":
             is_misfit = kind == Odd.RAGGED or (text[:1] in b"#/" and bool(self.shapes[0]))
             if not text.startswith((b"#N/A", b"#VALUE", b"#REF", b"#DIV", b"#NAME", b"#NUM")):
@@ -147,8 +148,9 @@ class AnomalyChecker:
 
     def _spelling_warning(self, index: int, example: str) -> ReadWarning:
         name, first = self.selection.names[index], self.spellings[index].example
-        text = f"column {name!r} has {excerpt(example)}, and also {excerpt(first)}."
-        return ReadWarning(f"spelling {name}", 0, f"{text} {choice(name, 'number')}")
+        problem = f" has {excerpt(example)}, and also {excerpt(first)}."
+        message = Message(ColumnName(name), problem, type_advice(name, "number"))
+        return ReadWarning(f"spelling {name}", 0, message)
 
     def _swallows(self, text: bytes, dialect: Dialect) -> bool:
         """Whether most of its lines, read without quotes, have numbers where the table does."""

@@ -1,55 +1,63 @@
-"""Saying what is wrong with a row at which the scanner stopped, and what cures it."""
+"""Saying what is wrong with a row at which the scanner stopped, and what to do about it."""
 
 from sketches.errors import InputError
 from sketches.files.formats.blocks import StoppedError
-from sketches.files.formats.delimited.non_data_lines import classify, footer_lines, skipping
+from sketches.files.formats.delimited.non_data_lines import classify, footer_lines
 from sketches.files.read_warnings import excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Stop, split_rows
+from sketches.messages import Advice, Hint, LineNumber, Message, OptionName
 
 BACKSLASH = ord("\\")
-ESCAPE_CURE = r"Pass --escape '\'"
 
 
 def explain(stopped: StoppedError, dialect: Dialect) -> InputError:
-    text, line = stopped.text, stopped.line
-    first = text[: 1 << 20].splitlines()[0]
+    line = LineNumber(stopped.first_line)
     if stopped.stop == Stop.RAGGED:
-        cells = width_of(text, dialect)
-        problem = (
-            f"line {line} has {cells} {'cell' if cells == 1 else 'cells'}, but the table has "
-            f"{dialect.width} (split at {chr(dialect.delimiter)!r})."
+        cells = width_of(stopped.text, dialect)
+        problem = Message(
+            line,
+            f" has {cells} {'cell' if cells == 1 else 'cells'}, but the table has "
+            f"{dialect.width} (split at {chr(dialect.delimiter)!r}).",
         )
+    elif stopped.stop == Stop.OPEN_QUOTE:
+        problem = Message("the row on ", line, " opens a quote that is never closed.")
     else:
-        how = (
-            "is never closed"
-            if stopped.stop == Stop.OPEN_QUOTE
-            else "closes in the middle of a cell"
+        problem = Message(
+            "the row on ", line, " opens a quote that closes in the middle of a cell."
         )
-        problem = f"the row on line {line} opens a quote that {how}."
+    return InputError(problem, _advice(stopped, dialect))
 
+
+def _advice(stopped: StoppedError, dialect: Dialect) -> Advice:
+    text = stopped.text
+    first = text[: 1 << 20].splitlines()[0]
     rest = text.rstrip().splitlines() if stopped.final else []
     if needs_escape(text, dialect):
-        cure = f"It seems to escape with backslashes. {ESCAPE_CURE}."
-    elif rest and footer_lines(rest) == len(rest):
-        cure = f"{excerpt(first)} looks like a footer. Pass --skip-footer {len(rest)}."
-    elif found := classify(first, is_misfit=True):
-        footer = f" --skip-footer {size}" if (size := footer_lines(rest)) else ""
-        cure = f"{excerpt(first)} looks like {found[0]}. Pass {skipping(found[1])}{footer}."
-    elif stopped.stop != Stop.RAGGED:
-        cure = (
-            "The file is damaged or cut off; or, if its quotes are ordinary characters, "
-            "pass --quote none."
+        return Advice("It seems to escape with backslashes. Pass ", Hint(escape="\\"), ".")
+    if rest and footer_lines(rest) == len(rest):
+        hint = Hint(skip_footer=len(rest))
+        return Advice(f"{excerpt(first)} looks like a footer. Pass ", hint, ".")
+    if found := classify(first, is_misfit=True):
+        hint = Hint(comment=found[1])
+        if size := footer_lines(rest):
+            hint["skip_footer"] = size
+        return Advice(f"{excerpt(first)} looks like {found[0]}. Pass ", hint, ".")
+    if stopped.stop != Stop.RAGGED:
+        return Advice(
+            "The file is damaged or cut off; or, if its quotes are ordinary characters, pass ",
+            Hint(quote="none"),
+            ".",
         )
-    elif width_of(text, dialect._replace(quote=NONE)) == dialect.width:
-        cure = "Its quotes seem to be ordinary characters. Pass --quote none."
-    else:
-        cure = (
-            "Pass --ragged to read such rows as they are, or --delimiter or --header LINE if the "
-            "table was misread."
-        )
-        if 0 < len(rest) <= 3 and line > 2:
-            cure += f" If it starts a footer, pass --skip-footer {len(rest)}."
-    return InputError(f"{problem} {cure}")
+    if width_of(text, dialect._replace(quote=NONE)) == dialect.width:
+        return Advice("Its quotes seem to be ordinary characters. Pass ", Hint(quote="none"), ".")
+    ragged = Message("Pass ", Hint(ragged=True), " to read such rows as they are, or ")
+    misread = Message(
+        OptionName("delimiter"), " or ", OptionName("header"), " if the table was misread."
+    )
+    if 0 < len(rest) <= 3 and stopped.first_line > 2:
+        footer = Message(" If it starts a footer, pass ", Hint(skip_footer=len(rest)), ".")
+        return Advice(ragged, misread, footer)
+    return Advice(ragged, misread)
 
 
 def needs_escape(text: bytes, dialect: Dialect) -> bool:

@@ -2,7 +2,8 @@
 
 import re
 
-from sketches.files.read_warnings import ReadWarning, excerpt, for_shell
+from sketches.files.read_warnings import ReadWarning, excerpt
+from sketches.messages import Advice, Hint, Message
 
 # These are compiled on use, as most files never need them.
 _COMMENT = rb"(#)(?:[ #\t]|$)|(//) |(--) (?![0-9])"
@@ -36,7 +37,7 @@ def is_total(cell: str) -> bool:
 
 
 def classify(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
-    """What the line looks like, and the --comment that skips it. A misfit needs less proof."""
+    """What the line looks like, and the prefix that skips it. A misfit needs less proof."""
     if is_rule(line):
         return "a rule", line[: 3 if line[:3] in (b"---", b"===") else 2].decode()
     if comment := re.match(_COMMENT, line) or (is_misfit and re.match(rb"(#|//|--|%)", line)):
@@ -46,20 +47,14 @@ def classify(line: bytes, *, is_misfit: bool) -> tuple[str, str] | None:
     return None
 
 
-def skipping(start: str) -> str:
-    return f"--comment{'=' if start.startswith('-') else ' '}{for_shell(start)}"
-
-
 def non_data_warning(line: bytes, number: int, *, is_misfit: bool) -> ReadWarning | None:
     if not (found := classify(line, is_misfit=is_misfit)):
         return None
     what, start = found
-    return ReadWarning(
-        what,
-        number,
-        f"looks like {what}, and is read as a row: {excerpt(line)}. "
-        f"Pass {skipping(start)} to skip such lines, or --comment none.",
+    advice = Advice(
+        "Pass ", Hint(comment=start), " to skip such lines, or ", Hint(comment="none"), "."
     )
+    return ReadWarning(what, number, Message(_read_as_a_row(line, what), advice))
 
 
 def footer_lines(lines: list[bytes]) -> int:
@@ -74,9 +69,9 @@ def footer_lines(lines: list[bytes]) -> int:
 
 
 def footer_warning(line: bytes, number: int, size: int, what: str) -> ReadWarning:
-    return ReadWarning(
-        "footer",
-        number,
-        f"looks like {what}, and is read as a row: {excerpt(line)}. "
-        f"Pass --skip-footer {size} to skip it, or --skip-footer 0.",
-    )
+    advice = Advice("Pass ", Hint(skip_footer=size), " to skip it, or ", Hint(skip_footer=0), ".")
+    return ReadWarning("footer", number, Message(_read_as_a_row(line, what), advice))
+
+
+def _read_as_a_row(line: bytes, what: str) -> str:
+    return f"looks like {what}, and is read as a row: {excerpt(line)}."

@@ -20,8 +20,9 @@ from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect, count_line_ends
+from sketches.messages import ColumnName, Hint, LineNumber, pass_one_of
 
-# What --type calls the one column of a file of lines.
+# The name of the one column of a file of lines.
 LINE = "line"
 _SAMPLE_SIZE = 1 << 16
 
@@ -78,7 +79,7 @@ class DelimitedReader(TextReader):
             for warning in self.anomalies.in_tail(
                 kept, line - count_line_ends(tail[len(kept) :]), dialect
             ):
-                # The better cure for a footer, which may also have been taken for a stray line.
+                # A footer may also have been taken for a comment, whose hint is worse.
                 if warning.kind == "footer":
                     _drop_from(context, warning.line)
                 if warning.kind != "footer" or self.options.skip_footer is None:
@@ -98,7 +99,10 @@ def inspect(opened: Opened, options: ReadOptions) -> DelimitedReader | None:
 def _lines_reader(stream: Stream, options: ReadOptions) -> DelimitedReader:
     if named := [name for name in named_in_file(options) if name != LINE]:
         raise InputError(
-            f"it is read as lines, which have no column {named[0]!r}. Pass --format csv."
+            "it is read as lines, which have no ",
+            ColumnName(named[0]),
+            ".",
+            pass_one_of(Hint(format="csv")),
         )
     offset, comment = skip_lines(stream, options.skip), options.comment or ""
     lines = stream.peek(offset + _SAMPLE_SIZE)[offset:].splitlines()
@@ -144,7 +148,7 @@ def _drop_from(context: ReadContext, line: int) -> None:
         del context.warnings[kind]
 
 
-def _place(block: Block, spans: list[memoryview], row: int) -> str:
+def _place(block: Block, spans: list[memoryview], row: int) -> LineNumber:
     # A missing cell lies nowhere, but another of its row does.
     starts = [column[2 * row] for column in spans]
-    return f"line {block.line_at(min((start for start in starts if start >= 0), default=0))}"
+    return LineNumber(block.line_at(min((start for start in starts if start >= 0), default=0)))

@@ -33,6 +33,7 @@ from sketches.kernels.definitions.scanner import (
     count_line_ends,
     split_rows,
 )
+from sketches.messages import Advice, Hint, LineNumber, Message, OptionName, pass_one_of
 
 DELIMITERS = ",;\t|"
 # Hive's, and ASCII's own, come first.
@@ -97,7 +98,9 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
     if options.header:
         start = _after_lines(head, options.header - 1)
         if final and start == len(head) > 0:
-            raise InputError(f"it ends before line {options.header}, where --header points.")
+            raise InputError(
+                f"it ends before line {options.header}, where ", OptionName("header"), " points."
+            )
     if options.delimiter:
         delimiters = [options.delimiter]
 
@@ -250,8 +253,11 @@ def _choose(readings: list[_Reading], options: ReadOptions) -> _Reading:
     if rivals and best[1] and not (best[0] and options.named):
         if tabbed:
             return tabbed[0]
-        both = " and ".join(repr(chr(r.dialect.delimiter)) for r in (first, *rivals))
-        raise InputError(f"{both} each split it into a table. Choose with --delimiter.")
+        marks = [chr(reading.dialect.delimiter) for reading in (first, *rivals)]
+        raise InputError(
+            f"{' and '.join(map(repr, marks))} each split it into a table.",
+            pass_one_of(*(Hint(delimiter=mark) for mark in marks)),
+        )
     return first
 
 
@@ -324,19 +330,21 @@ def _header_warnings(
 ) -> list[ReadWarning]:
     if any(not is_position(name) and not shape(name) for name in named_in_file(options)):
         return []  # it has a word that was asked for
-    settled = f"or --header {line} if it names the columns."
     if options.comment != "" and (found := non_data_lines.classify(text, is_misfit=False)):
-        cure = f"Pass {non_data_lines.skipping(found[1])} to skip such lines, {settled}"
-        return [
-            ReadWarning(
-                "header", line, f"looks like {found[0]}, and is taken as the header. {cure}"
-            )
-        ]
-    if not looks_like_data(names, sample, shapes):
+        problem = f"looks like {found[0]}, and is taken as the header."
+        advice = _header_advice(Hint(comment=found[1]), "to skip such lines", line)
+    elif looks_like_data(names, sample, shapes):
+        problem = f"looks like data, and is taken as the header: {excerpt(text)}."
+        advice = _header_advice(Hint(header=0), "if it is data", line)
+    else:
         return []
-    cure = f"Pass --header 0 if it is data, {settled}"
-    problem = f"looks like data, and is taken as the header: {excerpt(text)}."
-    return [ReadWarning("header", line, f"{problem} {cure}")]
+    return [ReadWarning("header", line, Message(problem, advice))]
+
+
+def _header_advice(otherwise: Hint, purpose: str, line: int) -> Advice:
+    return Advice(
+        "Pass ", otherwise, f" {purpose}, or ", Hint(header=line), " if it names the columns."
+    )
 
 
 def _check_header(
@@ -344,8 +352,9 @@ def _check_header(
 ) -> None:
     if options.header is None and not options.named and all(map(_NUMBER.fullmatch, names)):
         raise InputError(
-            f"line {line} has only numbers, so it may not be a header. "
-            f"Pass --header 0 if it is data, or --header {line} if it names the columns."
+            LineNumber(line),
+            " has only numbers, so it may not be a header.",
+            _header_advice(Hint(header=0), "if it is data", line),
         )
     for name in named_in_file(options):
         try:
@@ -357,12 +366,13 @@ def _check_header(
                 raise not_utf8(line, head[reading.header.start :]) from None
             if later := next((row for row in reading.below if matches(name, row.cells)), None):
                 at = _line_at(head, later.start)
-                cure = f"If line {at} is the header, pass --header {at}."
+                advice = Advice(f"If line {at} is the header, pass ", Hint(header=at), ".")
                 if options.header is None or not options.allow_missing_columns:
-                    raise InputError(f"{error} {cure}") from None
+                    raise InputError(error, advice) from None
             if not options.allow_missing_columns:
-                cure = f"They were read from line {line}; --header and --delimiter change how."
-                raise UnknownColumnError(f"{error} {cure}") from None
+                settings = Message(OptionName("header"), " and ", OptionName("delimiter"))
+                advice = Advice(f"They were read from line {line}; ", settings, " change how.")
+                raise UnknownColumnError(error, advice) from None
 
 
 def _after_lines(head: bytes, lines: int) -> int:

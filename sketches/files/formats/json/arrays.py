@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import MAX_ROW_SIZE, Stream
+from sketches.messages import Advice, Hint, LineNumber
 
 _SPACES = re.compile(r"[ \t\r\n]*")
 
@@ -29,7 +30,8 @@ def array_as_lines(stream: Stream) -> Iterator[bytes]:
             raise _malformed(number + 1, "the array is not closed")
     if mark:
         raise InputError(
-            "more follows its JSON array. To count its lines as text, pass --format lines."
+            "more follows its JSON array.",
+            Advice("To count its lines as text, pass ", Hint(format="lines"), "."),
         )
 
 
@@ -78,6 +80,7 @@ class _Text:
 
 def _malformed(number: int, reason: str) -> InputError:
     return InputError(
-        f"record {number} of its JSON array is damaged or cut off ({reason}), or is longer than "
-        f"{MAX_ROW_SIZE >> 20} MiB, the limit."
+        LineNumber(number, "record"),
+        f" of its JSON array is damaged or cut off ({reason}), or is longer than "
+        f"{MAX_ROW_SIZE >> 20} MiB, the limit.",
     )

@@ -16,6 +16,7 @@ from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.columns import without_nulls
 from sketches.files.cells.selection import (
+    ALLOW_MISSING,
     Selection,
     fold,
     is_position,
@@ -31,8 +32,9 @@ from sketches.files.formats.interface import TextReader, skip_lines
 from sketches.files.formats.json.fields import FieldFinder, Path
 from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
-from sketches.files.read_warnings import ReadContext, ReadWarning, for_shell
+from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect
+from sketches.messages import Advice, Hint, LineNumber, Message, OptionName
 
 _SAMPLE_RECORDS = 60
 _MOST_KEYS_IN_C = 1000  # it looks for a key among all the others
@@ -171,8 +173,7 @@ def _refuse_absent(name: str, paths: tuple[Path, ...]) -> None:
     try:
         position_of(name, [_name(path) for path in paths])
     except InputError as error:
-        cure = "If only some files have it, pass --allow-missing-columns."
-        raise InputError(f"{error} {cure}") from None
+        raise InputError(error, ALLOW_MISSING) from None
 
 
 def _document_warnings(
@@ -182,9 +183,10 @@ def _document_warnings(
     has_lists = any(isinstance(leaf, list) for leaf in _leaves(record.value).values())
     if not has_lists and not any(path[-1].isdigit() for path in paths if path):
         return ()
-    text = (
-        "it is one JSON object with lists or numbered keys inside, and is counted as one row. If "
-        "that is meant, pass --format jsonl; if it holds a table, save that as an array of records."
+    text = Message(
+        "it is one JSON object with lists or numbered keys inside, and is counted as one row.",
+        Advice("If that is meant, pass ", Hint(format="jsonl"), ";"),
+        Advice("if it holds a table, save that as an array of records."),
     )
     return (ReadWarning("document", 0, text),)
 
@@ -195,7 +197,10 @@ def _in_records(is_array: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(re.sub("^line", "record", str(error))) if is_array else error from None
+        if not is_array:
+            raise
+        renamed = error.message.with_lines(lambda line: LineNumber(line.number, "record"))
+        raise InputError(renamed) from None
 
 
 def _records(block: Block) -> Iterator[Record]:
@@ -209,12 +214,15 @@ def _records(block: Block) -> Iterator[Record]:
                 continue
             is_syntax = isinstance(error, json.JSONDecodeError)
             reason = f"{error.msg}: column {error.colno}" if is_syntax else error  # type: ignore[union-attr]
-            cure = "If values span lines, convert with jq -c; to count text, pass --format lines."
+            advice = Advice(
+                "If values span lines, convert with jq -c; to count text, pass ",
+                Hint(format="lines"),
+                ".",
+            )
             if comment := re.match("#|//|```", text):
-                cure = f"To skip such lines, pass --comment {for_shell(comment[0])}."
-            raise InputError(
-                f"line {block.line_at(start)} is not one whole JSON value ({reason}). {cure}"
-            ) from None
+                advice = Advice("To skip such lines, pass ", Hint(comment=comment[0]), ".")
+            line = LineNumber(block.line_at(start))
+            raise InputError(line, f" is not one whole JSON value ({reason}).", advice) from None
 
 
 def _leaf_paths(records: Iterable[Record], known: tuple[Path, ...]) -> tuple[Path, ...]:
@@ -247,13 +255,16 @@ def _check_shapes(
         if value is None or not all(wanted):
             continue
         if not isinstance(value, dict):
-            raise InputError(f"line {block.line_at(offset)} is not a JSON object, as others are.")
+            raise InputError(
+                LineNumber(block.line_at(offset)), " is not a JSON object, as others are."
+            )
         if known is not None:
             new = [p for p, leaf in _leaves(value).items() if leaf is not None and p not in known]
             if new:
                 raise InputError(
-                    f"line {block.line_at(offset)} has the key {_name(new[0])!r}, which the first "
-                    "lines lack. Name the keys to count with -c."
+                    LineNumber(block.line_at(offset)),
+                    f" has the key {_name(new[0])!r}, which the first lines lack.",
+                    Advice("Name the keys to count with ", OptionName("columns"), "."),
                 )
 
 
@@ -272,18 +283,20 @@ def _column(records: list[Record], path: Path, block: Block) -> list[Any]:
                 values[row] = _utf8(value, block, records[row].offset)
         elif isinstance(value, dict):
             raise InputError(
-                f"line {block.line_at(records[row].offset)}: {_name(path)!r} is an object, which "
-                "cannot be counted. Name a key with plain values, as in -c user.id."
+                LineNumber(block.line_at(records[row].offset)),
+                f": {_name(path)!r} is an object, which cannot be counted.",
+                Advice("Name a key with plain values, such as user.id."),
             )
     return values
 
 
 def _utf8(text: str, block: Block, offset: int) -> bytes:
     try:
-        return text.encode(errors="surrogateescape")  # gives back what --encoding bytes let in
+        return text.encode(errors="surrogateescape")  # gives back what the encoding "bytes" let in
     except UnicodeEncodeError:
         raise InputError(
-            f"line {block.line_at(offset)} has half of a surrogate pair, which is no character."
+            LineNumber(block.line_at(offset)),
+            " has half of a surrogate pair, which is no character.",
         ) from None
 
 
@@ -291,5 +304,5 @@ def _name(path: Path) -> str:
     return ".".join(path) or "value"
 
 
-def _place(block: Block, offsets: Any, row: int) -> str:
-    return f"line {block.line_at(offsets[row])}"
+def _place(block: Block, offsets: Any, row: int) -> LineNumber:
+    return LineNumber(block.line_at(offsets[row]))

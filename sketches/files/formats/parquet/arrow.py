@@ -17,6 +17,7 @@ from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
 from sketches.files.formats.arrow_based import reporting_damage
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
 from sketches.files.options import ReadOptions
+from sketches.messages import Advice, ColumnName, OptionName
 
 _BATCH_BYTES = 1 << 21
 _BATCH_ROWS = 1 << 16
@@ -40,7 +41,9 @@ def describe(
     for column, route in zip(selection.stored or (0,), routes, strict=True):
         if secret.intersection(leaves.under(route)):
             raise InputError(
-                f"column {selection.names[column]!r} is encrypted. Name others with -c."
+                ColumnName(selection.names[column]),
+                " is encrypted.",
+                Advice("Name others with ", OptionName("columns"), "."),
             )
     readable = [leaf for leaf in range(opened.metadata.num_columns) if leaf not in secret]
     with reporting_damage("Parquet"):

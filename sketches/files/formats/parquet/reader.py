@@ -94,7 +94,7 @@ def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
 
 
 def _leaves_alone(kind: str | None, stored: Spelling) -> bool:
-    """Whether the column already is what `--type` asks for."""
+    """Whether the column already has the type that was asked for."""
     if kind in (None, AS_IS):
         return True
     return not stored.is_text and stored.family in IS_ALREADY.get(str(kind).partition(":")[0], ())
