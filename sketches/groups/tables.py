@@ -14,8 +14,9 @@ from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.groups.arrow_labels import label_array, label_column, narrowed
-from sketches.groups.directory import Directory, Listing
+from sketches.groups.directory import Listing
 from sketches.groups.members import Members
+from sketches.groups.store import GroupStore
 from sketches.values.batches import ROWS
 from sketches.values.rule import is_a
 
@@ -24,10 +25,25 @@ OWN_COLUMNS = (*FIGURES, "sketch", "sketch_keys")
 _METADATA = b"distinctly"
 
 
-def make_table(
-    by: Sequence[str], directory: Directory, listing: Listing, members: Members, seed: Seed | None
-) -> Any:
+def make_table(store: GroupStore, with_sketches: bool) -> Any:
+    with store.lock:
+        return _table(store, store.listing(), store.seed if with_sketches else None)
+
+
+def to_pandas(table: Any) -> Any:
+    """As a float beside a null, a large integer would be rounded into another."""
+    import pandas as pd
+
+    frame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if pa.types.is_integer(column.type) and column.null_count:
+            frame[name] = column.to_pandas(types_mapper=lambda _: pd.Int64Dtype())
+    return frame
+
+
+def _table(store: GroupStore, listing: Listing, seed: Seed | None) -> Any:
     """With a seed, the table has the sketches too."""
+    by, directory, members = store.by, store.directory, store.members
     labels = {}
     for index, name in enumerate(by):
         data, sizes = directory.dimensions[index].labels(listing.codes[index])

@@ -52,8 +52,25 @@ def check_pairing(columns: Sequence[Any]) -> None:
         )
 
 
+class IterableOfKeys:
+    """As a dict does, it gives its keys to be counted, although it can also be read as a table."""
+
+
 class Columns:
-    """Equally long columns, counted as rows: like `zip`, at the speed of arrays."""
+    """Equally long columns, counted as rows: like `zip`, at the speed of arrays.
+
+    Args:
+        *columns: Arrays, series or iterables.
+
+    Raises:
+        ValueError: There is none, or they differ in length.
+
+    Example:
+        >>> pairs = sketches.new()
+        >>> pairs.update(sketches.Columns(["UA", "UA", "AA"], [1545, 1545, 1545]))
+        >>> pairs.estimate()
+        2.0
+    """
 
     __slots__ = ("_columns",)
 
@@ -67,7 +84,19 @@ class Columns:
 class TextSpans:
     """Pieces of UTF-8 text or bytes, counted where they lie in `data`.
 
-    `spans` is a buffer of int64 pairs (start, end). A start of -1 marks a missing value.
+    Args:
+        data: A buffer of bytes.
+        spans: A buffer of int64 pairs (start, end). A start of -1 marks a missing value.
+
+    Raises:
+        ValueError: `spans` holds something else.
+
+    Example:
+        >>> from array import array
+        >>> words = sketches.new()
+        >>> words.update(sketches.TextSpans(b"to be to", array("q", [0, 2, 3, 5, 6, 8])))
+        >>> words.estimate()
+        2.0
     """
 
     __slots__ = ("_data", "_spans")

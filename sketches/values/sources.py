@@ -13,7 +13,7 @@ from sketches.errors import DataWarning
 from sketches.kernels.layout import Kind, Layout
 from sketches.values.batches import KeyBatch, aligned, folded, object_batches
 from sketches.values.columns import Column, Flat, Objects, end_to_end, side_by_side
-from sketches.values.containers import Columns, TextSpans, refuse_lazy
+from sketches.values.containers import Columns, IterableOfKeys, TextSpans, refuse_lazy
 from sketches.values.plain import is_a
 
 _BUILT_IN = {list, tuple, set, frozenset, range, map, zip, GeneratorType}
@@ -108,7 +108,7 @@ def _streamed_columns(values: Any) -> Iterator[Column] | None:
     """The batches of another library's table or array, if it hands them out as Arrow."""
     refuse_lazy(values)
     is_stream = hasattr(type(values), "__arrow_c_stream__")
-    if is_a(values, "sketches.groups.grouped", "Groups"):  # as a dict does, it gives its keys
+    if isinstance(values, IterableOfKeys):
         return None
     if not is_stream and not hasattr(type(values), "__arrow_c_array__"):
         return None

@@ -81,8 +81,8 @@ def zone_named(name: str | tzinfo | None) -> tzinfo:
     known, text = sorted(zoneinfo.available_timezones() - {"localtime"}), str(name)[:60]
     close = [zone for zone in known if text.lower() in (zone.lower(), zone.lower().split("/")[-1])]
     close = close or get_close_matches(text, known, 1)
-    cure = f"did you mean {close[0]!r}?" if close else "write one such as Europe/Paris or +05:30"
-    raise InputError(f"unknown time zone {text!r}; {cure}")
+    advice = f"did you mean {close[0]!r}?" if close else "write one such as Europe/Paris or +05:30"
+    raise InputError(f"unknown time zone {text!r}; {advice}")
 
 
 class Calendar(NamedTuple):

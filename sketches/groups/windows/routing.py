@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from sketches.groups.grouped import Groups
+from sketches.groups.store import GroupStore
 from sketches.groups.windows.flooring import Floor, StartTable
-from sketches.values.sources import key_batches, whole_column
+from sketches.values.sources import key_batches
 
 _UNKNOWN = 2**32 - 1
 
@@ -14,7 +14,7 @@ _UNKNOWN = 2**32 - 1
 class Router:
     """For one thread, and for groups whose only dimension is the window."""
 
-    def __init__(self, groups: Groups, floor: Floor) -> None:
+    def __init__(self, groups: GroupStore, floor: Floor) -> None:
         self._groups, self._floor = groups, floor
         self._table: StartTable | None = None
         self._numbers = np.empty(0, np.uint32)  # of the group of each of the table's cells
@@ -26,9 +26,9 @@ class Router:
         numbers, start = self._numbers_of(*found), 0
         groups = self._groups
         for batch in key_batches(values, groups.seed.seed):
-            with groups._lock:
-                groups._members.check(batch)
-                groups._members.add(numbers[start : (start := start + len(batch.keys))], batch)
+            with groups.lock:
+                groups.members.check(batch)
+                groups.members.add(numbers[start : (start := start + len(batch.keys))], batch)
         return True
 
     def _numbers_of(self, table: StartTable, cells: Any) -> memoryview:
@@ -39,9 +39,13 @@ class Router:
             is_used = np.zeros(len(self._numbers), bool)
             is_used[cells] = True
             new = np.flatnonzero(is_used & (self._numbers == _UNKNOWN))
-            starts, seed = whole_column(table.starts[new].view("M8[s]")), self._groups.seed.seed
-            with self._groups._lock:
-                words = starts.keys(0, len(new), seed).words(seed)
-                self._numbers[new] = self._groups._enter([starts], 0, [words])
+            with self._groups.lock:
+                self._numbers[new] = self._groups.enter_labels([table.starts[new].view("M8[s]")])
             numbers = self._numbers.take(cells, mode="clip")
         return memoryview(numbers).cast("B").cast("I")
+
+
+def router_for(groups: GroupStore, floor: Floor) -> Router | None:
+    """A faster way into these groups, unless they have other dimensions or take weights."""
+    is_plain = len(groups.by) == 1 and not groups.seed.traits.deletions
+    return Router(groups, floor) if is_plain else None

@@ -16,6 +16,7 @@ from sketches.groups.windows.calendars import (
     month_of,
     zone_named,
 )
+from sketches.messages import Advice, OptionName
 
 _SAMPLE = 64
 # Starts of the wanted windows may all lie on a wider calendar by chance. Not against these odds.
@@ -43,18 +44,20 @@ def require_exact(starts: Sequence[int], wanted: Calendar, saved_step: str | Non
         is_sure = len(starts) > 1 and len(starts) * math.log(ratio) >= math.log(_ODDS)
     else:
         is_sure = len(starts) > 1 or saved.zone in (wanted.zone, UTC)
-    cure = "If they are shorter, pass --saved-step with their step."
+    shorter = Advice("If they are shorter, pass ", OptionName("saved_step"), " with their step.")
     if is_sure:
         raise InputError(
             f"the saved windows start like those of {saved}, which cannot give those of {wanted} "
-            f"exactly. Count the data again, with a step and a zone that fit. {cure}"
+            "exactly.",
+            Advice("Count the data again, with a step and a zone that fit."),
+            shorter,
         )
-    warnings.warn(
+    warning = DataWarning(
         f"so few saved windows do not show their step. They are taken to fit into those of "
-        f"{wanted}, which is wrong if they are of {saved}. Pass --saved-step to settle it.",
-        DataWarning,
-        stacklevel=5,
+        f"{wanted}, which is wrong if they are of {saved}.",
+        Advice("Pass ", OptionName("saved_step"), " to settle it."),
     )
+    warnings.warn(warning, stacklevel=5)
 
 
 def _fits(calendar: Calendar, starts: Sequence[int]) -> bool:

@@ -14,19 +14,19 @@ from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import DataWarning, InputError
 from sketches.groups.directory import Key, in_order
-from sketches.groups.grouped import Groups
 from sketches.groups.members import SMALL
+from sketches.groups.store import GroupStore
 from sketches.groups.windows.calendars import Calendar, Step, calendar_of
 from sketches.groups.windows.saved_steps import require_exact
 from sketches.groups.windows.sliding import sliding
+from sketches.messages import Advice, Hint, OptionName
 from sketches.values.batches import KeyBatch
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
-from sketches.values.sources import whole_column
 
 if TYPE_CHECKING:
     from sketches.groups.windows.flooring import Floor
-    from sketches.groups.windows.routing import Router
+
 
 MOST_ROLLED = 5_000_000
 _ROWS_AT_ONCE = 256
@@ -48,14 +48,16 @@ class Windows:
     def asked(window: Any, rolling: Any, zone: str | tzinfo | None) -> "Windows | None":
         if not window:
             if rolling is not None or zone is not None:
-                flag = "--zone" if rolling is None else "--rolling"
-                raise InputError(f"{flag} goes with --window, as in --window ts=1d.")
+                stray = OptionName("zone" if rolling is None else "rolling")
+                raise InputError(
+                    stray, " goes with a window, such as ", Hint(window={"ts": "1d"}), "."
+                )
             return None
         pairs = list(window.items()) if isinstance(window, Mapping) else window
         if not (isinstance(pairs, list | tuple) and all(isinstance(p, tuple) for p in pairs)):
             raise InputError('window maps a column to a step, as in {"ts": "1d"}')
         if len(pairs) > 1:
-            raise InputError("--window takes one column, and one step.")
+            raise InputError(OptionName("window"), " takes one column, and one step.")
         calendar = calendar_of(pairs[0][1], zone)
         span = None if rolling is None else Step.parse(rolling).times(calendar.step)
         return Windows(str(pairs[0][0]), calendar, span)
@@ -69,40 +71,33 @@ class Windows:
 
         return Floor(self.calendar)
 
-    def router(self, groups: Any) -> "Router | None":
-        """A faster way into these groups, unless they have other dimensions or take weights."""
-        from sketches.groups.windows.routing import Router
-
-        is_plain = len(groups.by) == 1 and not groups.seed.traits.deletions
-        return Router(groups, self.floor) if is_plain else None
-
-    def check(self, groups: Groups, saved_step: str | None, at_least: int = 1) -> None:
+    def check(self, groups: GroupStore, saved_step: str | None, at_least: int = 1) -> None:
         """Refuse windows that do not fit into these, if there are so many to judge by."""
         place = self._place(groups)
-        own = groups._directory.dimensions[place]
-        with groups._lock:
+        own = groups.directory.dimensions[place]
+        with groups.lock:
             labels = own.labels(in_order(len(own.numbering))).decoded()
         instants = [found for found in map(plain, labels) if isinstance(found, Instant)]
         # No window starts within a second. Such labels, like dates, are the data's own times.
         if len(instants) >= at_least and not any(instant.nanoseconds for instant in instants):
             require_exact(sorted(i.seconds for i in instants), self.calendar, saved_step)
 
-    def applied(self, groups: Groups, saved_step: str | None) -> Groups:
+    def applied(self, groups: GroupStore, saved_step: str | None) -> GroupStore:
         self.check(groups, saved_step)
         wide = self._widened(groups)
         if not self.span:
             return wide
-        if any(key[self._place(wide)] is None for key in wide):
+        if any(None in wide.labels(part)[self._place(wide)] for part in wide.parts()):
             text = "the rows that have no time are left out of the rolling windows"
             warnings.warn(text, DataWarning, stacklevel=3)
         return self.rolled(wide)
 
-    def _widened(self, groups: Groups) -> Groups:
-        place, wide = self._place(groups), Groups(groups.seed, groups.by)
-        with groups._lock:
-            everyone = in_order(len(groups._directory))
+    def _widened(self, groups: GroupStore) -> GroupStore:
+        place, wide = self._place(groups), GroupStore(groups.seed, groups.by)
+        with groups.lock:
+            everyone = in_order(len(groups.directory))
             columns = [
-                groups._directory.labels(index, everyone).decoded()
+                groups.directory.labels(index, everyone).decoded()
                 for index in range(len(groups.by))
             ]
             starts = {
@@ -110,13 +105,13 @@ class Windows:
                 for label in set(columns[place])
             }
             columns[place] = [starts[label] for label in columns[place]]
-            wide._members.take_in(groups._members, _enter(wide, columns), Sketch.copy)
+            wide.members.take_in(groups.members, wide.enter_labels(columns), Sketch.copy)
         return wide
 
-    def rolled(self, groups: Groups) -> Groups:
+    def rolled(self, groups: GroupStore) -> GroupStore:
         """Of groups whose labels are these windows' starts. Those with no time are left out."""
         assert self.span is not None
-        place, rolled = self._place(groups), Groups(groups.seed, groups.by)
+        place, rolled = self._place(groups), GroupStore(groups.seed, groups.by)
         series: defaultdict[Key, dict[int, _Values]] = defaultdict(dict)
         for key, values in _contents(groups):
             if key[place] is not None:
@@ -138,16 +133,16 @@ class Windows:
         )
         while rows := list(islice(zip(keys, unions, strict=True), _ROWS_AT_ONCE)):
             labels = [(*rest[:place], start, *rest[place:]) for (rest, start), _ in rows]
-            numbers = _enter(rolled, list(map(list, zip(*labels, strict=True))))
+            numbers = rolled.enter_labels(list(map(list, zip(*labels, strict=True))))
             for group, (_, values) in zip(numbers, rows, strict=True):
                 if isinstance(values, Sketch):
-                    rolled._members.add_sketch(group, values.copy())
+                    rolled.members.add_sketch(group, values.copy())
                 elif values:
                     owners = memoryview(array("I", [group]) * len(values))
-                    rolled._members.add(owners, KeyBatch(memoryview(array("Q", values))))
+                    rolled.members.add(owners, KeyBatch(memoryview(array("Q", values))))
         return rolled
 
-    def _place(self, groups: Groups) -> int:
+    def _place(self, groups: GroupStore) -> int:
         if self.column not in groups.by:
             raise InputError(
                 f"there is no dimension {self.column!r}, only {', '.join(map(repr, groups.by))}"
@@ -162,7 +157,8 @@ class Windows:
         if not isinstance(found, Instant):
             raise InputError(
                 f"the dimension {self.column!r} has the label {str(label)[:60]!r}, which is no "
-                "time. Count the data again with --window."
+                "time.",
+                Advice("Count the data again with ", OptionName("window"), "."),
             )
         return found.seconds
 
@@ -176,16 +172,11 @@ def _label(second: int) -> Label:
         return np.datetime64(second, "s")
 
 
-def _enter(groups: Groups, columns: list[list[Label]]) -> memoryview:
-    held, seed = [whole_column(column) for column in columns], groups.seed.seed
-    return groups._enter(held, 0, [own.keys(0, own.length, seed).words(seed) for own in held])
-
-
-def _contents(groups: Groups) -> Iterator[tuple[Key, _Values]]:
-    members = groups._members
-    for part in groups._parts():
-        labels = groups._labels(part)
-        with groups._lock:
+def _contents(groups: GroupStore) -> Iterator[tuple[Key, _Values]]:
+    members = groups.members
+    for part in groups.parts():
+        labels = groups.labels(part)
+        with groups.lock:
             sizes = members.sizes(part)
             keys = iter(memoryview(members.small_keys(part)).cast("Q"))
             large = [group for group, size in zip(part, sizes, strict=True) if size > SMALL]

@@ -190,7 +190,7 @@ def test_saved_windows_widen_exactly_or_not_at_all(saved, saved_zone, wanted, zo
 def test_starts_that_mislead_are_settled_by_the_saved_step():
     mondays = pd.DataFrame({"ts": pd.date_range("2024-01-01", periods=9, freq="7D"), "user": 1})
     days = sketches.count(mondays, "user", window={"ts": "1d"})
-    with pytest.raises(sketches.InputError, match="--saved-step"):
+    with pytest.raises(sketches.InputError, match="`saved_step`"):
         days.window({"ts": "1mo"})
     assert len(days.window({"ts": "1mo"}, saved_step="1d")) == 2
     with pytest.raises(sketches.InputError, match="not those of 1mo"):
@@ -249,7 +249,7 @@ def test_dates_patterns_and_units_name_the_same_windows():
         ("--window ts=1d --zone ../x", "unknown time zone"),
         ("--window ts=1d --type ts=number", "needs times"),
         ("--window ts=1d --window user=1d", "one column"),
-        ("--rolling 7d", "goes with --window"),
+        ("--rolling 7d", "goes with a window"),
         ("--window ts=1s --rolling 2s --type ts=timestamp:ms", "past the limit"),
     ],
 )
