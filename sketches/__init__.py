@@ -1,4 +1,4 @@
-"""Distinct-count sketches whose bytes depend on the set of values alone.
+"""Distinct-count sketches that are deterministic: their bytes depend on the set of values alone.
 
 >>> import sketches
 >>> monday, tuesday = sketches.new(), sketches.new()
@@ -20,6 +20,7 @@ from sketches.core.traits import Traits
 from sketches.errors import (
     CorruptError,
     DataWarning,
+    Error,
     IncompatibleError,
     IncompleteError,
     InputError,
@@ -28,12 +29,15 @@ from sketches.kernels import backend
 from sketches.registry import HOMES as _HOMES
 from sketches.values.containers import Columns, TextSpans
 
+__version__ = "0.3.0"
+
 _register(_HOMES)
 
 # Imported on first use, so that a program loads only what it needs.
 _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlap",
+    "Report": "counting.run",
     "compare": "overlap",
     "count": "counting.api",
     "count_with_report": "counting.api",
@@ -48,6 +52,7 @@ _LAZY = {
 if TYPE_CHECKING:
     from sketches.counting.api import count, count_with_report
     from sketches.counting.dask_collections import from_dask
+    from sketches.counting.run import Report
     from sketches.counting.sql import register
     from sketches.files.loading import load
     from sketches.files.locations.paths import find_files
@@ -70,15 +75,18 @@ __all__ = [
     "Columns",
     "CorruptError",
     "DataWarning",
+    "Error",
     "Groups",
     "IncompatibleError",
     "IncompleteError",
     "InputError",
     "Overlap",
+    "Report",
     "Seed",
     "Sketch",
     "TextSpans",
     "Traits",
+    "__version__",
     "algorithms",
     "backend",
     "compare",

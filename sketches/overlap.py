@@ -20,6 +20,14 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True)
 class Overlap:
+    """What `compare` gives. Each figure has an `estimate`, a `lower` and an `upper`.
+
+    Example:
+        >>> overlap = sketches.compare(sketches.count({"n": [1, 2]}), sketches.count({"n": [2]}))
+        >>> overlap.only_first.estimate, overlap.jaccard.estimate
+        (1.0, 0.5)
+    """
+
     first: Estimate
     second: Estimate
     union: Estimate
@@ -37,13 +45,24 @@ def compare(first: Sketch, second: Sketch, *, coarsen: bool = False) -> Overlap:
     """Intersection, differences and Jaccard similarity, each with bounds.
 
     The error follows the sizes of the sets and not of their overlap, so read the bounds: a small
-    overlap of large sets cannot be told from none. With `coarsen`, sketches that differ in epsilon
-    or delta are brought to the coarser.
+    overlap of large sets cannot be told from none.
+
+    Args:
+        first, second: Sketches of one seed.
+        coarsen: If they differ in epsilon or delta, bring both to the coarser.
+
+    Raises:
+        IncompatibleError: Their seeds differ, or merging them does not give their union.
+
+    Example:
+        >>> monday, tuesday = sketches.count({"n": [1, 2, 3]}), sketches.count({"n": [3, 4]})
+        >>> sketches.compare(monday, tuesday).intersection
+        Estimate(estimate=1.0, lower=1.0, upper=1.0)
     """
     first, second = merge(first), merge(second)  # copies, which no other thread changes
     if first.seed != second.seed:
         if not (coarsen and (shared := common_seed(first.seed, second.seed))):
-            raise IncompatibleError(difference(first.seed, second.seed, "coarsen=True"))
+            raise IncompatibleError(difference(first.seed, second.seed))
         first, second = (one.coarsen(shared.epsilon, shared.delta) for one in (first, second))
     if not first.traits.idempotent:
         raise IncompatibleError(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,43 +13,65 @@ from sketches.counting.partitioning import Engine
 from sketches.errors import InputError
 from sketches.files.cells.selection import matches
 from sketches.files.options import ReadOptions
+from sketches.keywords import (
+    OPTIONS,
+    AlgorithmKeywords,
+    CountKeywords,
+    FileKeywords,
+    Form,
+    ShapeKeywords,
+    SketchKeywords,
+    TableKeywords,
+    WindowKeywords,
+    names_in,
+)
+from sketches.messages import Advice, Hint, OptionName, pass_one_of
 
-READING = tuple(field.name for field in fields(ReadOptions) if field.name != "folders")
-_SKETCH = ("algorithm", "epsilon", "delta", "seed")
-_WINDOWS = ("window", "rolling", "zone")
-_RUNNING = ("jobs", "engine", "scheduler", "progress", "save", "output")
+READING = ("columns", "by", *names_in(TableKeywords, FileKeywords))
+SPELLED_OTHERWISE: tuple[str, ...] = ()
+_SEED = names_in(SketchKeywords, AlgorithmKeywords)
+_WINDOWS = ("window", *names_in(WindowKeywords))
+_ALL = names_in(ShapeKeywords, CountKeywords)
+LEAVE_OUT_DASK = Advice("Leave out ", OptionName("engine"), " and ", OptionName("scheduler"), ".")
 _DELIMITER_NAMES = {"tab": "\t", r"\t": "\t", "space": " "}
-_ARGUMENT_OF_FLAG = {"c": "columns", "null": "nulls", "type": "types"}
 
 
 def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
-    reading = read_options({k: v for k, v in arguments.items() if k in READING})
-    seed = _make_seed({k: v for k, v in arguments.items() if k not in (*READING, *_WINDOWS)})
+    _refuse_unknown(arguments)
+    reading = read_options({key: arguments[key] for key in READING if key in arguments})
+    seed = _make_seed({key: arguments[key] for key in _SEED if key in arguments})
     windows = None
     if any(arguments.get(key) not in (None, ()) for key in _WINDOWS):
         from sketches.groups.windows.windowing import Windows
 
-        if windows := Windows.asked(*map(arguments.get, _WINDOWS)):
+        if windows := Windows.asked(**{key: arguments.get(key) for key in _WINDOWS}):
             reading = with_time(reading, windows.column)
     if reading.weight is not None and not seed.traits.deletions:
         raise InputError(
-            f"{seed.algorithm} takes no weights. Pass --algorithm knw-l0 with --weight."
+            f"{seed.algorithm} takes no weights.", pass_one_of(Hint(algorithm="knw-l0"))
         )
     task = Task(seed, reading.by, windows)
     try:
         task.empty()  # refuses here what every worker would
     except ValueError as error:
-        raise InputError(f"--{'window' if windows else 'by'}: {error}") from None
+        raise InputError(OptionName("window" if windows else "by"), ": ", error) from None
     return task, reading
 
 
 def with_time(reading: ReadOptions, column: str) -> ReadOptions:
     """Also reads this column, as timestamps. It is the last of `by`, unless that names it."""
     if (same := matches(column, reading.by)) and column not in reading.by:
-        raise InputError(f"--by {reading.by[same[0]]} and --window {column} must spell it alike.")
+        raise InputError(
+            OptionName("by"),
+            f" has {reading.by[same[0]]!r} and ",
+            OptionName("window"),
+            f" has {column!r}. They must spell it alike.",
+        )
     for name, kind in reading.types:
         if matches(name, [column]) and kind.partition(":")[0] not in ("timestamp", "date"):
-            raise InputError(f"a window needs times, and --type reads {name!r} as {kind}.")
+            raise InputError(
+                "a window needs times, which ", Hint(types={name: kind}), " does not give."
+            )
     by = reading.by if column in reading.by else (*reading.by, column)
     # First, so that the user's own type, with its unit or pattern, overrides it.
     return replace(reading, by=by, types=((column, "timestamp"), *reading.types))
@@ -66,6 +88,9 @@ def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
         if isinstance(given["types"], str):
             raise InputError('types maps columns to types, as in {"price": "number"}')
         given["types"] = tuple((str(name), kind) for name, kind in dict(given["types"]).items())
+    for key in given.keys() - {"weight"}:
+        if OPTIONS[key].form is Form.TEXT and not isinstance(given[key], str):
+            raise InputError(OptionName(key), f" takes text, not {type(given[key]).__name__}")
     if "delimiter" in given:
         given["delimiter"] = _character(given["delimiter"])
     given |= {key: "" for key in ("quote", "escape", "comment") if given.get(key) == "none"}
@@ -77,43 +102,44 @@ def choose_engine(name: str | None, scheduler: str | None, task: Task) -> Engine
     if name not in (None, "threads", "dask"):
         raise InputError(f"unknown engine {name!r}; choose threads or dask")
     if scheduler and name == "threads":
-        raise InputError("--scheduler goes with --engine dask.")
+        raise InputError(OptionName("scheduler"), " goes with ", Hint(engine="dask"), ".")
     if not scheduler and name != "dask":
         return None
-    require_mergeable(task, "Leave out --engine dask.")
+    require_mergeable(task, LEAVE_OUT_DASK)
     from sketches.counting.dask_workers import count_partitions
 
     return partial(count_partitions, scheduler=scheduler)
 
 
-def require_mergeable(task: Task, cure: str) -> None:
+def require_mergeable(task: Task, advice: Advice) -> None:
     if not task.seed.traits.mergeable:
         raise InputError(
-            f"{task.seed.algorithm} sketches do not merge, so the work cannot be shared out. {cure}"
+            f"{task.seed.algorithm} sketches do not merge, so the work cannot be shared out.",
+            advice,
         )
 
 
-def in_python(message: str) -> str:
-    """Messages name the command's flags. This says what they are called here, if it has any."""
-    flags = dict.fromkeys(re.findall(r"(?<!\S)(-c|--[a-z][a-z-]*)\b", message))
-    names = {f: _ARGUMENT_OF_FLAG.get(f.strip("-"), f.strip("-").replace("-", "_")) for f in flags}
-    known = (*READING, *_WINDOWS, *_SKETCH, *_RUNNING)
-    pairs = [f"{flag} is `{name}`" for flag, name in names.items() if name in known]
-    return f"In Python, {', '.join(pairs)}." if pairs else ""
+def _refuse_unknown(arguments: Mapping[str, Any]) -> None:
+    for name in sorted(arguments.keys() - {*_ALL}):
+        from difflib import get_close_matches
+
+        close = get_close_matches(name, _ALL, 1)
+        suggestion = f" Did you mean {close[0]!r}?" if close else ""
+        raise TypeError(f"count() got an unexpected keyword argument {name!r}.{suggestion}")
 
 
 def _make_seed(arguments: dict[str, Any]) -> Seed:
+    arguments = {
+        key: value for key, value in arguments.items() if value is not None or key == "seed"
+    }
     seeds = [arguments[key] for key in ("seed", "algorithm") if type(arguments.get(key)) is Seed]
+    algorithm = arguments.get("algorithm", "karayel")
     try:
-        own = () if seeds else options(arguments.get("algorithm", "karayel"))
+        own = () if seeds else options(algorithm)
     except ValueError as error:
-        raise InputError(str(error)) from None
-    for name in arguments.keys() - {*_SKETCH, *own}:
-        from difflib import get_close_matches
-
-        close = get_close_matches(name, [*READING, *_WINDOWS, *_SKETCH, *_RUNNING, *own], 1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise TypeError(f"count() got an unexpected keyword argument {name!r}.{hint}")
+        raise InputError(error) from None
+    for name in sorted(arguments.keys() - {*names_in(SketchKeywords), *own}):
+        raise TypeError(f"count() got an unexpected keyword argument {name!r} for {algorithm}.")
     if seeds and len(arguments) > 1:
         raise InputError("a Seed fixes every parameter of the sketch, so it comes alone")
     try:

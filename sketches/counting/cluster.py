@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from sketches.errors import IncompleteError, InputError
+from sketches.messages import Hint
 
 CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
@@ -21,7 +22,9 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
         from distributed import KilledWorker
         from distributed.comm.core import CommClosedError
     except ImportError:
-        raise InputError("--engine dask needs Dask: pip install 'distinctly[dask]'") from None
+        raise InputError(
+            Hint(engine="dask"), " needs Dask: pip install 'distinctly[dask]'"
+        ) from None
 
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())

@@ -9,11 +9,12 @@ from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.selection import listed
+from sketches.files.cells.selection import name_columns
 from sketches.files.read_warnings import ReadContext, WarningLog
+from sketches.messages import FileName, Message
 
 if TYPE_CHECKING:
-    from sketches.groups.grouped import Groups
+    from sketches.groups.store import GroupStore
     from sketches.groups.windows.routing import Router
     from sketches.groups.windows.windowing import Windows
 
@@ -45,7 +46,7 @@ class GuessedPartitionError(InputError):
 class PartialResult:
     """A sketch, or one for each group, and how many rows went in."""
 
-    sketch: "Sketch | Groups"
+    sketch: "Sketch | GroupStore"
     rows: int = 0
     missing: int = 0
     warnings: WarningLog = field(default_factory=WarningLog)
@@ -76,7 +77,11 @@ class PartialResult:
         ahead: bool = False,
     ) -> None:
         context = ReadContext(advance, ahead)
-        router = self.windows.router(self.sketch) if self.windows else None
+        router = None
+        if self.windows and not isinstance(self.sketch, Sketch):
+            from sketches.groups.windows.routing import router_for
+
+            router = router_for(self.sketch, self.windows.floor)
         try:
             for batch in partition.read(context):
                 self._add_batch(batch, partition, router)
@@ -93,9 +98,8 @@ class PartialResult:
             elif not (router and router.update(batch.values, batch.by[0])):
                 self.sketch.update(batch.values, by=self._labels(batch), weights=batch.weights)
         except (TypeError, ValueError) as error:
-            names = partition.columns
-            columns = f", column{'s' * (len(names) > 1)} {listed(names)}" if names else ""
-            raise InputError(f"{partition.name}{columns}: {error}") from None
+            columns = Message(", ", name_columns(partition.columns)) if partition.columns else ""
+            raise InputError(FileName(partition.name), columns, ": ", error) from None
         self.rows += batch.rows
         self.missing += batch.missing
 
@@ -120,9 +124,9 @@ class Task:
     def empty(self) -> PartialResult:
         if not self.by:
             return PartialResult(new(self.seed))
-        from sketches.groups.grouped import Groups
+        from sketches.groups.store import GroupStore
 
-        return PartialResult(Groups(self.seed, self.by), windows=self.windows)
+        return PartialResult(GroupStore(self.seed, self.by), windows=self.windows)
 
 
 def sketch_partition(partition: PartitionLike, task: Task) -> PartialResult:

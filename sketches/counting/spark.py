@@ -2,6 +2,7 @@
 
 import pickle
 import re
+import secrets
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ from sketches.files.cells.fields import Field, Route, select_fields
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
+from sketches.messages import ColumnName
 
 _NAME = "the frame"
 _SCHEMA = "branch int, result binary"
@@ -36,7 +38,10 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
         columns = [_column(frame.schema, route).alias(f"v{at}") for at, route in enumerate(routes)]
     # By position, as names may repeat or need quoting.
     chosen = frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))).select(columns)
-    sketch = partial(_sketch, task=task, options=options, selection=selection)
+    # Spark hands back only the text of an executor's exception, so ours travels within that. The
+    # mark is random, so that no cell which Spark quotes can pass for it.
+    mark = secrets.token_hex(16)
+    sketch = partial(_sketch, task=task, options=options, selection=selection, mark=mark)
     results = chosen.mapInArrow(sketch, _SCHEMA)
     for width in _LEVELS_OF_GROUPS if task.by else _LEVELS:
         # Given no number of partitions, Spark joins small ones, and so starts few tasks.
@@ -45,8 +50,8 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
     try:
         rows = results.collect()
     except PySparkException as error:
-        if found := re.search(r"^sketches\.errors\.InputError: (.*)", str(error), re.MULTILINE):
-            raise InputError(found[1]) from None
+        if found := re.search(f"{mark}([0-9a-f]+){mark}", str(error)):
+            raise pickle.loads(bytes.fromhex(found[1])) from None
         if "No module named 'sketches" in str(error):
             raise InputError("Spark's executors need distinctly too. Install it there.") from None
         raise
@@ -68,8 +73,9 @@ def _column(schema: Any, route: Route) -> Any:
         column = column.getField(field.name)
     if _has_variant(field.dataType):
         raise InputError(
-            f"column {field.name!r} holds variants, whose equal values may be stored differently. "
-            "Cast it, or pick a field with variant_get."
+            ColumnName(field.name),
+            " holds variants, whose equal values may be stored differently. "
+            "Cast it, or pick a field with variant_get.",
         )
     return column
 
@@ -81,14 +87,15 @@ def _has_variant(kind: Any) -> bool:
 
 
 def _sketch(
-    batches: Iterable[Any], task: Task, options: ReadOptions, selection: Selection
+    batches: Iterable[Any], task: Task, options: ReadOptions, selection: Selection, mark: str
 ) -> Iterator[Any]:
     routes: list[Route] = [(at,) for at in range(len(selection.positions))]
     result = task.empty()
     try:
         result.add(Slice(_NAME, options, selection, routes, (batch.columns for batch in batches)))
     except InputError as error:  # rows are numbered within their partition
-        raise InputError(f"partition {_partition()} of {error}") from None
+        placed = InputError(f"partition {_partition()} of ", error)
+        raise InputError(f"{placed} [{mark}{pickle.dumps(placed).hex()}{mark}]") from None
     yield _row(result)
 
 

@@ -17,7 +17,21 @@ def register(connection: Any, seed: Seed | None = None) -> None:
     """Give a DuckDB connection or a Spark session the SQL functions on sketches.
 
     They are `distinctly_estimate(sketch)`, `distinctly_merge(list of sketches)` and
-    `distinctly_sketch(list of values)`. The last makes sketches of `seed`, by default `init()`.
+    `distinctly_sketch(list of values)`.
+
+    Args:
+        connection: A DuckDB connection or cursor, or a Spark session.
+        seed: Of the sketches that `distinctly_sketch` makes. The default is `sketches.init()`.
+
+    Raises:
+        InputError: The algorithm's sketches do not merge in any order.
+
+    Example:
+        >>> import duckdb
+        >>> connection = duckdb.connect()
+        >>> sketches.register(connection)
+        >>> connection.sql("select distinctly_estimate(distinctly_sketch([1, 2, 1]))").fetchone()
+        (2.0,)
     """
     seed = init() if seed is None else seed
     if not isinstance(seed, Seed):

@@ -27,7 +27,7 @@ def _is_large(result: PartialResult, workers: int) -> bool:
     groups = result.sketch
     if isinstance(groups, Sketch):
         return False
-    count, size = groups._footprint()
+    count, size = groups.footprint()
     return count > _MOST_OWN_GROUPS or size > _OWN_GROUPS_BYTES // workers
 
 

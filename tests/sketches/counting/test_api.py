@@ -176,7 +176,7 @@ def test_the_sketch_takes_the_arguments_of_init_or_a_seed():
         (3.5, {}, "cannot count float"),
         ({"x": [1], "y": [1, 2]}, {}, "differ in length"),
         ({"x": [1]}, {"delimiter": ";"}, "this is a table"),
-        ({"x": [1]}, {"jobs": 0}, "jobs must be"),
+        ({"x": [1]}, {"jobs": 0}, "`jobs` must be"),
         ({"x": [1]}, {"engine": "spark"}, "unknown engine"),
         ({"x": [1]}, {"epsilon": 2}, "epsilon"),
         ({"x": [1]}, {"seed": sketches.init(), "delta": 0.1}, "comes alone"),
@@ -190,7 +190,7 @@ def test_bad_input_names_its_cause(source, how, reason):
 
 def test_errors_speak_python_too():
     Path("t.csv").write_text("a,b\n1,2\n3\n4,5\n")
-    with pytest.raises(sketches.InputError, match="--ragged is `ragged`"):
+    with pytest.raises(sketches.InputError, match="Pass ragged=True"):
         sketches.count("t.csv", "a")
     with pytest.raises(TypeError, match="Did you mean 'columns'"):
         sketches.count("t.csv", column="a")
@@ -209,7 +209,7 @@ def test_saved_files_load_as_their_union():
     coarse.update(range(4000, 9000))
     sketches.save(fine, "a.sketch")
     sketches.save(coarse, Path("b.sketch"))
-    with pytest.raises(sketches.InputError, match="--coarsen"):
+    with pytest.raises(sketches.InputError, match="coarsen=True"):
         sketches.load("*.sketch")
     assert sketches.load("*.sketch", coarsen=True) == fine.coarsen(0.1) | coarse
     assert sketches.compare(fine, coarse, coarsen=True) == sketches.compare(

@@ -1,0 +1,154 @@
+"""One count from start to end: the engine that its source needs, and the report."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from threading import Lock
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from sketches.core.sketch import Sketch
+from sketches.counting import threads
+from sketches.counting.arguments import LEAVE_OUT_DASK, require_mergeable
+from sketches.counting.partial_result import PartialResult, Task
+from sketches.counting.partitioning import Engine, count_files, default_jobs
+from sketches.errors import InputError
+from sketches.files import saved
+from sketches.files.cells.selection import matches
+from sketches.files.cells.spellings import alike_labels
+from sketches.files.inspection import (
+    check_some_file_has_each_column,
+    inspect_files,
+    left_out_folders,
+)
+from sketches.files.locations.paths import Names, locate
+from sketches.files.options import ReadOptions
+from sketches.keywords import Destination, Progress
+from sketches.messages import Advice, Message
+
+if TYPE_CHECKING:
+    from sketches.groups.grouped import Groups
+    from sketches.groups.store import GroupStore
+
+_Counted = TypeVar("_Counted", bound="Sketch | Groups", covariant=True)
+_OTHER_ALGORITHM = Advice("Choose another algorithm.")
+
+
+@dataclass(frozen=True)
+class Report(Generic[_Counted]):
+    """What `count_with_report` gives: the result, and what was met on the way to it.
+
+    Example:
+        >>> report = sketches.count_with_report({"user": ["ann", None, "ann"]})
+        >>> report.counted.estimate(), report.rows, report.missing
+        (1.0, 3, 1)
+    """
+
+    counted: _Counted
+    """The sketch, or the groups."""
+    rows: int
+    """How many rows were read."""
+    missing: int
+    """How many of the rows were skipped, as they have no value."""
+    warnings: tuple[Message, ...]
+    """On ambiguous input. Each is a str with the attributes of an `Error`, such as `hints`."""
+    notes: tuple[str, ...]
+    """Remarks on how files were read, where nothing was ambiguous."""
+    untimed: int = 0
+    """How many of the rows have no time, and so no window."""
+
+
+@dataclass
+class Run:
+    task: Task
+    options: ReadOptions
+    jobs: int
+    engine: Engine | None
+    scheduler: str | None
+    progress: Progress | None
+    destinations: list[tuple[Destination, bool]]  # each with whether it is a table
+    chooses_jobs: bool
+
+    def files(self, names: Names) -> Report[Any]:
+        files = locate(names, format=self.options.format)
+        for name, table in self.destinations:
+            saved.check_destination(name, [file.path for file in files], table)
+        with ExitStack() as stack:
+            sources, warnings = inspect_files(files, self.options, stack)
+            advance = self._advance([source.size for source in sources])
+            jobs = default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
+            result = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
+        notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
+        result.warnings |= warnings
+        check_some_file_has_each_column(sources, result.warnings)
+        return self._report(result, notes + left_out_folders(sources))
+
+    def table(self, source: Any) -> Report[Any]:
+        self.options.refuse_those_for_files()
+        for name, table in self.destinations:
+            saved.check_destination(name, table=table)
+        if hasattr(type(source), "mapInArrow"):
+            from sketches.counting.spark import count_frame
+
+            if self.engine:
+                raise InputError("a Spark frame is counted by Spark.", LEAVE_OUT_DASK)
+            require_mergeable(self.task, _OTHER_ALGORITHM)
+            result = count_frame(source, self.task, self.options)
+            self._advance([result.rows])(result.rows)
+        elif hasattr(source, "__dask_graph__"):
+            from sketches.counting.cluster import connect
+            from sketches.counting.dask_collections import count_collection
+
+            require_mergeable(self.task, _OTHER_ALGORITHM)
+            with ExitStack() as stack:
+                if self.scheduler:
+                    stack.enter_context(
+                        stack.enter_context(connect(self.scheduler, 0)).as_current()
+                    )
+                result = count_collection(source, self.task, self.options, self._advance)
+        else:
+            result = self._local_table(source)
+        return self._report(result, [])
+
+    def _report(self, result: PartialResult, notes: list[str]) -> Report[Any]:
+        counted = result.sketch
+        if not isinstance(counted, Sketch):
+            typed = [name for name, _ in self.options.types]
+            for dimension, name in enumerate(self.options.by):
+                if not matches(name, typed):
+                    result.warnings.add("", alike_labels(name, counted.text_labels(dimension)))
+        warnings = result.warnings.messages(self.options.strict)
+        finished = counted if isinstance(counted, Sketch) else self._groups(counted)
+        return Report(finished, result.rows, result.missing, warnings, tuple(notes), result.untimed)
+
+    def _groups(self, store: "GroupStore") -> "Groups":
+        from sketches.groups.grouped import groups_of
+
+        windows = self.task.windows
+        return groups_of(windows.rolled(store) if windows and windows.span else store)
+
+    def _local_table(self, source: Any) -> PartialResult:
+        from sketches.counting.tables.adapters import adapt
+        from sketches.counting.tables.slices import slices_of
+
+        table = adapt(source)
+        if table.stream and self.engine:
+            raise InputError(f"{table.name} is read in this process.", LEAVE_OUT_DASK)
+        jobs = self.jobs if self.task.seed.traits.mergeable else 1
+        slices = slices_of(table, self.options, jobs)
+        advance = self._advance([part.size for part in slices])
+        run = self.engine or threads.count_partitions
+        return run(slices, self.task, jobs=jobs, advance=advance)
+
+    def _advance(self, sizes: list[int]) -> Callable[[int], None]:
+        """What the workers call, from any thread, with the amount that they have read."""
+        progress, lock, done = self.progress, Lock(), 0
+        total = sum(sizes) if all(sizes) else None
+
+        def advance(size: int) -> None:
+            nonlocal done
+            if progress:
+                with lock:
+                    done += size
+                    progress(done if total is None else min(done, total), total)
+
+        return advance

@@ -1,0 +1,206 @@
+"""Every option of `count`, declared once: its name, its type and what it does.
+
+Type checkers and editors read these classes. The signatures that `help` shows, the command's flags
+and the reference page are derived from them, and a test holds a scenario's keys to them.
+"""
+
+import inspect
+import os
+from collections.abc import Callable, Iterable, Mapping
+from datetime import tzinfo
+from enum import Enum, StrEnum, auto
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar, get_args
+
+from sketches.core.seed import Seed
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+ColumnNames: TypeAlias = str | int | Iterable[str | int]  # pandas may name a column by a number
+NullMarkers: TypeAlias = str | float | Iterable[str | float]
+Progress: TypeAlias = Callable[[int, int | None], object]
+Destination: TypeAlias = str | os.PathLike[str]
+
+
+class Section(StrEnum):
+    """The headings under which options are listed, in this order."""
+
+    CHOOSING = "What to count"
+    WINDOWS = "Windows of time"
+    VALUES = "What values mean"
+    FILES = "How to read files"
+    SKETCH = "The sketch"
+    RUNNING = "Where to run"
+    OUTPUT = "Output"
+
+
+class Form(Enum):
+    """How an option's value is typed on a command line."""
+
+    SWITCH = auto()
+    TEXT = auto()
+    WHOLE = auto()
+    REAL = auto()
+    TEXTS = auto()  # it may be repeated
+    PAIRS = auto()  # NAME=VALUE, and it may be repeated
+
+
+class Option(NamedTuple):
+    section: Section
+    form: Form
+    metavar: str
+    help: str
+    default: object = None
+
+
+CHOOSING, WINDOWS, VALUES, FILES, SKETCH, RUNNING, OUTPUT = Section
+SWITCH, TEXT, WHOLE, REAL, TEXTS, PAIRS = Form
+
+# fmt: off
+
+
+class ShapeKeywords(TypedDict, total=False):
+    """These decide what is counted, and whether the result is one sketch or groups."""
+
+    columns: Annotated[ColumnNames | None, Option(CHOOSING, TEXTS, "COLUMN",
+        "Count this column. With several, count their combinations. With none, count whole rows.")]
+    by: Annotated[ColumnNames | None, Option(CHOOSING, TEXTS, "COLUMN",
+        "Give a separate count for each value of this column.")]
+    window: Annotated[Mapping[str, str] | None, Option(WINDOWS, PAIRS, "COLUMN=STEP",
+        "Give a count for each tumbling window, as in ts=1d. Units: s, min, h, d, w and mo.")]
+
+
+class WindowKeywords(TypedDict, total=False):
+    rolling: Annotated[str | None, Option(WINDOWS, TEXT, "SPAN",
+        "Make the windows sliding: each covers this much time up to its end, as in 7d.")]
+    zone: Annotated[str | tzinfo | None, Option(WINDOWS, TEXT, "NAME",
+        "The time zone of the windows' calendar, as in Europe/Paris. The default is UTC.")]
+
+
+class TableKeywords(TypedDict, total=False):
+    """How to read files and tables alike."""
+
+    weight: Annotated[str | int | None, Option(CHOOSING, TEXT, "COLUMN",
+        "Take signed weights from this column, for an algorithm that allows deletions.")]
+    row_labels: Annotated[Literal["skip", "count"] | None, Option(CHOOSING, TEXT, "skip|count",
+        "Whether a data frame's index is part of a whole row.")]
+    nulls: Annotated[NullMarkers | None, Option(VALUES, TEXTS, "TEXT",
+        "Treat this text as a missing value, as in NA. Empty text says that there is no marker.")]
+    types: Annotated[Mapping[str, str] | None, Option(VALUES, PAIRS, "COLUMN=TYPE",
+        "Parse the column as this type before counting: number, decimal, boolean, date, timestamp, "
+        "folded or as-is. Times take a pattern or a unit, as in date:%d/%m/%Y and timestamp:ms.")]
+    decimal: Annotated[Literal[".", ","] | None, Option(VALUES, TEXT, "CHAR",
+        "The decimal mark of numbers that are parsed. Their thousands may then be grouped.")]
+    strict: Annotated[bool, Option(VALUES, SWITCH, "",
+        "Stop with an error at ambiguous input, instead of warning.", False)]
+
+
+class FileKeywords(TypedDict, total=False):
+    """How to read files. They are refused for a table."""
+
+    format: Annotated[str | None, Option(FILES, TEXT, "NAME",
+        "lines, csv, tsv, jsonl, parquet, orc, arrow or delta. By default it is detected.")]
+    encoding: Annotated[str | None, Option(FILES, TEXT, "NAME",
+        "The character encoding, such as cp1252; or bytes, to decode nothing.")]
+    delimiter: Annotated[str | None, Option(FILES, TEXT, "CHAR",
+        "The character between cells, or tab. By default it is detected.")]
+    quote: Annotated[str | None, Option(FILES, TEXT, "CHAR",
+        'The character around cells, or none. The default is ".')]
+    escape: Annotated[str | None, Option(FILES, TEXT, "CHAR",
+        "The character that makes the next one ordinary, or none.")]
+    comment: Annotated[str | None, Option(FILES, TEXT, "TEXT",
+        "Skip the lines that start with this text. With none, no line is a comment.")]
+    header: Annotated[int | None, Option(FILES, WHOLE, "LINE",
+        "The line that has the column names; the first line is 1. With 0 there is none, and the "
+        "columns are named 1, 2, 3 and so on.")]
+    repeated_headers: Annotated[Literal["skip", "count"] | None, Option(FILES, TEXT, "skip|count",
+        "What to do with rows that equal the header.")]
+    skip: Annotated[int | None, Option(FILES, WHOLE, "N",
+        "Skip the first N lines of each file.")]
+    skip_footer: Annotated[int | None, Option(FILES, WHOLE, "N",
+        "Skip the last N lines of each file.")]
+    ragged: Annotated[bool, Option(FILES, SWITCH, "",
+        "Allow rows with too few or too many cells.", False)]
+    allow_missing_columns: Annotated[bool, Option(FILES, SWITCH, "",
+        "Allow some of the files to lack a named column.", False)]
+
+
+class SketchKeywords(TypedDict, total=False):
+    algorithm: Annotated[str | Seed, Option(SKETCH, TEXT, "NAME",
+        "The kind of sketch.", "karayel")]
+    epsilon: Annotated[float, Option(SKETCH, REAL, "SHARE",
+        "The precision: the relative error to allow.", 0.02)]
+    delta: Annotated[float, Option(SKETCH, REAL, "SHARE",
+        "The probability of a larger error.", 0.05)]
+    seed: Annotated[int | Seed | None, Option(SKETCH, WHOLE, "N",
+        "The seed of the hash functions. Only sketches with the same seed merge.", 0)]
+
+
+class AlgorithmKeywords(TypedDict, total=False):
+    """The algorithms' own parameters. `sketches.options` says which each takes."""
+
+    at_least: int
+    bins: int
+    budget: int
+    capacity: int
+    constants: Literal["working", "paper"]
+    copies: int
+    fingerprint_bits: int
+    groups: int
+    independence: int
+    rows: int
+    samples: int
+    threshold_offset: int
+    time: Literal["amortized", "constant"]
+    universe: int
+
+
+class RunKeywords(TypedDict, total=False):
+    jobs: Annotated[int | None, Option(RUNNING, WHOLE, "N",
+        "How many workers to use. The default is one for each core.")]
+    engine: Annotated[Literal["threads", "dask"] | None, Option(RUNNING, TEXT, "threads|dask",
+        "Count on this machine's threads, which is the default, or on Dask workers.")]
+    scheduler: Annotated[str | None, Option(RUNNING, TEXT, "ADDRESS",
+        "Join the Dask cluster at this address, instead of starting one here.")]
+    progress: Progress | None
+    save: Annotated[Destination | None, Option(OUTPUT, TEXT, "FILE",
+        "Store the result in this file, to merge or compare it later.")]
+    output: Annotated[Destination | None, Option(OUTPUT, TEXT, "FILE.parquet",
+        "Store the result as a table of sketches, which SQL can query.")]
+
+
+# fmt: on
+
+
+class CountKeywords(
+    WindowKeywords, TableKeywords, FileKeywords, SketchKeywords, AlgorithmKeywords, RunKeywords
+):
+    """All but those of `ShapeKeywords`, which the overloads of `count` name themselves."""
+
+
+def names_in(*classes: type) -> tuple[str, ...]:
+    return tuple(name for keywords in classes for name in keywords.__annotations__)
+
+
+_TYPES = ShapeKeywords.__annotations__ | CountKeywords.__annotations__
+OPTIONS: dict[str, Option] = {
+    name: kind.__metadata__[0] for name, kind in _TYPES.items() if hasattr(kind, "__metadata__")
+}
+"""Those that have a flag."""
+
+
+def listing_keywords(function: _Function) -> _Function:
+    """Put each of `CountKeywords` in the signature, for `help` and for completion in a notebook."""
+    signature = inspect.signature(function)
+    parameters = list(signature.parameters.values())[:-1]
+    for name, kind in CountKeywords.__annotations__.items():
+        option = OPTIONS.get(name)
+        parameters.append(
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=option and option.default,
+                annotation=get_args(kind)[0] if option else kind,
+            )
+        )
+    function.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return function
