@@ -27,8 +27,7 @@ def command(first: str, second: str, coarsen: bool, as_json: bool, as_csv: bool)
     try:
         overlap = sketches.compare(_whole(first), _whole(second), coarsen=coarsen)
     except sketches.IncompatibleError as error:
-        reason = str(error).replace("coarsen=True", "--coarsen")
-        raise InputError(without_secrets(f"{first} does not go with {second}: {reason}")) from None
+        raise InputError(without_secrets(f"{first} does not go with {second}: "), error) from None
     if output == "json":
         ranges = {name: getattr(overlap, name)._asdict() for name in (*_COUNTS, "jaccard")}
         print_json({**ranges, "exact": overlap.exact, "confidence": overlap.confidence})
@@ -39,7 +38,7 @@ def command(first: str, second: str, coarsen: bool, as_json: bool, as_csv: bool)
 
 
 def _whole(path: str) -> sketches.Sketch:
-    counted = sketches.load(path)
+    counted: sketches.Sketch | sketches.Groups = sketches.load(path)
     if isinstance(counted, sketches.Sketch):
         return counted
     note(f"{without_secrets(path)} holds groups; they are compared as a whole.")

@@ -8,6 +8,7 @@ import warnings
 
 import click
 
+from sim.cli.flags import with_flags
 from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
@@ -34,9 +35,9 @@ class LazyGroup(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            note(f"Error: {error}")
+            note(with_flags("Error: ", error))
         except IncompleteError as error:
-            note(f"Error: {error}")
+            note(with_flags("Error: ", error))
             status = EXIT_INCOMPLETE
         except MemoryError as error:
             note(f"Error: {error}" if error.args else "Error: there is not enough memory.")
@@ -53,11 +54,9 @@ class LazyGroup(click.Group):
 
 def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
         import sketches
 
-        click.echo(f"distinctly {version('distinctly')}, kernels: {sketches.backend()}")
+        click.echo(f"distinctly {sketches.__version__}, kernels: {sketches.backend()}")
         ctx.exit()
 
 
@@ -71,7 +70,7 @@ def show_version(ctx: click.Context, _option: click.Parameter, wanted: bool) -> 
     help="Show the version and which kernels are active.",
 )
 def distinctly() -> None:
-    """Count distinct values, with the same bytes whatever the order, sharding or merge tree."""
+    """Count distinct values in files, and simulate counting them across many processes."""
 
 
 def main() -> None:
@@ -80,5 +79,7 @@ def main() -> None:
     # Containers often set PYTHONUNBUFFERED, which would cost a system call for each row printed.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(write_through=False)
-    warnings.formatwarning = lambda message, *_, **__: f"Warning: {printable(str(message))}\n"
+    warnings.formatwarning = lambda message, *_, **__: (
+        f"Warning: {printable(with_flags(message))}\n"
+    )
     distinctly(sys.argv[1:], prog_name="distinctly")

@@ -5,46 +5,62 @@ from typing import Any
 import click
 
 import sketches
-from sim.cli.results import chosen_output, output_options, print_result
-from sim.cli.window_options import note_if_rolled_and_saved, window_options
+from sim.cli.flags import GroupedCommand, flag, library_flags
+from sim.cli.results import chosen_output, note_if_rolled_and_saved, output_options, print_result
+from sketches.internal import Form, Option, Section
 
 
-@click.command("merge", short_help="Merge saved sketches or groups.")
+@click.command("merge", cls=GroupedCommand, short_help="Merge saved sketches or groups.")
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@click.option(
-    "--by", multiple=True, metavar="COLUMN", help="Roll saved groups up to these dimensions."
+@flag(
+    "by",
+    Option(Section.CHOOSING, Form.TEXTS, "COLUMN", "Keep only this dimension of saved groups."),
 )
-@window_options
-@click.option("--saved-step", metavar="STEP", help="Of the saved windows, if it is in doubt.")
-@click.option("--total", is_flag=True, help="Roll saved groups up to one sketch.")
-@click.option(
-    "--coarsen", is_flag=True, help="Where epsilon or delta differ, use the coarsest file's."
+@flag("total", Option(Section.CHOOSING, Form.SWITCH, "", "Merge all saved groups into one sketch."))
+@library_flags("window", "rolling", "zone")
+@flag(
+    "saved_step",
+    Option(
+        Section.WINDOWS, Form.TEXT, "STEP", "The step of the saved windows, if it is ambiguous."
+    ),
 )
-@click.option("--epsilon", type=float, help="Coarsen every file to this relative error.")
-@click.option("--delta", type=float, help="Coarsen every file to this chance of a larger error.")
-@click.option("--save", metavar="FILE", help="Store the result. It may be an input.")
-@click.option(
-    "--output", "table", metavar="FILE.parquet", help="Store it as a table of sketches, for SQL."
+@flag(
+    "coarsen",
+    Option(
+        Section.SKETCH, Form.SWITCH, "", "Where epsilon or delta differ, use the coarsest file's."
+    ),
 )
+@flag(
+    "epsilon",
+    Option(Section.SKETCH, Form.REAL, "SHARE", "Coarsen every file to this relative error."),
+)
+@flag(
+    "delta",
+    Option(
+        Section.SKETCH, Form.REAL, "SHARE", "Coarsen every file to this chance of a larger error."
+    ),
+)
+@library_flags("save", "output")
 @output_options
 def command(
     files: tuple[str, ...],
     save: str | None,
-    table: str | None,
+    output: str | None,
     as_json: bool,
     as_csv: bool,
-    **how: Any,
+    **options: Any,
 ) -> None:
     """Merge saved sketches or groups, as if their data had been counted together.
 
-    A FILE may be a glob, a folder, a URL, or - for standard input.
+    A FILE may be a glob, a folder, a URL, or - for standard input. The result may be saved over
+    one of the files.
     """
-    output = chosen_output(as_json, as_csv)
+    form = chosen_output(as_json, as_csv)
     paths = sketches.find_files(files)
-    merged = sketches.load(files, **how)
+    merged = sketches.load(files, **options)
     if save:
         sketches.save(merged, save)
-    if table:
-        sketches.save(merged, table, table=True)
-    note_if_rolled_and_saved(how["rolling"], save or table)
-    print_result(merged, output, {"files": len(paths)})
+    if output:
+        sketches.save(merged, output, table=True)
+    note_if_rolled_and_saved(options["rolling"], save or output)
+    print_result(merged, form, {"files": len(paths)})

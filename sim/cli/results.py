@@ -10,6 +10,7 @@ import click
 
 import sketches
 from sim.cli.tables import print_csv, print_csv_in_parts, print_table_in_parts
+from sim.cli.terminal import note
 from sketches import IncompleteError, InputError
 
 if TYPE_CHECKING:
@@ -142,3 +143,8 @@ def _plain(label: Any) -> object:
         return f"{label.cast('string')}Z".replace(" ", "T")
     moment = label.replace(tzinfo=None).isoformat() if hasattr(label, "tzinfo") else label
     return f"{moment}Z"
+
+
+def note_if_rolled_and_saved(rolling: str | None, save: object) -> None:
+    if rolling and save:
+        note("The saved windows overlap. To widen or roll them later, save without --rolling.")

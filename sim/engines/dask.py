@@ -8,8 +8,7 @@ from sim.results import Result
 from sim.scenario import Scenario
 from sim.streams import Shard
 from sim.trees import Tree
-from sketches.counting.cluster import connect
-from sketches.counting.threads import usable_cores
+from sketches.internal import connect, usable_cores
 
 _SIMULATION_ONLY = ("network", "faults", "protocol", "costs", "window")
 

@@ -13,7 +13,7 @@ from sim.results.windows import Publication, Window
 from sim.scenario.values import SECOND
 from sim.streams import Stream
 from sim.streams.arrivals import Timetable
-from sketches.groups.windows.sliding import sliding
+from sketches.internal import sliding
 
 
 class Expected(NamedTuple):

@@ -10,8 +10,10 @@ from typing import Any
 
 from ruamel.yaml import YAML
 
+from sim.scenario.hints import with_keys
 from sim.scenario.yaml_reader import KeyPath, parse_yaml
 from sketches import InputError
+from sketches.internal import Part
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,14 @@ class Document:
     lines: Mapping[KeyPath, int] = field(default_factory=dict)
     overridden: frozenset[KeyPath] = frozenset()
 
-    def error(self, path: KeyPath, message: str) -> InputError:
+    def error(self, path: KeyPath, message: Part) -> InputError:
         """An error that begins with the file, line and key."""
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path)[1:]
         prefixes = [path[:length] for length in range(len(path), -1, -1)]
         if self.overridden.intersection(prefixes):
-            return InputError(f"{self.source}: {key}, as overridden: {message}")
+            return InputError(f"{self.source}: {key}, as overridden: ", with_keys(message))
         line = next((f":{self.lines[prefix]}" for prefix in prefixes if prefix in self.lines), "")
-        return InputError(f"{self.source}{line}: {key + ': ' if key else ''}{message}")
+        return InputError(f"{self.source}{line}: {key + ': ' if key else ''}", with_keys(message))
 
     def with_overrides(self, overrides: Mapping[str, object]) -> "Document":
         """Set keys such as `network.loss` or `faults[0].at`. A value of None removes the key."""

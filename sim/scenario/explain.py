@@ -1,4 +1,4 @@
-"""Turns pydantic's findings into messages with the file, the line, the key and the cure."""
+"""Turns pydantic's findings into messages with the file, the line, the key and a hint."""
 
 from collections.abc import Iterator
 from typing import Any, get_args
@@ -9,6 +9,7 @@ from sim.scenario.document import Document
 from sim.scenario.values import KeyProblem, Section, UnknownKey, shown
 from sim.scenario.yaml_reader import KeyPath
 from sketches import InputError
+from sketches.internal import Message, joined
 
 MOST_SHOWN = 5
 
@@ -35,15 +36,15 @@ def explain(error: ValidationError, document: Document, root: type[Section]) -> 
         path = _written_path(finding["loc"], document.data, finding["type"] == "missing")
         if isinstance(cause, KeyProblem):
             path = (*path, cause.key)
-        message = str(cause or finding["msg"])
+        message: str = Message(cause or finding["msg"])
         if finding["type"] in _WORDING:
             message = _WORDING[finding["type"]].format(given=shown(finding["input"]), **context)
         if isinstance(cause, UnknownKey) and "did you mean" not in message:
             homes = [home for home, key in _all_keys(root, "") if key == cause.key]
             if homes:
                 message = f"unknown here; it belongs {homes[0]}"
-        messages[str(document.error(path, message))] = None
-    return InputError("\n".join(list(messages)[:MOST_SHOWN]))
+        messages[document.error(path, message).message] = None
+    return InputError(joined("\n", list(messages)[:MOST_SHOWN]))
 
 
 def _written_path(location: KeyPath, data: Any, missing: bool) -> KeyPath:

@@ -26,6 +26,7 @@ from sim.scenario.values import (
 from sim.scenario.window_keys import WindowKeys
 from sim.scenario.yaml_reader import KeyPath
 from sketches import InputError
+from sketches.internal import Part
 
 MAX_PROCESSES = 200_000
 MAX_GOSSIP_PROCESSES = 5_000
@@ -102,7 +103,7 @@ class Scenario(Section):
     def to_yaml(self) -> str:
         return self._document.to_yaml()
 
-    def error(self, path: KeyPath, message: str) -> InputError:
+    def error(self, path: KeyPath, message: Part) -> InputError:
         """An error about one key, which names the file and line."""
         return self._document.error(path, message)
 

@@ -18,8 +18,7 @@ from sim.scenario.values import (
     one_of,
 )
 from sketches import InputError
-from sketches.counting.arguments import READING, read_options, with_time
-from sketches.files.options import ReadOptions
+from sketches.internal import READING, ReadOptions, read_options, with_time
 
 # The exact count takes a byte for each distinct value, and eight when there are deletions.
 MAX_LENGTH = 2_000_000_000
@@ -97,7 +96,7 @@ class StreamKeys(Section):
             try:
                 self._read_options({key})
             except InputError as error:
-                raise KeyProblem(key, str(error)) from error
+                raise KeyProblem(key, error.message) from error
         self.read_options()
         return self
 

@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from sim.scenario.values import Duration, KeyProblem, Section, Text, one_of
 from sketches import InputError
-from sketches.groups.windows.calendars import Calendar, Step, calendar_of, zone_named
+from sketches.internal import Calendar, Step, calendar_of, zone_named
 
 
 class WindowKeys(Section):
@@ -33,7 +33,7 @@ class WindowKeys(Section):
             try:
                 check()
             except InputError as error:
-                raise KeyProblem(key, str(error)) from error
+                raise KeyProblem(key, error.message) from error
         return self
 
     @property

@@ -1,7 +1,6 @@
 """Streams from files or listed values, read once and held as 64-bit keys."""
 
 import copy
-import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, Self
@@ -10,21 +9,15 @@ import numpy as np
 
 import sketches
 from sim.scenario import Scenario
-from sim.scenario.stream_keys import READER_KEYS
+from sim.scenario.hints import with_keys
 from sim.scenario.values import SECOND
 from sim.streams.indexing import Integers
 from sim.streams.stream import Batch
 from sketches import InputError
-from sketches.files.inspection import read_batches
-from sketches.files.locations.paths import locate
-from sketches.groups.windows.flooring import NO_TIME, ticks_of
+from sketches.internal import NO_TIME, Message, locate, read_batches, ticks_of
 
 MAX_ROWS = 200_000_000
 _FARTHEST = 9 * 10**9  # seconds from 1970, which 64 bits of nanoseconds hold
-
-# The readers' errors name the flags of `count`, which here are keys.
-_PLURALS = {"column": "columns", "null": "nulls", "type": "types"}
-_FLAG = re.compile(rf"(?<=\s)--({'|'.join([*_PLURALS, *READER_KEYS]).replace('_', '-')})(?![\w-])")
 
 
 class Times(NamedTuple):
@@ -115,8 +108,8 @@ def read_stream(
 
 
 def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any, Any]]:
-    def warn(text: str) -> None:
-        warnings.warn(_with_keys(text), sketches.DataWarning, stacklevel=1)
+    def warn(message: Message) -> None:
+        warnings.warn(sketches.DataWarning(with_keys(message)), stacklevel=1)
 
     try:
         files = locate(
@@ -125,7 +118,7 @@ def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any, Any]]:
         for batch in read_batches(files, scenario.stream.read_options(), warn):
             yield batch.values, batch.weights, _nanoseconds(batch.by[0]) if batch.by else None
     except InputError as error:
-        raise scenario.error(("stream", "files"), _with_keys(str(error))) from error
+        raise scenario.error(("stream", "files"), error) from error
 
 
 def _nanoseconds(column: Any) -> Integers:
@@ -138,7 +131,3 @@ def _nanoseconds(column: Any) -> Integers:
         raise InputError("a time lies outside the years 1685 to 2255; is its unit right?")
     nanoseconds: Integers = np.where(timed, ticks * (SECOND // scale), NO_TIME)
     return nanoseconds
-
-
-def _with_keys(message: str) -> str:
-    return _FLAG.sub(lambda f: f"stream.{_PLURALS.get(f[1], f[1].replace('-', '_'))}", message)

@@ -104,4 +104,4 @@ def blaming(settings: Settings) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error} (with {describe(settings)})" if settings else error) from error
+        raise InputError(error, f" (with {describe(settings)})" if settings else "") from error

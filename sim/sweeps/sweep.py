@@ -12,7 +12,7 @@ from sim.sweeps.grid import Grid, Settings, blaming, describe, section, seeds
 from sim.sweeps.measuring import Measurement, measure
 from sim.sweeps.rows import Row, Trial
 from sim.sweeps.workers import worker_pool
-from sketches.counting.threads import usable_cores
+from sketches.internal import usable_cores
 
 _MOST_TASKS = 2_000  # the pool holds a future for each
 

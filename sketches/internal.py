@@ -1,0 +1,75 @@
+"""All that the simulator and the command take from the library, beyond what it exports.
+
+None of it is promised to other programs. The names are imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from sketches.keywords import OPTIONS, Form, Option, Section
+from sketches.messages import Advice, FileName, Hint, Message, OptionName, Part, joined
+
+_LAZY = {
+    "Calendar": "groups.windows.calendars",
+    "NO_TIME": "groups.windows.flooring",
+    "READING": "counting.arguments",
+    "ReadOptions": "files.options",
+    "Step": "groups.windows.calendars",
+    "calendar_of": "groups.windows.calendars",
+    "connect": "counting.cluster",
+    "locate": "files.locations.paths",
+    "read_batches": "files.inspection",
+    "read_options": "counting.arguments",
+    "sliding": "groups.windows.sliding",
+    "ticks_of": "groups.windows.flooring",
+    "usable_cores": "counting.threads",
+    "with_time": "counting.arguments",
+    "zone_named": "groups.windows.calendars",
+}
+
+if TYPE_CHECKING:
+    from sketches.counting.arguments import READING, read_options, with_time
+    from sketches.counting.cluster import connect
+    from sketches.counting.threads import usable_cores
+    from sketches.files.inspection import read_batches
+    from sketches.files.locations.paths import locate
+    from sketches.files.options import ReadOptions
+    from sketches.groups.windows.calendars import Calendar, Step, calendar_of, zone_named
+    from sketches.groups.windows.flooring import NO_TIME, ticks_of
+    from sketches.groups.windows.sliding import sliding
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module 'sketches.internal' has no attribute {name!r}")
+        return getattr(import_module(f"sketches.{_LAZY[name]}"), name)
+
+
+__all__ = [
+    "NO_TIME",
+    "OPTIONS",
+    "READING",
+    "Advice",
+    "Calendar",
+    "FileName",
+    "Form",
+    "Hint",
+    "Message",
+    "Option",
+    "OptionName",
+    "Part",
+    "ReadOptions",
+    "Section",
+    "Step",
+    "calendar_of",
+    "connect",
+    "joined",
+    "locate",
+    "read_batches",
+    "read_options",
+    "sliding",
+    "ticks_of",
+    "usable_cores",
+    "with_time",
+    "zone_named",
+]
