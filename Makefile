@@ -16,7 +16,7 @@ SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-s
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 EMULATED_AVX512 := -mavx2 -mbmi -mbmi2 -mpclmul -Wno-psabi -DEMULATED_AVX512 -Itests/sketches/kernels
 
-.PHONY: demo test services lint sanitize installs portable avx512 aarch64 bench fuzz
+.PHONY: reference demo test services lint sanitize installs portable avx512 aarch64 bench fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
@@ -41,6 +41,9 @@ sanitize: .venv/has-test
 	cd build/sanitized && $(SANITIZED) \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS)
+
+reference: .venv/has-base
+	$(BIN)/python -m sim.cli.reference > docs/reference.md
 
 installs:
 	PYTHON=$(PYTHON) bash .ci/installs

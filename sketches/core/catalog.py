@@ -14,7 +14,12 @@ def register(homes: Mapping[str, str]) -> None:
 
 
 def algorithms() -> list[str]:
-    """The name of every algorithm, the default first."""
+    """The name of every algorithm, the default first.
+
+    Example:
+        >>> sketches.algorithms()[0]
+        'karayel'
+    """
     return list(_HOMES)
 
 

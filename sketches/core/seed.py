@@ -22,7 +22,13 @@ _SMALLEST_DELTA = 1e-300
 
 @dataclass(frozen=True, eq=False)
 class Seed:
-    """An algorithm, its parameters and its randomness. Make one with `sketches.init`."""
+    """An algorithm, its parameters and its randomness. Make one with `sketches.init`.
+
+    Example:
+        >>> seed = sketches.init(epsilon=0.05)
+        >>> sketches.Seed.from_bytes(seed.to_bytes()) == seed
+        True
+    """
 
     algorithm: str
     epsilon: float

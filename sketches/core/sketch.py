@@ -18,7 +18,18 @@ from sketches.values.sources import present_keys
 
 
 class Sketch(kernels.Intake):
-    """A summary of a set of values. Make one with `sketches.new`. Threads may share it."""
+    """A summary of a set of values. Make one with `sketches.new`. Threads may share it.
+
+    `a | b` is the sketch of the union, and `a == b` says whether their bytes are identical.
+
+    Example:
+        >>> sketch = sketches.new()
+        >>> sketch.add("ann")
+        >>> sketch.update(range(100_000))
+        >>> lower, upper = sketch.bounds()
+        >>> lower <= 100_001 <= upper, sketch.exact
+        (True, False)
+    """
 
     traits: ClassVar[Traits]
     OPTIONS: ClassVar[tuple[Option, ...]] = ()
@@ -35,12 +46,20 @@ class Sketch(kernels.Intake):
 
     @property
     def seed(self) -> Seed:
+        """Its parameters and randomness. Only sketches of equal seeds merge."""
         return self._seed
 
     def update(self, values: Values, weights: Iterable[int] | None = None) -> None:
         """Count an iterable, a NumPy or Arrow array, a series, or the rows of a table.
 
         Missing values are skipped. As with `set.update`, values before a bad one stay counted.
+
+        Args:
+            values: The values, in any container.
+            weights: A signed weight for each value, if the algorithm allows deletions.
+
+        Raises:
+            TypeError: A value cannot be counted, or `values` is one string or a lazy table.
         """
         if weights is not None:
             raise TypeError(f"{self._seed.algorithm} takes no weights, as it allows no deletions")
@@ -58,7 +77,7 @@ class Sketch(kernels.Intake):
             return float(self._estimate())
 
     def bounds(self) -> tuple[float, float]:
-        """A range that holds the true count with probability 1 − delta."""
+        """A confidence interval: it holds the true count with probability 1 − delta."""
         with self._lock:
             self._settle()
             lower, upper = (self._estimate(),) * 2 if self._is_exact() else self._bounds()
@@ -91,6 +110,7 @@ class Sketch(kernels.Intake):
         return hashlib.sha256(self.to_bytes()).hexdigest()
 
     def copy(self) -> Self:
+        """A sketch that is equal to this one, and changes apart from it."""
         twin = type(self)(self._seed)
         with self._lock:
             self._settle()
@@ -98,7 +118,12 @@ class Sketch(kernels.Intake):
         return twin
 
     def coarsen(self, epsilon: float | None = None, delta: float | None = None) -> Self:
-        """The very sketch that these looser parameters would have made of the same values."""
+        """A smaller sketch, identical to one made of the same values with these parameters.
+
+        Raises:
+            IncompatibleError: The algorithm does not allow it.
+            ValueError: The parameters need a larger sketch than this.
+        """
         raise IncompatibleError(f"{self._seed.algorithm} cannot be coarsened; karayel and pcsa can")
 
     def __or__(self, other: "Sketch") -> Self:
@@ -232,7 +257,15 @@ sketch_class: Callable[[str], type[Sketch]] = class_named
 
 
 def from_bytes(data: bytes | bytearray | memoryview) -> Sketch:
-    """The sketch that `to_bytes` stored. Any other bytes are a CorruptError."""
+    """The sketch that `to_bytes` stored.
+
+    Raises:
+        CorruptError: The bytes are damaged, cut short, or something else.
+
+    Example:
+        >>> sketches.from_bytes(sketches.new().to_bytes()).estimate()
+        0.0
+    """
     reader = unseal(Kind.SKETCH, data)
     seed = read_header(reader)
     sketch = sketch_class(seed.algorithm)(seed)

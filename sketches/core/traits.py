@@ -5,6 +5,13 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class Traits:
+    """What an algorithm guarantees and allows.
+
+    Example:
+        >>> sketches.traits("karayel").history_independent
+        True
+    """
+
     summary: str
     guarantee: str
     """What the estimate promises, and whether that is proved or measured."""

@@ -137,5 +137,10 @@ __all__ = [
 
 
 def backend() -> str:
-    """Which kernels are active: "python", or "C" with the vector instructions in use."""
+    """Which kernels are active: "python", or "C" with the vector instructions in use.
+
+    Example:
+        >>> sketches.backend().startswith(("C (", "python"))
+        True
+    """
     return f"C ({native.vectors_in_use()})" if native else "python"

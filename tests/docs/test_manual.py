@@ -5,6 +5,7 @@ import pytest
 import sim
 import sketches
 from sim.cli.main import COMMANDS, distinctly
+from sim.cli.reference import reference
 from sim.scenario import network_keys, schema, stream_keys, sweep_keys, topology_keys, window_keys
 from sim.scenario.loading import shipped_scenarios
 from sim.scenario.values import Section
@@ -57,10 +58,17 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_every_source_file_and_test_that_is_named_exists():
-    files = re.findall(r"`((?:sketches|sim|tests|benchmarks|scenarios)/[\w./-]*)`", MANUAL)
-    assert [file for file in files if not (ROOT / file).exists()] == []
+    folders = "|".join({path.name for path in ROOT.glob("s*/**/") if path.name.isidentifier()})
+    paths = re.findall(rf"`((?:tests|benchmarks|docs|\.ci|{folders})/[\w./-]*)`", MANUAL)
+    modules = re.findall(r"python -m ((?:benchmarks|sim|tests)[\w.]+)", MANUAL)
+    paths += [f"{module.replace('.', '/')}.py" for module in modules]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
     suite = "".join(file.read_text(encoding="utf-8") for file in ROOT.glob("tests/**/test_*.py"))
     assert [name for name in re.findall(r"`(test_\w+)`", MANUAL) if f"{name}(" not in suite] == []
+
+
+def test_the_reference_is_what_the_help_says():
+    assert TEXTS[ROOT / "docs" / "reference.md"] == reference(), "run `make reference`"
 
 
 def missing_from(text, names):
@@ -71,7 +79,8 @@ def test_every_flag_export_algorithm_and_scenario_is_in_the_manual():
     commands = [distinctly.get_command(None, name) for name in COMMANDS]
     flags = {flag for c in commands for p in c.params for flag in p.opts if flag.startswith("--")}
     names = [*flags, *sketches.__all__, *sim.__all__, *sketches.algorithms(), *shipped_scenarios()]
-    assert missing_from(MANUAL, names) == []
+    prose = "\n".join(text for page, text in TEXTS.items() if page.name != "reference.md")
+    assert missing_from(prose, names) == []
 
 
 def test_every_scenario_key_is_in_the_reference():

@@ -172,6 +172,19 @@ def estimate_in_passes(read: Callable[[], Values], seed: Seed, passes: int) -> f
 
     `read` is called once for each pass. The first finds the scale R, and each of the others keeps
     one flag for each of its share of the hashes (§7 of Chen, Sunkavally and Woodruff's survey).
+
+    Args:
+        read: Gives the values anew each time it is called.
+        seed: Of the algorithm `bjkst-bins`.
+        passes: How many times to read them, from 2 up.
+
+    Raises:
+        TypeError: The seed is of another algorithm.
+
+    Example:
+        >>> seed = sketches.init("bjkst-bins", epsilon=0.2)
+        >>> 800 < sketches.estimate_in_passes(lambda: range(1000), seed, passes=3) < 1200
+        True
     """
     if not isinstance(seed, Seed) or seed.algorithm != "bjkst-bins":
         raise TypeError("expected a Seed from sketches.init('bjkst-bins', ...)")
