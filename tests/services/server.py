@@ -23,14 +23,17 @@ class Request(NamedTuple):
 class Server(ThreadingHTTPServer):
     request_queue_size = 256
 
-    def __init__(self):
+    def __init__(self, tls=None):
         super().__init__(("127.0.0.1", 0), Handler)
-        self.url = f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, True, do_handshake_on_connect=False)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.objects, self.tags, self.requests, self.sent = {}, {}, [], []
         self.delay, self.page = 0, 1000
         self.has_ranges = self.has_tags = self.heeds_conditions = True
+        self.headers = dict  # gives those to send if it has no tags
         self.framing = "length"  # or "chunks", or "none"
-        self.fault = lambda request: None  # gives a status, or "cut"
+        self.fault = lambda request: None  # gives a status, a whole reply, or "cut"
         self.open = self.most_open = 0
         self.lock = threading.Lock()
 
@@ -100,6 +103,8 @@ class Handler(BaseHTTPRequestHandler):
         if isinstance(fault, int):  # as S3 does, it repeats what it was told
             told = f"<Error><Code>Refused</Code><Key>{asked[1]} {self.path}</Key></Error>"
             self.reply(fault, told.encode(), {"Retry-After": "0"})
+        elif isinstance(fault, tuple):
+            self.reply(*fault)
         elif self.command == "PUT":
             server.put(key, body)
             self.reply(200, b"", {"ETag": server.tags[key]})
@@ -118,7 +123,7 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply(404, b"")
         if server.heeds_conditions and self.headers.get("If-Match", tag) != tag:
             return self.reply(412, b"")
-        headers = {"ETag": tag, "Last-Modified": DATE} if server.has_tags else {}
+        headers = {"ETag": tag, "Last-Modified": DATE} if server.has_tags else server.headers()
         if not (self.headers["Range"] and server.has_ranges):
             return self.reply(200, data, headers)
         first, last = re.fullmatch(r"bytes=(\d*)-(\d*)", self.headers["Range"]).groups()

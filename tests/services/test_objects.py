@@ -268,28 +268,6 @@ def test_a_lasting_fault_is_an_error_that_names_it(server, root, fault, form):
         sketches.count(f"{root}/t.{form}", "user")
 
 
-@pytest.mark.parametrize("framing", ["length", "chunks"])
-@pytest.mark.parametrize("is_replaced", [False, True])
-def test_a_download_without_ranges_or_tags_resumes_only_on_the_same_bytes(
-    server, framing, is_replaced
-):
-    server.has_ranges, server.has_tags, server.framing = False, False, framing
-    server.put("t.csv", CSV)
-
-    def cut_the_count(request):
-        if len(server.requests) == 4 and is_replaced:
-            server.put("t.csv", CSV.replace(b"u", b"v"))
-        return "cut" if len(server.requests) == 3 else None
-
-    server.fault = cut_the_count
-    if is_replaced:
-        with pytest.raises(InputError, match="replaced while it was read"):
-            sketches.count(f"{server.url}/data/t.csv", "id")
-    else:
-        assert sketches.count(f"{server.url}/data/t.csv", "id") == IDS
-    assert len(server.requests) == 4
-
-
 @pytest.mark.parametrize("heeds_conditions", [True, False])
 @pytest.mark.parametrize("new", [CSV.replace(b"u", b"v"), CSV[:1000], CSV + CSV], ids=len)
 def test_an_object_that_is_replaced_meanwhile_is_an_error(server, root, new, heeds_conditions):

@@ -43,10 +43,11 @@ class RemoteObject:
     key: str
     signed: str = ""  # for a web server, the URL as it was given
     version: Version | None = None  # the one that is read; None until the object is found
-    has_ranges: bool = True
+    has_ranges: bool = True  # if not, it is read from a copy
     is_table: bool = False  # the root of a Delta table
     kept: list[tuple[int, bytes]] = field(default_factory=list, compare=False)  # with offsets
     allowance: Allowance | None = field(default=None, compare=False)
+    copy: Any = field(default=None, compare=False)  # a `copies.Copy`; workers make their own
 
     def __str__(self) -> str:
         return f"{self.root}/{self.key}"
@@ -79,8 +80,30 @@ class DeniedError(InputError):
     """The credentials may still allow something else."""
 
 
+class OddKeyError(InputError):
+    """A key has `//`, a part `.` or `..`, or a control character, all of which obstore refuses."""
+
+
+def odd_key(key: str) -> OddKeyError:
+    return OddKeyError(
+        f"the key {key!r} has an empty part, a part of dots or a control character, "
+        "which the store's client refuses. Rename it, or name only the other objects."
+    )
+
+
 def changed() -> InputError:
     return InputError("it was replaced while it was read. Count it again.")
+
+
+def untrusted(text: str, variable: str = "SSL_CERT_FILE") -> InputError | None:
+    """If that is what a client's error says, in the words of OpenSSL or of rustls."""
+    if not re.search(r"certificate verify failed|(?i:invalid ?(peer )?certificate)", text):
+        return None
+    if re.search(r"mismatch|NotValidForName|not valid for", text):
+        return InputError("the server's certificate is for another host name.")
+    if re.search(r"(?i)expired|not yet valid|NotValidYet", text):
+        return InputError("the server's certificate has expired, or is not yet valid.")
+    return InputError(f"the server's certificate is not trusted. {variable} names those that are.")
 
 
 def without_secrets(text: str) -> str:
