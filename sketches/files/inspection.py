@@ -37,7 +37,7 @@ def inspect_files(
 
     def inspect(file: File) -> InspectedFile | None:
         path, depth = file
-        folders = () if path == STANDARD_INPUT else folder_columns(path, depth or 0)
+        folders = () if path == STANDARD_INPUT else folder_columns(path, depth)
         own = replace(options, folders=folders) if folders else options
         with naming(label(path)):
             try:

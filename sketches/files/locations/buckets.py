@@ -1,11 +1,11 @@
 """S3, Google Cloud Storage and Azure, through obstore, which signs, pages and retries."""
 
-import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from datetime import UTC, datetime, timedelta
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 
 import obstore
@@ -13,11 +13,15 @@ from obstore import exceptions
 from obstore.store import from_url
 
 from sketches.errors import InputError
+from sketches.files.locations import aws
 from sketches.files.locations.objects import (
     DeniedError,
+    OddKeyError,
     RemoteObject,
     Version,
     changed,
+    odd_key,
+    untrusted,
     without_secrets,
 )
 
@@ -53,9 +57,12 @@ class _CutError(InputError):
 class Bucket:
     def __init__(self, root: str) -> None:
         self._cloud = {"s": "s3", "g": "gs", "a": "az"}[root[0]]
+        self._name = root.partition("://")[2]
         with self._explaining():
-            settings = _aws_settings() if self._cloud == "s3" else {}
-            self._store = from_url(root, client_options=_CLIENT, retry_config=RETRIES, **settings)
+            options: dict[str, Any] = {"client_options": _CLIENT, "retry_config": RETRIES}
+            if self._cloud == "s3":
+                options |= _aws_options()
+            self._store = from_url(root, **options)
 
     def version(self, key: str) -> Version | None:
         """None if there is no such object."""
@@ -68,20 +75,40 @@ class Bucket:
     def below(self, folder: str) -> Iterator[tuple[str, Version]]:
         """The objects at any depth."""
         seen: set[str] = set()
-        for attempt in _attempts():
-            with attempt, self._explaining():
-                for page in obstore.list(self._store, folder or None, chunk_size=500):
-                    yield from ((m["path"], _version(m)) for m in page if m["path"] not in seen)
-                    seen |= {meta["path"] for meta in page}
-                return
+        try:
+            for attempt in _attempts():
+                with attempt, self._explaining():
+                    for page in obstore.list(self._store, folder or None, chunk_size=500):
+                        yield from ((m["path"], _version(m)) for m in page if m["path"] not in seen)
+                        seen |= {meta["path"] for meta in page}
+                    return
+        except OddKeyError:
+            if self._cloud != "s3":
+                raise
+        objects, _ = self._listed_by_botocore(folder, is_deep=True)
+        yield from (found for found in objects if found[0] not in seen)
 
     def entries(self, folder: str) -> tuple[list[tuple[str, Version]], list[str]]:
         """The objects and the folders right in it."""
-        for attempt in _attempts():
-            with attempt, self._explaining():
-                found = obstore.list_with_delimiter(self._store, folder or None)
-                break
+        try:
+            for attempt in _attempts():
+                with attempt, self._explaining():
+                    found = obstore.list_with_delimiter(self._store, folder or None)
+                    break
+        except OddKeyError:
+            if self._cloud != "s3":
+                raise
+            return self._listed_by_botocore(folder, is_deep=False)
         return [(m["path"], _version(m)) for m in found["objects"]], [*found["common_prefixes"]]
+
+    def _listed_by_botocore(
+        self, folder: str, is_deep: bool
+    ) -> tuple[list[tuple[str, Version]], list[str]]:
+        """Without a last slash, as obstore gives them."""
+        listed = aws.list_keys(self._name, folder, is_deep)
+        found = [(key.removesuffix("/"), version) for key, version in listed]
+        objects = [(key, version) for key, version in found if version]
+        return objects, [key for key, version in found if not version]
 
     def fetch(self, url: RemoteObject, start: int, stop: int) -> bytes:
         assert url.version is not None
@@ -119,6 +146,10 @@ class Bucket:
     def _explained(self, error: Exception) -> InputError:
         text = str(error)
         status = re.search(r"status code: (\d{3})", text)
+        if refusal := untrusted(text, "AWS_CA_BUNDLE" if self._cloud == "s3" else "SSL_CERT_FILE"):
+            return refusal
+        if odd := re.search(r'(?s)Path "(.*?)"[: ]+(?:contained empty|Encountered illegal)', text):
+            return odd_key(odd[1])
         if "redirect without LOCATION" in text:
             return InputError("the bucket is in another region. Set AWS_REGION.")
         if re.search(r"/latest/api/token|/computeMetadata/|/metadata/identity/", text):
@@ -146,46 +177,17 @@ def _version(meta: Any) -> Version:
     return Version(meta["size"], meta["e_tag"] and meta["e_tag"].removeprefix("W/").strip('"'))
 
 
-def _aws_settings() -> dict[str, Any]:
-    """obstore reads the environment. The files in ~/.aws, with their roles, need botocore."""
-    files = (
-        os.environ.get("AWS_CONFIG_FILE", "~/.aws/config"),
-        os.environ.get("AWS_SHARED_CREDENTIALS_FILE", "~/.aws/credentials"),
-    )
-    if not any(os.path.isfile(os.path.expanduser(file)) for file in files):
-        return {}
-    import botocore.session
-    from botocore.exceptions import BotoCoreError, ClientError
-
-    @contextmanager
-    def reading_profile() -> Iterator[None]:
-        try:
-            yield
-        except (BotoCoreError, ClientError) as error:
-            raise InputError(f"the AWS profile fails: {without_secrets(str(error))}.") from None
+def _aws_options() -> dict[str, Any]:
+    settings = aws.settings()
 
     def credential() -> dict[str, Any]:
-        with reading_profile():
-            key, secret, token = found.get_frozen_credentials()[:3]
         soon = datetime.now(UTC) + timedelta(minutes=9)  # botocore renews ten minutes ahead
-        return {
-            "access_key_id": key,
-            "secret_access_key": secret,
-            "token": token,
-            "expires_at": soon,
-        }
+        return settings.keys() | {"expires_at": soon}
 
-    given, settings = os.environ, dict[str, Any]()
-    with reading_profile():
-        session = botocore.session.Session()
-        profile = session.get_scoped_config()
-        is_public = given.get("AWS_SKIP_SIGNATURE", "").lower() in ("1", "true", "on", "yes", "y")
-        needs_profile = profile and not is_public and "AWS_ACCESS_KEY_ID" not in given
-        if needs_profile and (found := session.get_credentials()):
-            settings["credential_provider"] = credential
-    if "region" in profile and not {"AWS_REGION", "AWS_DEFAULT_REGION"} & given.keys():
-        settings["region"] = profile["region"]
-    has_endpoint = any(name.startswith("AWS_ENDPOINT") for name in given)
-    if "endpoint_url" in profile and not has_endpoint:
-        settings["endpoint"] = profile["endpoint_url"]
-    return settings
+    options: dict[str, Any] = {"config": settings.options()}
+    if settings.credentials:
+        options["credential_provider"] = credential
+    if settings.ca_bundle:
+        trusted = Path(settings.ca_bundle).read_bytes()
+        options["client_options"] = _CLIENT | {"root_certificate": trusted}
+    return options

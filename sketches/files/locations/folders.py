@@ -11,12 +11,16 @@ from sketches.files.options import Folder
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
-def folder_columns(path: Location, depth: int) -> tuple[Folder, ...]:
-    """The nearest `depth` folders lie below what was given, and so belong to whole rows."""
+def folder_columns(path: Location, depth: int | None) -> tuple[Folder, ...]:
+    """`depth` is that of a `File`. The folders below what was given belong to whole rows."""
     columns = {}
-    above = os.path.dirname(os.path.abspath(path) if isinstance(path, Path) else path.key)
-    if "=" not in above:
+    whole = os.path.abspath(path) if isinstance(path, Path) else path.key
+    if "=" not in whole:
         return ()
+    if path.is_dir() if isinstance(path, Path) else path.is_table:  # a Delta table's own folder
+        above, below_given = whole, 0 if depth is None else depth + 1
+    else:
+        above, below_given = os.path.dirname(whole), depth or 0
     from urllib.parse import unquote
 
     is_on_the_web = not isinstance(path, Path) and path.signed  # where names are quoted once more
@@ -25,7 +29,7 @@ def folder_columns(path: Location, depth: int) -> tuple[Folder, ...]:
         key, equals, value = (unquote(s, errors="surrogateescape") for s in name.partition("="))
         if key and equals:
             is_null = value in ("", _HIVE_NULL)
-            columns[key] = Folder(key, None if is_null else value, at >= len(names) - depth)
+            columns[key] = Folder(key, None if is_null else value, at >= len(names) - below_given)
     return tuple(columns.values())
 
 

@@ -1,44 +1,63 @@
 """From a URL to the objects that it names, by the rules for paths."""
 
 import glob
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
 from itertools import islice, takewhile
+from operator import itemgetter
+from threading import Event
 
 from sketches.errors import InputError
 from sketches.files.locations.names import format_named, is_bookkeeping
-from sketches.files.locations.objects import Allowance, DeniedError, Version, in_parallel
+from sketches.files.locations.objects import (
+    Allowance,
+    DeniedError,
+    OddKeyError,
+    Version,
+    in_parallel,
+    odd_key,
+)
 from sketches.files.locations.ranges import head_size
 from sketches.files.locations.urls import Url, parse
 
 # Beyond so many, one listing of everything takes fewer requests than one for each folder.
 _MOST_FOLDERS = 64
 _TEXT = ("csv", "tsv", "jsonl")
+_LARGEST_MARKER = 1 << 10
+_ODD_KEY = re.compile(r"(^|/)\.{0,2}(/|$)|[\x00-\x1f\x7f]")
+# A table may have so many manifests that a short listing ends before its first metadata file.
+_ICEBERG_FILE = re.compile(
+    r"[^/]*\.metadata\.json[^/]*|[0-9a-f-]{36}-m\d+\.avro|snap-\d+-\d+-[0-9a-f-]{36}\.avro"
+)
 
 _Objects = Iterable[tuple[str, Version]]
 _Found = tuple[Url, int | None]  # with its depth, as in `paths.File`
 
 
 def expand_all(texts: Sequence[str], keeps_tables: bool) -> dict[str, list[_Found]]:
-    allowance = Allowance()
+    allowance, given_up = Allowance(), Event()
 
     def expand(text: str) -> list[_Found]:
         url = parse(text, allowance)
         try:
-            return _on_the_web(url) if url.signed else _in_a_bucket(url, keeps_tables)
+            return _on_the_web(url, given_up) if url.signed else _in_a_bucket(url, keeps_tables)
         except InputError as error:
             raise InputError(f"{url}: {error}") from None
 
-    return dict(zip(texts, in_parallel(expand, texts), strict=True))
+    try:
+        return dict(zip(texts, in_parallel(expand, texts), strict=True))
+    finally:
+        given_up.set()  # after an error or an interrupt, no download goes on
 
 
-def _on_the_web(url: Url) -> list[_Found]:
+def _on_the_web(url: Url, given_up: Event) -> list[_Found]:
     site = url.site
     try:
         if not url.name and url.key and "?" not in url.signed:
             raise InputError("it is a folder.")
-        return [(site.find(url, head_size(url)), None)]
+        return [(site.find(url, head_size(url), given_up), None)]
     except InputError as error:
         cure = " A web server lists no files, so name each." * ("*" in url.key or not url.name)
         raise InputError(f"{error}{cure}") from None
@@ -60,18 +79,17 @@ def _in_a_bucket(url: Url, keeps_tables: bool) -> list[_Found]:
     if is_glob and not objects and not version:
         given = list(takewhile(lambda part: not glob.has_magic(part), parts))
         pattern = parts[len(given) :]
-        objects = list(_candidates(url, given, pattern))
-    files = _matching(url, objects, len(given), pattern, keeps_tables)
-    # In a listing, the marker of an empty folder looks like an empty object.
-    empty = [found.key for found, _ in files if not (found.size or found.is_table)]
-    markers = {k for k, v in zip(empty, in_parallel(bucket.version, empty), strict=True) if not v}
-    files = [(found, depth) for found, depth in files if found.key not in markers]
+        try:
+            objects = list(_candidates(url, given, pattern))
+        except OddKeyError:  # it may lie in a folder that the glob does not reach
+            objects = list(_reachable(url, "/".join(given), len(given), pattern))
+    files = _without_markers(_matching(url, objects, len(given), pattern, keeps_tables), objects)
     if version and not files:
         return [(url.at(url.key, version=version), None)]
     if not files:
         problem = "the folder has no files to read" if objects else "no such object or folder"
         raise denied or InputError("no object matches" if pattern else problem)
-    return [*files]
+    return files
 
 
 def _candidates(url: Url, given: list[str], pattern: list[str]) -> _Objects:
@@ -88,17 +106,47 @@ def _candidates(url: Url, given: list[str], pattern: list[str]) -> _Objects:
     return objects
 
 
+def _reachable(url: Url, folder: str, given: int, pattern: list[str]) -> _Objects:
+    """With a request for each folder, and so only where one listing has failed."""
+    objects, folders = url.bucket.entries(folder)
+    yield from objects
+    for name in folders:
+        parts = name.split("/")[given:]
+        is_on_the_way = any(len(parts) in _matches(parts, pattern[:n]) for n in range(len(pattern)))
+        if is_on_the_way or _matches(parts, pattern):
+            yield from _reachable(url, name, given, pattern)
+
+
+def _without_markers(files: list[_Found], objects: _Objects) -> list[_Found]:
+    """The marker of a folder, `a/`, is listed as `a`. Only asking for `a` tells them apart."""
+    folders = {key[: at.start()] for key, _ in objects for at in re.finditer("/", key)}
+
+    def checked(found: Url) -> Url | None:
+        if found.key and _ODD_KEY.search(found.key):
+            if found.size or found.is_table:
+                raise odd_key(found.key)
+            return None
+        is_small = found.size <= (0 if format_named(found.name) else _LARGEST_MARKER)
+        if found.is_table or not (is_small or found.key in folders):
+            return found
+        version = found.bucket.version(found.key)
+        return found.at(found.key, version=version) if version else None
+
+    real = in_parallel(checked, [found for found, _ in files])
+    return [(found, depth) for found, (_, depth) in zip(real, files, strict=True) if found]
+
+
 def _matching(
     url: Url, objects: _Objects, given: int, pattern: list[str], keeps_tables: bool
-) -> list[tuple[Url, int]]:
-    """Each with its depth."""
-    listed = sorted((tuple(key.split("/")), version) for key, version in objects)
+) -> list[_Found]:
+    listed = [(tuple(key.split("/")), version) for key, version in objects]
+    listed.sort(key=itemgetter(0))
     folders = {parts[:depth] for parts, _ in listed for depth in range(len(parts))}
     tables = {f[:-1] for f in folders if f[-1:] == ("_delta_log",)} if keeps_tables else set()
-    files: dict[tuple[str, ...], tuple[Url, int]] = {}
+    files: dict[tuple[str, ...], _Found] = {}
     for parts, version in listed:
-        is_marker = parts in folders or len(parts) <= given or parts[-1].endswith("_$folder$")
-        if is_marker and not version.size:  # consoles and Hadoop make one for each folder
+        is_marker = len(parts) <= given or parts[-1].endswith("_$folder$")
+        if is_marker or (parts in folders and not version.size):  # consoles and Hadoop make these
             continue
         for end in (given + size for size in _matches(parts[given:], pattern)):
             if "_temporary" in parts[given:end] or (end == len(parts) and not url.name):
@@ -107,7 +155,7 @@ def _matching(
             if not any(map(is_bookkeeping, parts[end:root])):
                 is_table = root < len(parts)
                 found = url.at("/".join(parts[:root]), version=version, is_table=is_table)
-                files.setdefault(parts[:root], (found, max(root - given - 1, 0)))
+                files.setdefault(parts[:root], (found, root - given - 1 if root > given else None))
     return list(files.values())
 
 
@@ -170,8 +218,8 @@ def _is_table(root: str, folder: str, kind: str) -> bool:
         keys = (key for key, _ in Url(root, log).bucket.below(log))
         if kind != "Iceberg":
             return any(keys)
-        return any(".metadata.json" in key or key.endswith(".avro") for key in islice(keys, 500))
-    except DeniedError:
+        return any(_ICEBERG_FILE.fullmatch(key[len(log) + 1 :]) for key in islice(keys, 500))
+    except (DeniedError, OddKeyError):
         return False
     except InputError as error:
         raise InputError(f"{root}/{folder}: {error}") from None

@@ -164,3 +164,19 @@ def test_what_deltalake_cannot_read_is_refused_by_name(monkeypatch):
 def test_an_orc_timestamp_that_would_wrap_is_refused():
     orc.write_table(pa.table({"x": [dt.datetime(9999, 12, 31)]}), "t.orc")
     assert "only from 1678 to 2261" in refusal("count", "t.orc")
+
+
+def test_an_empty_partition_value_of_delta_is_null():
+    table = pa.table({"id": ["", "b", "c"], "p": ["x", "", None]})
+    write_deltalake("t", table, partition_by="p")
+    assert_clean("t", [("", "x"), ("b", None), ("c", None)])
+
+
+def test_delta_tables_take_the_columns_of_their_folders():
+    for name in ("eu", "a%2Fb"):  # deltalake itself would look for the second in a/b
+        write_deltalake("t", pa.table({"id": [1]}))
+        Path("lake").mkdir(exist_ok=True)
+        Path("t").rename(f"lake/region={name}")
+    for source in ("lake", "'lake/*'", "lake/region=eu lake/region=a%2Fb -c id -c region"):
+        assert_clean(source, [(1, "eu"), (1, "a/b")])
+    assert_clean("lake/region=eu", [1])
