@@ -23,6 +23,7 @@ from sketches.files.locations.objects import untrusted, without_secrets
 from sketches.files.locations.urls import parse
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadContext
+from sketches.messages import Advice
 
 # deltalake decodes a table's name twice, however it is quoted, and takes a backslash for a slash.
 _MISREAD = re.compile(r"%[0-9A-Fa-f]{2}|\\")
@@ -87,7 +88,8 @@ def _quoted(address: str) -> str:
     if misread := _MISREAD.search(url.key):
         raise InputError(
             f"deltalake misreads {misread[0]} in the name of a table in a store, and would look "
-            "in another folder. Copy the table to a plainer name, or to a disk."
+            "in another folder.",
+            Advice("Copy the table to a plainer name, or to a disk."),
         )
     return f"{url.root}/{quote(url.key)}"
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.locations.objects import DeniedError, Version, without_secrets
+from sketches.messages import Advice
 
 # With none of these and no file in ~/.aws, the clients agree with botocore, which is slow to load.
 _ONLY_FOR_BOTOCORE = (
@@ -92,7 +93,9 @@ def list_keys(bucket: str, folder: str, is_deep: bool) -> Iterator[tuple[str, Ve
 def _endpoint(session: Any) -> str | None:
     endpoint: str = _client(session, is_signed=False).meta.endpoint_url
     if os.environ.get("AWS_ENDPOINT_URL_S3", endpoint) != endpoint:
-        raise InputError("the store's client cannot ignore AWS_ENDPOINT_URL_S3. Unset it.")
+        raise InputError(
+            "the store's client cannot ignore AWS_ENDPOINT_URL_S3.", Advice("Unset it.")
+        )
     is_default = _STANDARD_ENDPOINT.fullmatch(endpoint) and "AWS_ENDPOINT_URL" not in os.environ
     return None if is_default else endpoint
 

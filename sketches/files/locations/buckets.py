@@ -24,6 +24,7 @@ from sketches.files.locations.objects import (
     untrusted,
     without_secrets,
 )
+from sketches.messages import Advice
 
 RETRIES: Any = {
     "max_retries": 8,
@@ -151,7 +152,7 @@ class Bucket:
         if odd := re.search(r'(?s)Path "(.*?)"[: ]+(?:contained empty|Encountered illegal)', text):
             return odd_key(odd[1])
         if "redirect without LOCATION" in text:
-            return InputError("the bucket is in another region. Set AWS_REGION.")
+            return InputError("the bucket is in another region.", Advice("Set AWS_REGION."))
         if re.search(r"/latest/api/token|/computeMetadata/|/metadata/identity/", text):
             return InputError(f"no credentials were found. {_CREDENTIALS[self._cloud]}.")
         if "response body error" in text:

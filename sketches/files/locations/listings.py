@@ -21,6 +21,7 @@ from sketches.files.locations.objects import (
 )
 from sketches.files.locations.ranges import head_size
 from sketches.files.locations.urls import Url, parse
+from sketches.messages import Advice, FileName
 
 # Beyond so many, one listing of everything takes fewer requests than one for each folder.
 _MOST_FOLDERS = 64
@@ -44,7 +45,7 @@ def expand_all(texts: Sequence[str], keeps_tables: bool) -> dict[str, list[_Foun
         try:
             return _on_the_web(url, given_up) if url.signed else _in_a_bucket(url, keeps_tables)
         except InputError as error:
-            raise InputError(f"{url}: {error}") from None
+            raise InputError(FileName(str(url)), ": ", error) from None
 
     try:
         return dict(zip(texts, in_parallel(expand, texts), strict=True))
@@ -59,8 +60,9 @@ def _on_the_web(url: Url, given_up: Event) -> list[_Found]:
             raise InputError("it is a folder.")
         return [(site.find(url, head_size(url), given_up), None)]
     except InputError as error:
-        cure = " A web server lists no files, so name each." * ("*" in url.key or not url.name)
-        raise InputError(f"{error}{cure}") from None
+        if url.name and "*" not in url.key:
+            raise
+        raise InputError(error, Advice("A web server lists no files, so name each.")) from None
 
 
 def _in_a_bucket(url: Url, keeps_tables: bool) -> list[_Found]:
@@ -222,4 +224,4 @@ def _is_table(root: str, folder: str, kind: str) -> bool:
     except (DeniedError, OddKeyError):
         return False
     except InputError as error:
-        raise InputError(f"{root}/{folder}: {error}") from None
+        raise InputError(FileName(f"{root}/{folder}"), ": ", error) from None

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, TypeVar
 
 from sketches.errors import InputError
+from sketches.messages import Advice
 
 _Given = TypeVar("_Given")
 _Made = TypeVar("_Made")
@@ -87,12 +88,13 @@ class OddKeyError(InputError):
 def odd_key(key: str) -> OddKeyError:
     return OddKeyError(
         f"the key {key!r} has an empty part, a part of dots or a control character, "
-        "which the store's client refuses. Rename it, or name only the other objects."
+        "which the store's client refuses.",
+        Advice("Rename it, or name only the other objects."),
     )
 
 
 def changed() -> InputError:
-    return InputError("it was replaced while it was read. Count it again.")
+    return InputError("it was replaced while it was read.", Advice("Count it again."))
 
 
 def untrusted(text: str, variable: str = "SSL_CERT_FILE") -> InputError | None:

@@ -11,6 +11,7 @@ from urllib.parse import unquote, urlsplit
 
 from sketches.errors import InputError
 from sketches.files.locations.objects import Version
+from sketches.messages import Advice
 
 _PASSING = (408, 429, 500, 502, 503, 504)
 # A date is a strong validator if the reply is a second later by the same clock (8.8.2.2). A minute
@@ -42,11 +43,14 @@ def check_body(reply: Any) -> None:
     if reply.status == 200 and reply.length_remaining is None and not reply.chunked:
         raise InputError(
             "the server marks neither its length nor its end, so a cut connection would pass for "
-            "the whole. Download it, and count the file."
+            "the whole.",
+            Advice("Download it, and count the file."),
         )
     coding = reply.headers.get("Content-Encoding", "").lower()
     if coding in ("br", "deflate", "compress"):
-        raise InputError(f"the server compresses it with {coding}, unasked. Download it first.")
+        raise InputError(
+            f"the server compresses it with {coding}, unasked.", Advice("Download it first.")
+        )
 
 
 def check_is_data(reply: Any, head: bytes, name: str) -> None:
@@ -64,8 +68,8 @@ def check_is_data(reply: Any, head: bytes, name: str) -> None:
     served = unquote(urlsplit(reply.url or "").path.rpartition("/")[2])
     if served != unquote(name) or not name.lower().endswith((".html", ".htm", ".xhtml")):
         raise InputError(
-            "the server sends an HTML page in place of the data. It may ask you to sign in, or "
-            "show a preview. Give a direct or signed URL, or download the file."
+            "the server sends an HTML page in place of the data, perhaps to have you sign in.",
+            Advice("Give a direct or signed URL, or download the file."),
         )
 
 

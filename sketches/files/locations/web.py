@@ -21,6 +21,7 @@ from sketches.files.locations import replies
 from sketches.files.locations.copies import Copy
 from sketches.files.locations.objects import RemoteObject, changed, untrusted
 from sketches.files.locations.replies import SetbackError
+from sketches.messages import Advice
 
 _Object = TypeVar("_Object", bound=RemoteObject)
 
@@ -198,7 +199,8 @@ def _download_again(site: Site, url: RemoteObject) -> Copy:
     copy = site.download(url)
     if copy.version != url.version:
         raise InputError(
-            "a worker's download differs from the first. Count it on one machine, or download it."
+            "a worker's download differs from the first.",
+            Advice("Count it on one machine, or download it."),
         )
     return copy
 
