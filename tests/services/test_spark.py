@@ -182,3 +182,37 @@ def test_nulls_are_skipped_and_a_bad_sketch_is_an_error(spark):
     for second, cause in [(one[:-2], "damaged"), (other, "do not go together.*seed")]:
         with pytest.raises(PythonException, match=f"distinctly_merge: .*{cause}"):
             spark.sql(f"select distinctly_merge(array(X'{one}', X'{second}'))").collect()
+
+
+@pytest.fixture
+def java_zone(spark):
+    """Sets the zone of Java's clock, by which Spark writes ORC."""
+    zones = spark.sparkContext._jvm.java.util.TimeZone
+    before = zones.getDefault()
+    yield lambda name: zones.setDefault(zones.getTimeZone(name))
+    zones.setDefault(before)
+
+
+def test_times_in_orc_count_as_spark_reads_them(spark, java_zone):
+    java_zone("Etc/UTC")
+    spark.sql("""
+        select timestamp'2024-06-01 12:00:00.5Z' ts, timestamp_ntz'2024-06-01 12:00:00.5' ntz,
+            array(ntz) list, map(ntz, ntz) map, named_struct('a', ntz) struct,
+            interval '1 2' day to hour span, date'1582-10-15' day
+    """).write.orc(folder := str(Path("t").absolute()))
+    frame = spark.read.orc(folder)
+    for column in (None, "ntz", "struct.a"):
+        report = sketches.count_with_report(folder, column)
+        assert (report.counted, report.warnings) == (sketches.count(frame, column), ())
+
+
+@pytest.mark.parametrize("codec", ["none", "zlib", "snappy", "zstd", "lz4"])
+def test_orc_warns_of_local_times_and_julian_dates(spark, java_zone, codec):
+    java_zone("Asia/Tokyo")
+    padding = ", ".join(f"1 n{n}" for n in range(30))  # so that the footer is worth compressing
+    frame = spark.sql(f"select current_timestamp() ts, array(date'0001-01-01') old, {padding}")
+    frame.write.orc(folder := str(Path("t").absolute()), compression=codec)
+    for column, cause in ("ts", "clock times in Asia/Tokyo"), ("old", "Julian calendar"):
+        with pytest.warns(DataWarning, match=cause):
+            sketches.count(folder, column)
+    assert sketches.count_with_report(folder, "n0").warnings == ()

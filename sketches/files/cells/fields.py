@@ -72,7 +72,7 @@ class FieldSelection(NamedTuple):
     def of(cls, schema: Any, options: ReadOptions) -> "FieldSelection":
         selection, routes = select_fields(arrow_fields(schema), options)
         spellings = {
-            column: of_arrow_type(_type_at(schema, route))
+            column: of_arrow_type(type_at(schema, route))
             for column, route in zip(selection.stored, routes, strict=False)
         }
         return cls(selection, spellings, tuple(routes))
@@ -89,7 +89,7 @@ def follow(columns: Sequence[Any], routes: Sequence[Route]) -> list[Any]:
     return [descend(starts[route[0]], route[1:]) for route in routes]
 
 
-def _type_at(schema: Any, route: Route) -> Any:
+def type_at(schema: Any, route: Route) -> Any:
     for position in route:
         schema = schema.field(position).type
     return schema

@@ -180,3 +180,11 @@ def test_delta_tables_take_the_columns_of_their_folders():
     for source in ("lake", "'lake/*'", "lake/region=eu lake/region=a%2Fb -c id -c region"):
         assert_clean(source, [(1, "eu"), (1, "a/b")])
     assert_clean("lake/region=eu", [1])
+
+
+@pytest.mark.parametrize("content", [b"", b"ORC"])
+def test_an_orc_file_without_rows_does_not_fail_its_folder(content):
+    Path("t").mkdir()
+    Path("t/0.orc").write_bytes(content)
+    orc.write_table(pa.table({"id": [1, 2]}), "t/1.orc")
+    assert_clean("t -c id", [1, 2])
