@@ -74,7 +74,7 @@ def _add_to_spark(connection: Any, name: str, function: Callable[[Any], Any], re
     try:
         from pyspark.sql.functions import arrow_udf
     except ImportError:
-        raise InputError("this needs PySpark 4.1: pip install 'distinctly[spark]'") from None
+        raise InputError("the SQL functions need PySpark 4.1 or later.") from None
     connection.udf.register(name, arrow_udf(function, result))
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from sketches.counting.tables.versions import check_lazy_polars, duckdb_batches
 from sketches.errors import InputError
 from sketches.files.cells.columns import Column
 from sketches.files.cells.fields import Field, arrow_fields
@@ -136,6 +137,8 @@ def _polars_column(series: Any) -> Column:
 def _lazy_frame(frame: Any) -> Table:
     import polars as pl
 
+    check_lazy_polars()
+
     def stream(positions: list[int]) -> Iterator[Sequence[Any]]:
         for batch in frame.select(pl.nth(positions)).collect_batches(chunk_size=BATCH_ROWS):
             yield batch.get_columns()
@@ -161,8 +164,7 @@ def _relation(relation: Any) -> Table:
                 for at in positions
             )
         )
-        read = getattr(chosen, "to_arrow_reader", None) or chosen.fetch_arrow_reader
-        for batch in read(BATCH_ROWS):
+        for batch in duckdb_batches(chosen, BATCH_ROWS):
             yield batch.columns
 
     fields = _duckdb_fields(zip(relation.columns, kinds, strict=True))
