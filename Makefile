@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 SOURCES := pyproject.toml setup.py $(wildcard sketches/kernels/native/* sketches/kernels/bindings/*)
-BENCHMARKS ?= library_speed columns group_speed count_files file_kinds groups accuracy algorithms certified proven simulator faults objects spark windows
+# All of them, if it is empty.
+BENCHMARKS ?=
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= from_bytes columns scanner parsing parquet
 
@@ -16,7 +17,7 @@ SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-s
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 EMULATED_AVX512 := -mavx2 -mbmi -mbmi2 -mpclmul -Wno-psabi -DEMULATED_AVX512 -Itests/sketches/kernels
 
-.PHONY: reference demo test services lint sanitize installs portable avx512 aarch64 bench fuzz
+.PHONY: reference demo test services lint sanitize installs portable avx512 aarch64 bench accuracy fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
@@ -62,8 +63,14 @@ avx512: .venv/has-test
 aarch64:
 	PYTHON=$(PYTHON) bash .ci/aarch64
 
+# Rewrites the tables in docs/benchmarks.md, and the README's rows of timings.
 bench: .venv/has-bench
-	for name in $(BENCHMARKS); do $(BIN)/python -m benchmarks.$$name || exit; done
+	$(BIN)/python -m benchmarks $(BENCHMARKS)
+
+# The long runs whose results do not depend on the machine.
+accuracy: .venv/has-bench
+	for name in accuracy algorithms certified proven faults; do \
+		$(BIN)/python -m benchmarks.$$name || exit; done
 
 # Needs clang, whose coverage counters steer the fuzzer through the C code.
 fuzz: .venv/has-fuzz

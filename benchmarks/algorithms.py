@@ -1,4 +1,4 @@
-"""Every algorithm's bytes, error, miss rate and speed on the same streams, beside DataSketches.
+"""Every algorithm's bytes, error and miss rate on the same streams, beside DataSketches.
 
     python -m benchmarks.algorithms [--seeds N] [--seconds S] [--only NAME ...]
 
@@ -7,9 +7,8 @@ What merges is built as two halves and merged. Slow algorithms get as many seeds
 """
 
 import argparse
-import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -30,33 +29,39 @@ def ours(algorithm: str, keys: np.ndarray, number: int) -> tuple[float, int, flo
     options = {"universe": UNIVERSE} if "universe" in sketches.options(algorithm) else {}
     seed = sketches.init(algorithm, EPSILON, DELTA, number, **options)
     sketches.single(0, seed).estimate()  # what follows from the seed is made once
-    start = time.perf_counter()
+    start = time.process_time()
     parts = np.split(keys, 2 if seed.traits.mergeable else 1)
     sketch = sketches.merge(*(sketch_of(part, seed) for part in parts))
     estimate = sketch.estimate()
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return estimate, len(sketch.to_bytes()), seconds
 
 
 def theirs(kind: str, log_bins: int, keys: np.ndarray, number: int) -> tuple[float, int, float]:
     values = (keys + (number << 32)).tolist()  # its HLL takes no seed
-    start = time.perf_counter()
+    start = time.process_time()
     sketch = merged_peer(kind, log_bins, values)
-    return sketch.get_estimate(), peer_size(sketch), time.perf_counter() - start
+    return sketch.get_estimate(), peer_size(sketch), time.process_time() - start
+
+
+def trials(names: Iterable[str]) -> dict[str, Trial]:
+    return {f"`{name}`": partial(ours, name) for name in names} | {
+        "DataSketches HLL": partial(theirs, "hll", 9),  # as many bins as hyperloglog and pcsa
+        "DataSketches CPC": partial(theirs, "cpc", 8),
+    }
 
 
 def row(name: str, trial: Trial, seeds: int, seconds: float) -> list[object]:
     results, deadline = [], time.monotonic() + seconds
     while len(results) < seeds and time.monotonic() < deadline:
         results.append([trial(keys, len(results)) for keys in STREAMS])
-    estimates, sizes, times = np.moveaxis(np.array(results), 2, 0)
+    estimates, sizes, _ = np.moveaxis(np.array(results), 2, 0)
     errors = estimates / COUNT - 1
     return [
         name,
         round(sizes[:, 0].mean()),
         *(f"{rms:.2%}" for rms in np.sqrt((errors**2).mean(axis=0))),
         " / ".join(f"{share:.1%}" for share in (abs(errors) > EPSILON).mean(axis=0)),
-        f"{float(f'{statistics.median(times[:, 0]) / COUNT * 1e9:.2g}'):,g}",
         len(results),
     ]
 
@@ -64,12 +69,10 @@ def row(name: str, trial: Trial, seeds: int, seconds: float) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=400)
-    parser.add_argument("--seconds", type=float, default=60, help="for each algorithm, at most")
+    parser.add_argument("--seconds", type=float, default=30, help="for each algorithm, at most")
     parser.add_argument("--only", nargs="+", choices=sketches.algorithms(), metavar="NAME")
     arguments = parser.parse_args()
-    trials = {f"`{name}`": partial(ours, name) for name in arguments.only or sketches.algorithms()}
-    trials["DataSketches HLL"] = partial(theirs, "hll", 9)  # as many bins as hyperloglog and pcsa
-    trials["DataSketches CPC"] = partial(theirs, "cpc", 8)
+    chosen = trials(arguments.only or sketches.algorithms())
     print_table(
         f"At ε = {EPSILON} and δ = {DELTA}, on random / consecutive keys",
         [
@@ -78,10 +81,9 @@ def main() -> None:
             "RMS error, random",
             "consecutive",
             "Miss ±10%",
-            "ns a key",
             "Seeds",
         ],
-        (row(name, trial, arguments.seeds, arguments.seconds) for name, trial in trials.items()),
+        (row(name, trial, arguments.seeds, arguments.seconds) for name, trial in chosen.items()),
     )
 
 

@@ -1,15 +1,10 @@
-"""The speed and size of `certified`, beside DataSketches' CPC and the other proved sketches.
+"""The constants and sizes of `certified`, beside the other proved sketches.
 
-    python -m benchmarks.certified
-
-Times are CPU time, the least of three runs. CPC is called for each key, as it has no other way.
+python -m benchmarks.certified
 """
 
-import time
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
-import datasketches
 import numpy as np
 
 import sketches
@@ -17,37 +12,9 @@ from benchmarks.tables import print_table
 from sketches.counters.certified.sizing import TABLE
 from tests.sketches.support import sketch_of
 
-COUNTS = (10**5, 10**6, 10**7)
-CPC_LOG_BINS = 13  # the nearest in error and size
-
-
-def nanoseconds(action: Callable[[], object], count: int) -> float:
-    times = []
-    for _ in range(3):
-        start = time.process_time()
-        action()
-        times.append(time.process_time() - start)
-    return min(times) / count * 1e9
-
-
-def count_with_cpc(values: list[int]) -> None:
-    update = datasketches.cpc_sketch(CPC_LOG_BINS).update
-    for value in values:
-        update(value)
-
-
-def speeds() -> Iterator[list[object]]:
-    seed = sketches.init("certified", seed=None)
-    for count in COUNTS:
-        array = np.random.default_rng(0).integers(0, 2**63, count)
-        listed = array.tolist()
-        theirs = nanoseconds(partial(count_with_cpc, listed), count)
-        ours = [nanoseconds(partial(sketch_of, keys, seed), count) for keys in (array, listed)]
-        yield [count, f"{theirs:.0f}", *(f"{ns:.1f} ({theirs / ns:.1f}×)" for ns in ours)]
-
 
 def sizes() -> Iterator[list[object]]:
-    keys = np.arange(COUNTS[-1])
+    keys = np.arange(10**7)
     for (epsilon, delta), constants in TABLE.items():
         sketch = sketch_of(keys[: 40 * constants.bins], "certified", epsilon, delta)
         payload = len(sketch.to_bytes()) - len(sketches.new(sketch.seed).to_bytes()) + 1
@@ -56,17 +23,12 @@ def sizes() -> Iterator[list[object]]:
 
 
 def proved_peers() -> Iterator[list[object]]:
-    keys = np.random.default_rng(0).integers(0, 2**63, COUNTS[1])
+    keys = np.random.default_rng(0).integers(0, 2**63, 10**6)
     for name in ("certified", "kmv", "bjkst", "adaptive-sampling"):
         yield [f"`{name}`", len(sketch_of(keys, name).to_bytes())]
 
 
 def main() -> None:
-    print_table(
-        f"ns a key, and the speed as a multiple of CPC's, on {sketches.backend()}",
-        ["Distinct keys", "CPC", "From an array", "From a list"],
-        speeds(),
-    )
     print_table(
         "Constants, and bytes of payload at 40m keys",
         ["ε", "δ", "m", "t", "n0", "d", "k", "K", "Typical", "Worst", "Coefficients"],

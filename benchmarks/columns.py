@@ -13,6 +13,7 @@ import numpy as np
 import polars as pl
 
 import sketches
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 from benchmarks.timing import median_times
 
@@ -51,13 +52,13 @@ def race(name: str, ids: Ids, rounds: int) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("word", nargs="?", default="")
-    parser.add_argument("--rounds", type=int, default=9)
-    parser.add_argument("--rows", type=int, default=10_000_000)
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rows", type=int, default=scaled(10_000_000))
     arguments = parser.parse_args()
     ids = pl.Series(np.random.default_rng(1).integers(0, arguments.rows, arguments.rows))
     print_table(
         f"Columns of {arguments.rows:,} rows, one thread, on the kernels {sketches.backend()}",
-        ["Type", "Ours, a row", "Polars", "Our time over Polars'", "Our error", "Polars' error"],
+        ["Type", "Ours, a row", "Polars", "Ours / best", "Our error", "Polars' error"],
         (race(name, ids, arguments.rounds) for name in COLUMNS if arguments.word in name),
     )
 

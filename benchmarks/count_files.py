@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.processes import apart, megabytes
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
 DISTINCTLY = str(Path(sys.executable).with_name("distinctly"))
@@ -59,11 +60,11 @@ def write_files(folder: Path, rows: int) -> None:
             "cents": random.integers(0, 10_000, rows),
         }
     ).with_columns(user=pl.format("user-{}", "user"), country=pl.format("c{}", "country"))
-    for name, size in {"events": rows, "tenth": rows // 10, "ten": 10}.items():
-        part = table.head(size)
-        part.select("user").write_csv(folder / f"{name}.txt", include_header=False)
-        part.write_csv(folder / f"{name}.csv")
-        part.write_parquet(folder / f"{name}.parquet", use_pyarrow=True, compression="snappy")
+    table.select("user").write_csv(folder / "events.txt", include_header=False)
+    table.select("user").head(10).write_csv(folder / "ten.txt", include_header=False)
+    table.write_csv(folder / "events.csv")
+    table.head(rows // 10).write_csv(folder / "tenth.csv")
+    table.write_parquet(folder / "events.parquet", use_pyarrow=True, compression="snappy")
     truth = {
         name: int(np.count_nonzero(np.bincount(column)))
         for name, column in {"user": users, "country": countries}.items()
@@ -108,9 +109,8 @@ def run(command: list[str], reads_output: bool = True) -> Run:
 
 
 def race(commands: dict[str, list[str]], repeats: int, reads_output: bool = True) -> dict[str, Run]:
-    _warm_up, *rounds = (
-        [run(command, reads_output) for command in commands.values()] for _ in range(1 + repeats)
-    )
+    """The median passes over a first round that has to compile bytecode."""
+    rounds = [[run(command, reads_output) for command in commands.values()] for _ in range(repeats)]
     return {
         name: Run(*map(statistics.median, zip(*runs, strict=True)))
         for name, runs in zip(commands, zip(*rounds, strict=True), strict=True)
@@ -140,24 +140,23 @@ def against_peers(folder: Path, repeats: int) -> Iterator[list[str]]:
 
 
 def against_itself(folder: Path, repeats: int) -> Iterator[list[str]]:
-    for suffix in FORMATS:
-        path, tenfold = folder / f"events.{suffix}", folder / f"tenfold.{suffix}"
-        tenfold.mkdir()
-        for number in range(10):
-            (tenfold / f"{number}.{suffix}").hardlink_to(path)
-        sizes = {"events": path, "ten of it": tenfold, "a tenth of it": path.with_stem("tenth")}
-        for name, data in sizes.items():
-            commands = {jobs: ours(data, "user", "--jobs", jobs) for jobs in "12"}
-            # Two processes that share nothing show what the second core is worth here.
-            commands["apart"] = ["sh", "-c", '"$@" >/dev/null & "$@"; wait', "sh", *commands["1"]]
-            one, two, pair = race(commands, repeats).values()
-            yield [
-                path.name if data == path else name,
-                describe(one),
-                describe(two),
-                f"**{one.seconds / two.seconds:.2f}**",
-                f"{2 * one.seconds / pair.seconds:.2f}",
-            ]
+    (fivefold := folder / "fivefold").mkdir()
+    for number in range(5):
+        (fivefold / f"{number}.csv").hardlink_to(folder / "events.csv")
+    inputs = {f"events.{suffix}": folder / f"events.{suffix}" for suffix in FORMATS}
+    inputs |= {"events.csv, five times": fivefold, "a tenth of events.csv": folder / "tenth.csv"}
+    for name, data in inputs.items():
+        commands = {jobs: ours(data, "user", "--jobs", jobs) for jobs in "12"}
+        # Two processes that share nothing show what the second core is worth here.
+        commands["apart"] = ["sh", "-c", '"$@" >/dev/null & "$@"; wait', "sh", *commands["1"]]
+        one, two, pair = race(commands, repeats).values()
+        yield [
+            name,
+            describe(one),
+            describe(two),
+            f"**{one.seconds / two.seconds:.2f}**",
+            f"{2 * one.seconds / pair.seconds:.2f}",
+        ]
 
 
 @contextmanager
@@ -171,8 +170,8 @@ def scratch_folder() -> Iterator[Path]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=20_000_000)
-    parser.add_argument("--repeats", type=int, default=9)
+    parser.add_argument("--rows", type=int, default=scaled(10_000_000))
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with scratch_folder() as folder:
         apart(write_files, folder, arguments.rows)  # a child's peak memory starts from its parent's

@@ -1,4 +1,4 @@
-"""`distinctly count` on packed files, JSON, typed columns and groups, beside DuckDB and Polars.
+"""`distinctly count` on compressed files, JSON, typed columns and groups, beside DuckDB and Polars.
 
     python -m benchmarks.file_kinds [--rows N] [--repeats N]
 
@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 from benchmarks.count_files import DISTINCTLY, describe, race, scratch_folder
 from benchmarks.processes import apart
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
 
@@ -63,9 +64,9 @@ def write_files(folder: Path, rows: int) -> None:
     table.write_parquet(folder / "events.parquet", use_pyarrow=True, compression="snappy")
     with (
         (folder / "events.csv").open("rb") as plain,
-        gzip.open(folder / "events.csv.gz", "wb", 4) as packed,
+        gzip.open(folder / "events.csv.gz", "wb", 4) as compressed,
     ):
-        shutil.copyfileobj(plain, packed)
+        shutil.copyfileobj(plain, compressed)
     os.sync()
 
 
@@ -104,8 +105,8 @@ def rows(folder: Path, repeats: int) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=8_000_000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--rows", type=int, default=scaled(3_000_000))
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with scratch_folder() as folder:
         apart(write_files, folder, arguments.rows)

@@ -14,10 +14,11 @@ import polars as pl
 import pyarrow as pa
 
 import sketches
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 from benchmarks.timing import median_times
 
-ROWS = 8_000_000
+ROWS = scaled(4_000_000)
 
 
 def make_frame(groups: int, labels: str, rows: int = ROWS) -> pl.DataFrame:
@@ -62,7 +63,7 @@ def main() -> None:
     parser.add_argument("--groups", type=int, nargs="+", default=[30, 3000, 80_000, 800_000])
     parser.add_argument("--labels", choices=["int64", "text"], nargs="+", default=["int64", "text"])
     given = parser.parse_args()
-    peers = ["DuckDB, approximate", "Polars, exact", "Our time over the faster's"]
+    peers = ["DuckDB, approximate", "Polars, exact", "Ours / best"]
     print_table(
         f"Groups of {ROWS:,} rows, one thread, on the kernels {sketches.backend()}",
         ["Groups", "Labels", "Ours", *peers, "Our RMS error", "DuckDB's"],

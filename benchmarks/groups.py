@@ -10,9 +10,10 @@ from pathlib import Path
 
 from benchmarks.count_files import DISTINCTLY, scratch_folder
 from benchmarks.processes import apart, megabytes
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
-GROUPS = 1_000_000
+GROUPS = scaled(1_000_000)
 
 
 def write_file(path: Path, repeats: int) -> int:
@@ -50,7 +51,7 @@ def scale(count: int) -> list[object]:
 
     import sketches
 
-    groups, rows, step = sketches.Groups(sketches.init(), "shop"), 10 * count, 100_000
+    groups, rows, step = sketches.Groups(sketches.init(), "shop"), 10 * count, scaled(100_000)
     counting = 0.0
     for first in range(0, rows, step):
         values = np.arange(first, first + step) * 2_654_435_761 % rows
@@ -69,7 +70,7 @@ def scale(count: int) -> list[object]:
 def main() -> None:
     with scratch_folder() as folder:
         print_table(
-            "A million groups, counted, saved and printed",
+            f"{GROUPS:,} groups, counted, saved and printed",
             ["Rows", "CSV file", "Saved groups", "Time", "Peak memory"],
             (measure(folder, repeats) for repeats in (1, 10)),
         )

@@ -1,4 +1,4 @@
-"""The library's speed beside its peers: one run, interleaved, medians, with each one's error.
+"""The library's speed beside its peers: one run, interleaved, medians.
 
 python -m benchmarks.library_speed [--rounds N] [--only WORD]
 """
@@ -19,11 +19,14 @@ import polars as pl
 import pyarrow as pa
 
 import sketches
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
 OURS = ("karayel", "pcsa")
 LG_K = 14  # the peers' HyperLogLogs then have the error of the default karayel sketch
 CPC_LG_K = 13
+INTEGERS, STRINGS, IN_A_LOOP = scaled(30_000_000), scaled(10_000_000), scaled(300_000)
+SKETCHES = 20 * scaled(50)
 
 
 @dataclass
@@ -34,6 +37,7 @@ class Race:
     runners: dict[str, Callable[[], float | None]]
     """Each does the work and returns its estimate."""
     unit: tuple[str, float] = ("ns", 1e9)
+    is_noisy: bool = False  # and so gets four times the rounds
     floors: list[str] = field(default_factory=list)
 
 
@@ -46,7 +50,7 @@ def updating(values) -> dict[str, Callable[[], float]]:
     return {name: lambda name=name: run(name) for name in OURS}
 
 
-def integer_race(distinct: int, rows: int = 30_000_000) -> Race:
+def integer_race(distinct: int, rows: int = INTEGERS) -> Race:
     values = np.random.default_rng(1).permutation(rows) % distinct * 2_654_435_761
     runners = {**updating(values), "Polars": pl.Series(values).approx_n_unique}
     floors = []
@@ -64,7 +68,7 @@ def random_strings(rows: int) -> pa.Array:
     return pa.StringArray.from_buffers(rows, pa.py_buffer(offsets), pa.py_buffer(letters))
 
 
-def arrow_race(rows: int = 10_000_000) -> Race:
+def arrow_race(rows: int = STRINGS) -> Race:
     strings = random_strings(rows)
     series = pl.Series(strings)
     database = duckdb.connect(config={"threads": 1})
@@ -120,12 +124,12 @@ def peers_on(values: list) -> dict[str, Callable[[], float]]:
     }
 
 
-def list_race(rows: int = 1_000_000) -> Race:
+def list_race(rows: int = IN_A_LOOP) -> Race:
     values = [f"user-{i}" for i in range(rows)]
     return Race("`update`, a list of str", rows, rows, {**updating(values), **peers_on(values)})
 
 
-def add_race(kind: type, rows: int = 1_000_000) -> Race:
+def add_race(kind: type, rows: int = IN_A_LOOP) -> Race:
     values = [f"user-{i}" if kind is str else i for i in range(rows)]
     ours = {
         name: looping(lambda name=name: sketches.new(name), "add", "estimate", values)
@@ -134,7 +138,7 @@ def add_race(kind: type, rows: int = 1_000_000) -> Race:
     return Race(f"`add` in a loop, {kind.__name__}", rows, rows, {**ours, **peers_on(values)})
 
 
-def storage_races(count: int = 1000, kinds: int = 20, size: int = 300_000) -> Iterator[Race]:
+def storage_races(count: int = SKETCHES, kinds: int = 20, size: int = 300_000) -> Iterator[Race]:
     ours, theirs = [], []
     for start in range(0, kinds * size, size):
         ours.append(sketches.new())
@@ -168,11 +172,11 @@ def storage_races(count: int = 1000, kinds: int = 20, size: int = 300_000) -> It
     for saved in ("the last union", "each union", "each input"):
         runners = {"karayel": partial(karayel, saved), "DataSketches CPC": partial(cpc, saved)}
         work = f"load and merge {count:,} full sketches, save {saved}"
-        yield Race(work, count, kinds * size, runners, ("µs", 1e6))
+        yield Race(work, count, kinds * size, runners, ("µs", 1e6), is_noisy=True)
 
 
 RACES: dict[str, Callable[[], object]] = {
-    "int": lambda: map(integer_race, (30_000_000, 100_000, 1000)),
+    "int": lambda: map(integer_race, (INTEGERS, 100_000, 1000)),
     "arrow": lambda: [arrow_race()],
     "list": lambda: [list_race()],
     "add": lambda: map(add_race, (int, str)),
@@ -180,36 +184,40 @@ RACES: dict[str, Callable[[], object]] = {
 }
 
 
-def report(race: Race, rounds: int) -> Iterator[list[str]]:
+def report(race: Race, rounds: int) -> list[str]:
     times = {name: [] for name in race.runners}
     estimates = {}
-    for _ in range(rounds):
+    for _ in range(4 * rounds if race.is_noisy else rounds):
         for name, run in race.runners.items():
             start = time.perf_counter()
             estimates[name] = run()
             times[name].append(time.perf_counter() - start)
     medians = {name: statistics.median(taken) for name, taken in times.items()}
-    best_peer = min(t for name, t in medians.items() if name not in (*OURS, *race.floors))
+    peers = sorted((name for name in medians if name not in (*OURS, *race.floors)), key=medians.get)
     unit, scale = race.unit
-    for row, (name, median) in enumerate(medians.items()):
-        error = "" if name in race.floors else f"{estimates[name] / race.truth - 1:+.2%}"
-        ratio = f"**{best_peer / median:.2f}×**" if name in OURS else ""
-        if name in race.floors:
-            ratio = f"ours take {', '.join(f'{medians[ours] / median:.2f}×' for ours in OURS)} this"
-        each = f"{float(f'{median / race.items * scale:.3g}'):,g} {unit}"
-        yield ["" if row else race.work, name, each, error, ratio]
+
+    def each(name: str) -> str:
+        return f"{float(f'{medians[name] / race.items * scale:.3g}'):,g} {unit}"
+
+    return [
+        race.work,
+        *(each(name) if name in medians else "" for name in OURS),
+        "; ".join(f"{each(name)}: {name}" for name in [*peers, *race.floors]),
+        f"**{medians['karayel'] / medians[peers[0]]:.2f}**",
+        f"{estimates['karayel'] / race.truth - 1:+.2%}",
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", choices=RACES, action="append")
     arguments = parser.parse_args()
     races = (race for name in arguments.only or RACES for race in RACES[name]())
     print_table(
         f"The library, on the kernels {sketches.backend()}",
-        ["Work", "Who", "Time for each", "Error", "Speed against the fastest peer"],
-        (row for race in races for row in report(race, arguments.rounds)),
+        ["Work", "`karayel`", "`pcsa`", "Peers", "`karayel` / best", "Its error"],
+        (report(race, arguments.rounds) for race in races),
     )
 
 

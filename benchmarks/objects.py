@@ -1,10 +1,9 @@
 """Counting in an object store: many small objects, one column of Parquet, and one large object.
 
-The servers run in this process, on loopback. Each count is the command, in a process of its own.
+The server runs in this process, on loopback. Each count is the command, in a process of its own.
 """
 
 import io
-import logging
 import os
 import subprocess
 import sys
@@ -17,10 +16,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
-from tests.services.server import Server, s3_environment
+from tests.services.server import Server
 
 DELAY = 0.03
+PYTHON_PATH = {name: value for name, value in os.environ.items() if name == "PYTHONPATH"}
 # It prints its own peak, as the usage that a parent is told of includes the parent's at the fork.
 COMMAND = """
 import atexit, re
@@ -38,7 +39,7 @@ def count(environment, *arguments):
             start = time.perf_counter()
             done = subprocess.run(
                 [sys.executable, "-c", COMMAND, "count", *arguments],
-                env={"HOME": home, "PATH": os.environ["PATH"], **environment},
+                env={"HOME": home, "PATH": os.environ["PATH"], **PYTHON_PATH, **environment},
                 stdout=subprocess.PIPE,
                 check=True,
             )
@@ -59,41 +60,13 @@ def small_object(number):
 
 
 def small_objects(server):
-    for number in range(1000):
+    for number in range(objects := scaled(1000)):
         server.put(f"small/{number}.csv", small_object(number))
-    yield measured(server, "1,000 CSV objects of 100 rows", "s3://data/small/", "-c", "user")
-
-
-def small_objects_in_moto():
-    from moto.core import DEFAULT_ACCOUNT_ID
-    from moto.s3.models import s3_backends
-    from moto.server import ThreadedMotoServer
-
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    moto, backend = (
-        ThreadedMotoServer("127.0.0.1", 0, False),
-        s3_backends[DEFAULT_ACCOUNT_ID]["aws"],
-    )
-    backend.create_bucket("data", "us-east-1")
-    for number in range(1000):
-        backend.put_object("data", f"small/{number}.csv", small_object(number))
-    moto.start()
-    answer, sizes = moto._server.app, []
-
-    def delayed(*request):
-        time.sleep(DELAY)
-        sizes.append(len(body := b"".join(answer(*request))))
-        return [body]
-
-    moto._server.app = delayed
-    endpoint = f"http://127.0.0.1:{moto.get_host_and_port()[1]}"
-    figures = count(s3_environment(endpoint), "s3://data/small/", "-c", "user")
-    moto.stop()
-    yield "the same, from moto", len(sizes) // 3, f"{sum(sizes) / 3e6:,.2f}", *figures
+    yield measured(server, f"{objects:,} CSV objects of 100 rows", "s3://data/small/", "-c", "user")
 
 
 def parquet_column(server):
-    columns = np.random.default_rng(0).integers(2**62, size=(10, 4_000_000))
+    columns = np.random.default_rng(0).integers(2**62, size=(10, scaled(4_000_000)))
     pq.write_table(pa.table(list(columns), list("abcdefghij")), file := io.BytesIO())
     server.put("t.parquet", file.getvalue())
     footer = pq.read_metadata(file)
@@ -105,8 +78,8 @@ def parquet_column(server):
 
 
 def large_objects(server):
-    block = b"".join(b"user-%010d,100\n" % row for row in range(500_000))
-    for copies in (25, 100):
+    block = b"".join(b"user-%010d,100\n" % row for row in range(scaled(500_000)))
+    for copies in (12, 50):
         server.objects.clear()
         server.put("t.csv", data := b"".join([b"user,n\n", *[block] * copies]))
         yield measured(server, f"{len(data) / 1e6:,.0f} MB of CSV", "s3://data/t.csv", "-c", "user")
@@ -120,7 +93,6 @@ def cases():
     with Server() as server:
         server.delay = DELAY
         yield from small_objects(server)
-        yield from small_objects_in_moto()
         yield from parquet_column(server)
         yield from large_objects(server)
 

@@ -1,16 +1,13 @@
-"""What the theorem costs: the sizes, speed, memory and error of `karayel-proven`.
+"""What the theorem costs: the sizes and error of `karayel-proven`.
 
 python -m benchmarks.proven [--seeds N]
 """
 
 import argparse
-import os
-import time
 
 import numpy as np
 
 import sketches
-from benchmarks.processes import apart, megabytes
 from benchmarks.tables import print_table
 
 PROVEN = "karayel-proven"
@@ -37,35 +34,6 @@ def sizes(epsilon: float, delta: float) -> list[object]:
         f"{figures['size_bound_bits'] / 8e12:,.2f} TB",
         figures["room_for_values"],
     ]
-
-
-def speed(algorithm: str, delta: float, count: int) -> list[object]:
-    """In CPU time. Reading the estimate is included, since work may be put off until then."""
-    keys = random_keys(count)
-    start = time.process_time()
-    seed = sketches.init(algorithm, EPSILON, delta, seed=None)
-    sketches.single(0, seed).estimate()
-    ready = time.process_time()
-    sketch = sketch_of(keys, seed)
-    estimate = sketch.estimate()
-    counted = time.process_time()
-    sketch.to_bytes()
-    return [
-        f"`{algorithm}`",
-        delta,
-        sketches.backend(),
-        f"{ready - start:.2f} s",
-        count,
-        int(float(f"{count / (counted - ready):.3g}")),
-        f"{megabytes():,.0f} MB",
-        f"{estimate / count - 1:+.4%}",
-    ]
-
-
-def speed_in_a_new_process(kernels: str, *case: object) -> list[object]:
-    """So that the kernels can be chosen, and the peak memory is that of one case."""
-    os.environ["DISTINCTLY_KERNELS"] = kernels
-    return apart(speed, *case)
 
 
 def stored_bytes(count: int) -> list[object]:
@@ -104,23 +72,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=40, help="for each row of errors")
     seeds = parser.parse_args().seeds
-    chosen = os.environ.get("DISTINCTLY_KERNELS", "")
     print_table(
         "Sizes",
         ["ε", "δ", "b", "l", "k", "m", "λ", "seed bits", "size bound", "room for values"],
         [sizes(0.5, 0.1), sizes(EPSILON, DELTA), sizes(0.02, DELTA), sizes(EPSILON, SMALL_DELTA)],
-    )
-    cases = [
-        (chosen, PROVEN, DELTA, 200_000),
-        ("portable", PROVEN, DELTA, 200_000),
-        ("python", PROVEN, DELTA, 2000),
-        (chosen, PROVEN, SMALL_DELTA, 10_000),
-        (chosen, "karayel", DELTA, 200_000),
-    ]
-    print_table(
-        f"Speed at ε = {EPSILON}",
-        ["sketch", "δ", "kernels", "init and walk", "keys", "keys a second", "peak", "error"],
-        (speed_in_a_new_process(*case) for case in cases),
     )
     print_table(
         f"Stored bytes at ε = {EPSILON}, δ = {DELTA}",

@@ -4,15 +4,17 @@ import os
 import sys
 import tempfile
 import time
-from statistics import NormalDist, median
+from statistics import median
 
 import sketches
+from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
-ROWS = 4_000_000
+ROWS = scaled(4_000_000)
 REPEATS = 3
-# The default sketch is within 2% with a chance of 95%. Spark asks for a standard deviation.
-DEVIATION = 0.02 / NormalDist().inv_cdf(0.975)
+# Spark rounds its registers up to a power of two. This gives 2^14 of them, and so a standard error
+# of 0.81%, the nearest to our 0.82%. Asked for 0.82%, it would take twice as many.
+DEVIATION = 0.01
 
 
 def local_session(master="local[2]"):
@@ -68,8 +70,15 @@ def main():
             "text, 100 groups": ("text", ["country"]),
         }
         rows = ((name, *compare(frame, *case)) for name, case in cases.items())
-        title = f"Seconds for {ROWS:,} rows of Parquet on local[2]"
-        print_table(title, ["", "sketches.count", "approx_count_distinct", "ratio"], rows)
+        java = spark.sparkContext._jvm.org.apache.spark.sql.catalyst.util
+        theirs = java.HyperLogLogPlusPlusHelper(DEVIATION).trueRsd()
+        print_table(
+            f"Seconds for {ROWS:,} rows of Parquet on `local[2]`. The standard error is "
+            f"{sketches.init().describe()['standard_error']:.2%} for us, "
+            f"and {theirs:.2%} for Spark",
+            ["Counted", "`sketches.count`", "`approx_count_distinct`", "Ours / best"],
+            rows,
+        )
     spark.stop()
 
 
