@@ -6,30 +6,37 @@ python -m benchmarks.algorithm_speed
 import os
 import statistics
 import time
-from collections.abc import Iterator
 from functools import partial
 
 import datasketches
 import numpy as np
 
 import sketches
-from benchmarks import algorithms
 from benchmarks.processes import apart, megabytes
 from benchmarks.proven import DELTA, EPSILON, PROVEN, SMALL_DELTA, random_keys, sketch_of
 from benchmarks.sizes import SCALE, scaled
 from benchmarks.tables import print_table
 from benchmarks.timing import median_times
 
-KEYS = algorithms.STREAMS[0][: 2 * scaled(algorithms.COUNT // 2)]
 CPC_LOG_BINS = 13  # the nearest to `certified` in error and size
 
 
-def side_by_side() -> Iterator[list[object]]:
-    for name, trial in algorithms.trials(sketches.algorithms()).items():
+def print_side_by_side() -> None:
+    from benchmarks import algorithms  # late, or its imports would be in every peak of memory
+
+    keys = algorithms.STREAMS[0][: 2 * scaled(algorithms.COUNT // 2)]
+
+    def row(name: str, trial: algorithms.Trial) -> list[str]:
         times, deadline = [], time.monotonic() + SCALE / 2
         while not times or time.monotonic() < deadline:
-            times.append(trial(KEYS, len(times))[2])
-        yield [name, f"{float(f'{statistics.median(times) / len(KEYS) * 1e9:.2g}'):,g}"]
+            times.append(trial(keys, len(times))[2])
+        return [name, f"{float(f'{statistics.median(times) / len(keys) * 1e9:.2g}'):,g}"]
+
+    print_table(
+        f"{len(keys):,} random keys, at ε = {algorithms.EPSILON} and δ = {algorithms.DELTA}",
+        ["Algorithm", "Nanoseconds for each key"],
+        (row(*named) for named in algorithms.trials(sketches.algorithms()).items()),
+    )
 
 
 def count_with_cpc(values: list[int]) -> None:
@@ -39,7 +46,8 @@ def count_with_cpc(values: list[int]) -> None:
 
 
 def certified(count: int) -> list[object]:
-    seed, array = sketches.init("certified", seed=None), random_keys(count)
+    seed = sketches.init("certified", seed=None)
+    array = np.random.default_rng(0).integers(0, 2**63, count)
     listed = array.tolist()
     runners = [partial(sketch_of, keys, seed) for keys in (array, listed)]
     theirs, *ours = np.array(median_times([partial(count_with_cpc, listed), *runners], 3))
@@ -85,7 +93,6 @@ def main() -> None:
         (chosen, PROVEN, SMALL_DELTA, 10_000),
         (chosen, "karayel", DELTA, 200_000),
     ]
-    # These come first, since a child's peak memory starts from its parent's.
     print_table(
         f"At ε = {EPSILON}, with a seed from the system",
         ["Sketch", "δ", "Kernels", "Init and walk", "Keys", "Keys a second", "Peak", "Error"],
@@ -97,11 +104,7 @@ def main() -> None:
         ["Kernels", "Distinct keys", "CPC", "`certified`, from an array", "from a list"],
         (on_kernels(kernels, certified, scaled(count)) for kernels, count in counts),
     )
-    print_table(
-        f"{len(KEYS):,} random keys, at ε = {algorithms.EPSILON} and δ = {algorithms.DELTA}",
-        ["Algorithm", "Nanoseconds for each key"],
-        side_by_side(),
-    )
+    print_side_by_side()
 
 
 if __name__ == "__main__":

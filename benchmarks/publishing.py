@@ -79,8 +79,9 @@ def machine() -> str:
 
 
 def _tables(output: str) -> list[Table]:
-    found = re.findall(r"^### (.*)\n\n((?:\|.*\n)+)", output, re.MULTILINE)
-    return [Table(title, lines.splitlines()) for title, lines in found]
+    """Other lines, such as a library's log, are passed over."""
+    parts = (part.splitlines() for part in output.split("\n### ")[1:])
+    return [Table(title, [line for line in rest if line[:1] == "|"]) for title, *rest in parts]
 
 
 def _between(text: str, marker: str, content: str) -> str:
