@@ -13,7 +13,12 @@ from tests.docs.pages import PAGES, ROOT, run_page
 
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 MANUAL = "\n".join(TEXTS.values())
-WITH_EXAMPLES = [page for page in PAGES if re.search("```(console|pycon)", TEXTS[page])]
+WITH_LONG_RUNS = ("reports", "simulator", "tutorial", "verify", "windows")
+WITH_EXAMPLES = [
+    pytest.param(page, marks=[pytest.mark.slow] if page.stem in WITH_LONG_RUNS else [])
+    for page in PAGES
+    if re.search("```(console|pycon)", TEXTS[page])
+]
 
 
 @pytest.fixture

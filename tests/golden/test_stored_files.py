@@ -25,7 +25,9 @@ def test_no_stored_file_is_left_untested():
     assert {path.stem for path in FOLDER.iterdir()} == set(CASES)
 
 
-@pytest.mark.parametrize("kernels", ["python", "portable", "avx2"])
+@pytest.mark.parametrize(
+    "kernels", [pytest.param("python", marks=pytest.mark.slow), "portable", "avx2"]
+)
 def test_every_kind_of_kernel_writes_the_same_files(kernels):
     program = (
         "from tests.golden.cases import *\n"

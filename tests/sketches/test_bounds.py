@@ -67,6 +67,7 @@ def misses_of(form, seeds, epsilon=0.75, delta=DELTA):
     return counts, misses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_the_bounds_miss_for_a_share_delta_of_seeds(form):
     seeds = SEEDS.get(form, USUAL_SEEDS)

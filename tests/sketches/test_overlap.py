@@ -32,6 +32,7 @@ def test_small_sets_are_compared_exactly_even_if_their_union_is_not_small():
         assert getattr(overlap, name) == (truth,) * 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "sizes",
     [

@@ -74,6 +74,7 @@ def test_the_trace_is_json_lines_in_order_of_time():
     assert sum(event["kind"] == "send" for event in events) == found["runs"][0]["messages"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scenario", ["lossy-wan", "crashes", "gossip"])
 def test_a_run_replays_in_fresh_interpreters(scenario):
     def digests(hash_seed, imports="", seed="3"):
@@ -89,6 +90,7 @@ def test_a_run_replays_in_fresh_interpreters(scenario):
     assert json_of("run", scenario, *QUICK, "--seed", 4)["runs"][0]["trace_digest"] != here[0]
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_progress_and_ctrl_c_ends_it_cleanly():
     eager = "import sim.cli.scenario_options as o; o._LINE_SECONDS = 0.01; "
     arguments = ["run", "quickstart", "--set", "processes=20000", "--set", "topology=chain"]

@@ -11,6 +11,7 @@ from tests.sketches.support import sketch_of
 SHARD_EACH = {"values": list(range(8))}  # process i owns just the value i
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("topology", TREES + GRAPHS)
 def test_every_fault_at_once_ends_in_the_fault_free_digest(topology, seed):
@@ -20,6 +21,7 @@ def test_every_fault_at_once_ends_in_the_fault_free_digest(topology, seed):
     assert not any(calm.counters[fault] for fault in FAULTS)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(sim.strategies.scenarios(small(processes=16), max_elements=2000))
 def test_faults_that_end_never_change_the_bytes(scenario):
@@ -92,6 +94,7 @@ def test_a_straggler_is_waited_for_and_not_taken_for_dead():
     assert run.counters["sketches_sent"] == 7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topology", ["ring", "complete", *GRAPHS])
 def test_in_gossip_every_process_ends_with_the_same_bytes(topology):
     result = sim.run(

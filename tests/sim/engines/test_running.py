@@ -49,6 +49,7 @@ def flights(tmp_path_factory):
     return path, [{name: row[name] for name in ("dest", "carrier", "flight")} for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("columns", "count"), [(["dest"], 105), (["carrier", "flight"], 5725)])
 def test_real_flights_give_one_digest_for_every_tree_and_sharding(flights, columns, count):
     path, rows = flights
@@ -71,6 +72,7 @@ def test_one_process_few_elements_and_none(processes, values):
     assert {run.estimate for run in result.runs} == {len(set(values) - {None})}
 
 
+@pytest.mark.slow
 def test_a_chain_five_thousand_deep():
     result = sim.run(small(processes=5001, topology="chain"))
     assert (result.identical, result.runs[0].tree.depth) == (True, 5000)

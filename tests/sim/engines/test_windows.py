@@ -64,6 +64,7 @@ def test_every_window_on_every_tree_ends_as_the_command_counts_it(events, rollin
         assert window["truth"] == events.user[covered].nunique()
 
 
+@pytest.mark.slow
 @settings(max_examples=40, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
 @given(scenarios(streamed({"rolling": "2min"}), max_elements=600))
 def test_no_delay_lateness_or_fault_changes_a_window(scenario):
@@ -163,6 +164,7 @@ def test_a_run_replays_and_takes_an_outside_sketch():
     assert run.trace.counts[EventKind.PUBLISH] == sum(len(w.answers) for w in run.windows)
 
 
+@pytest.mark.slow
 def test_verify_varies_delays_and_so_finds_what_dropping_loses(monkeypatch):
     monkeypatch.setattr("sim.verification.examination.Examination.search", lambda self: None)
     outcome = sim.verify(streamed({"late": "drop"}), examples=20)

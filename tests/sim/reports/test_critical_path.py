@@ -1,5 +1,6 @@
 from itertools import pairwise
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,6 +12,7 @@ from sim.trees import build_topologies
 from tests.sim.support import only_run, small
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.sampled_from(["tree", "gossip", "continuous"]), st.data())
 def test_the_path_leads_without_gaps_from_the_start_to_the_answer(mode, data):

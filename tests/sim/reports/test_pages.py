@@ -41,6 +41,7 @@ def show(browser):
     assert complaints == []
 
 
+@pytest.mark.slow
 def test_the_slider_plays_the_broadcast_the_faults_and_the_merges(show):
     page = show("run", "crashes", *QUICK, "--set", "network.loss=0.2")
     assert page.locator("main > *").first.inner_text().startswith("Identical: all 3 runs")
@@ -67,6 +68,7 @@ def test_the_slider_plays_the_broadcast_the_faults_and_the_merges(show):
     assert page.locator("pre").last.inner_text().startswith("distinctly run crashes --set")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "text"),
     [
@@ -86,6 +88,7 @@ def test_every_kind_of_run_has_a_page_that_fits_a_phone(show, arguments, status,
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "legend"),
     [
@@ -118,6 +121,7 @@ def test_a_users_text_stays_text(show, command):
     assert f"columns: {HOSTILE}" in page.locator("pre").first.inner_text().replace("'", "")
 
 
+@pytest.mark.slow
 def test_ten_thousand_processes_are_summarised_in_under_5_mb(show):
     page = show("run", "lossy-wan", *QUICK, "--set", "processes=10000", "--set", "topology=binary")
     assert "of 10,000 processes" in page.locator(".trees").inner_text()
@@ -125,6 +129,7 @@ def test_ten_thousand_processes_are_summarised_in_under_5_mb(show):
     assert 12 * Path("report.html").stat().st_size < 5_000_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "titles"),
     [

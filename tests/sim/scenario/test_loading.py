@@ -112,6 +112,7 @@ def test_a_scenario_written_as_yaml_reads_back_the_same(scenario):
     assert parse_yaml(scenario.to_yaml(), "written")[0] == scenario.document.data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", shipped_scenarios())
 def test_every_shipped_scenario_says_what_it_shows_and_ends_in_one_digest(name):
     assert shipped_scenarios()[name].read_text("utf-8").startswith("# ")

@@ -32,6 +32,7 @@ def check(estimates, count):
     assert is_unbiased(errors) or abs(errors).max() < 1e-5, count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stream", STREAMS)
 @pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "hyperloglog"])
 def test_misses_bounds_and_bias_at_every_count(algorithm, stream):
@@ -51,6 +52,7 @@ def test_misses_bounds_and_bias_at_every_count(algorithm, stream):
             check(estimates, count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [10**7, 2**32, 2**50])
 @pytest.mark.parametrize("algorithm", ["karayel", "pcsa"])
 def test_misses_bounds_and_bias_at_huge_counts(algorithm, count):
@@ -59,6 +61,7 @@ def test_misses_bounds_and_bias_at_huge_counts(algorithm, count):
     check([(sketch.estimate(), *sketch.bounds()) for sketch in made], count)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "bins", "limit"), [("karayel", 2**14, 3.3), ("pcsa", 2**12, 2.1)]
 )

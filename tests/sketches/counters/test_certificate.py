@@ -15,6 +15,7 @@ from sketches.counters.certified.constants import Constants
 DEFAULT = sizing.TABLE[0.02, 0.05]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("epsilon", "delta"), sizing.TABLE)
 def test_each_row_of_the_table_passes_with_little_to_spare(epsilon, delta):
     constants = sizing.certified_constants(epsilon, delta)
@@ -22,6 +23,7 @@ def test_each_row_of_the_table_passes_with_little_to_spare(epsilon, delta):
     assert 0.9 * delta < math.exp(log_miss_bound(epsilon, constants)) <= delta * (1 - 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", ["bins", "kept", "level_independence", "bin_independence"])
 def test_a_size_20_percent_too_small_is_refused(size):
     smaller = DEFAULT._replace(**{size: 2 * round(0.4 * getattr(DEFAULT, size))})
@@ -93,6 +95,7 @@ def naive_terms(epsilon, constants, a, b, sign):
     ]
 
 
+@pytest.mark.slow
 def test_each_term_is_that_of_the_proof():
     constants = sizing.TABLE[0.1, 0.05]
     starts, ends = certificate._intervals(constants.exact_up_to + 1)
@@ -129,6 +132,7 @@ def test_every_margin_is_on_the_safe_side(monkeypatch):
 
 
 # These decide stored bytes, so no line may change.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("epsilon", "delta", "expected"),
     [

@@ -48,6 +48,7 @@ def code_of(cells, bins):
     return kernels.encode_rice(number.to_bytes(8 * -(-65 * bins // 64), "little"), bins)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "is_full"), [(6, False), (160, True)])
 def test_the_cells_and_the_estimate_are_those_of_the_definition(count, is_full):
     sketch, shape = sketch_of(range(count), SEED), SEED.describe()

@@ -52,6 +52,7 @@ def flights(tmp_path_factory):
     return folder, frame
 
 
+@pytest.mark.slow
 def test_the_flights_give_one_digest_from_every_source(flights):
     folder, frame = flights
     assert len(frame) == 336_776

@@ -35,6 +35,7 @@ def sketch_of(values, seed=None):
     return sketch
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["", "--by country --by number", "--by user --algorithm kmv"])
 def test_tables_of_parts_merge_to_the_count_of_the_whole(how):
     Path("tables").mkdir()

@@ -168,6 +168,7 @@ def test_lines_take_the_flags_too():
     assert_clean("t.txt --skip 1 --comment '#' --null NULL --skip-footer 1", ["a"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indent", [None, 2])
 def test_a_json_array_is_its_records(indent):
     records = [{"id": n % 5000, "t": '],\n{"é', "in": {"n": [n % 3]}} for n in range(30_000)]
@@ -206,6 +207,7 @@ def test_python_and_scenarios_are_warned_in_their_own_words():
     assert result.runs[0].estimate == 2
 
 
+@pytest.mark.slow
 def test_width_costs_linear_time_below_its_limit_and_is_refused_above():
     rows = [tuple(f"{letter}{n}" for n in range(30_000)) for letter in "abc"]
     write("t.csv", "".join(",".join(row) + "\n" for row in rows))

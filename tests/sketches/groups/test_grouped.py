@@ -146,6 +146,7 @@ def test_many_groups_survive_growth_and_settling():
     assert {key: estimate for (key,), estimate, *_ in groups.counts()} == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["karayel", "pcsa", "hyperloglog"])
 def test_long_streams_reach_their_sketches_through_many_settlings(algorithm):
     chance, seed = np.random.default_rng(0), sketches.init(algorithm, 0.1)

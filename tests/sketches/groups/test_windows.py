@@ -107,6 +107,7 @@ def test_stored_timestamps_are_floored_where_they_lie(tmp_path, unit, gone, how)
     assert sketches.count_with_report(file, **asked) == sketches.count_with_report(frame, **asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["karayel", "pcsa"])
 @pytest.mark.parametrize("step", ["1d", "6h"])
 def test_a_long_table_by_windows_alone_has_the_bytes_of_plain_groups(algorithm, step):

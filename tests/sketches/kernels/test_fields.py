@@ -49,6 +49,7 @@ def test_products_equal_the_bitwise_ones_for_every_pair_of_bits(evaluate, bits):
         assert evaluate([0, a], elements, bits) == [paper.multiply(a, b, bits) for b in elements]
 
 
+@pytest.mark.slow
 @in_both_fields
 @given(data=st.data())
 def test_polynomials_equal_the_bitwise_ones(evaluate, bits, data):

@@ -21,6 +21,7 @@ def damaged(text, chance, letters):
     return text[:at] + chance.choice([*letters, ""]) + text[at + chance.randrange(2) :]
 
 
+@pytest.mark.slow
 def test_numbers_are_rounded_as_python_rounds_them():
     chance, accepted = random.Random(1), 0
     halfway = ["4503599627370496.5", "4503599627370497.5", "0.500000000000000055511151231257827"]

@@ -73,6 +73,7 @@ def test_algorithm_1_counts_within_epsilon_in_memory_that_follows_the_set(values
     assert len(sketch.to_bytes()) < 15 * 3000 * (22 + 7) / 8
 
 
+@pytest.mark.slow
 def test_algorithm_2_runs_with_twelve_groups():
     seed = init(delta=1e-6)
     sketch = sketch_of(range(150), seed) | sketch_of(range(50, 200), seed)

@@ -61,6 +61,7 @@ def test_a2_scales_by_its_hashs_true_range_even_for_keys_whose_cubes_overflow():
     assert is_unbiased(errors(keys, "kmv", 0.2))
 
 
+@pytest.mark.slow
 def test_a3_compares_levels_with_the_logarithm_of_a_power_of_two():
     options = {"constants": "paper", "bins": 2**14, "copies": 1}
     sketch = sketch_of(range(1000), "bjkst-bins", **options)
@@ -158,6 +159,7 @@ def test_ss_does_not_count_consecutive_keys_five_percent_too_low():
     assert not is_unbiased(found - 0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("passes", [2, 4, 8])
 def test_passes_share_one_r_and_divide_by_the_hashes_that_they_really_used(passes):
     # Neither 3 nor 7 divides the 512 hashes, so each pass's share is rounded up.

@@ -34,6 +34,7 @@ def test_the_neighbours_of_vertex_3_of_10():
     assert neighbours == [3, 1, 0, 5, 3, 1, 2, 7, 5, 5, 2, 9, 5, 5, 4, 1]
 
 
+@pytest.mark.slow
 def test_every_small_graph_is_regular_symmetric_and_within_its_bound():
     for vertices in [*range(1, 130), 200, 256, 512]:
         assert_expander(adjacency(vertices, 1), 16, (8 + 5 * math.sqrt(2)) / 16)

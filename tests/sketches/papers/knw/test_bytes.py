@@ -43,6 +43,7 @@ def test_other_spellings_of_a_list_are_refused(data, message):
         gamma.unpack(Reader(data), 6, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "bins", "count"),
     [("knw", 256, 3), ("knw", 4096, 110), ("blasiok", 1024, 300), ("knw-l0", 256, 2)],

@@ -51,6 +51,7 @@ def test_batches_reach_the_states_of_the_figures(kind, constants, divisor, bins,
     assert last_base >= 2
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(
     algorithm=st.sampled_from(["knw", "blasiok"]),

@@ -12,6 +12,7 @@ ALGORITHMS = ("knw", "knw-l0", "blasiok")
 
 
 # Each epsilon is about the least that gets this many bins, so rounding them up hides nothing.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "epsilon", "delta", "bins", "seeds", "counts"),
     [
@@ -40,6 +41,7 @@ def test_the_estimate_and_the_bounds_miss_for_a_share_delta_of_seeds(
     assert max(*wrong, *outside) <= most_misses(seeds, delta)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_guarantee_holds_for_what_deletions_leave(kind):
     keys, seeds, wrong = some_keys(kind, 4000), 100, 0

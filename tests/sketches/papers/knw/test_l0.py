@@ -174,6 +174,7 @@ def test_the_bytes_follow_the_content(count):
     assert len(sketch_of(range(count), "knw-l0").to_bytes()) < 70 + 50 * count
 
 
+@pytest.mark.slow
 def test_two_large_cosets_with_opposite_weights_do_not_cancel():
     sketch = sketch_of(np.arange(2**21), "knw-l0", 0.25, seed=17)
     sketch.update(np.arange(2**21, 2**22), np.full(2**21, -1))
