@@ -12,12 +12,14 @@ NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 	tests/sketches/test_contract.py tests/sketches/groups \
 	$(addprefix tests/sketches/counters/test_,certified.py hashed.py karayel.py pcsa.py) \
 	tests/sketches/papers/test_proven_state.py
+# This one would only run the Python kernels again.
+ONLY_C := --deselect 'tests/golden/test_stored_files.py::test_every_kind_of_kernel_writes_the_same_files[python]'
 SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 EMULATED_AVX512 := -mavx2 -mbmi -mbmi2 -mpclmul -Wno-psabi -DEMULATED_AVX512 -Itests/sketches/kernels
 
-.PHONY: reference demo test services lint sanitize installs portable avx512 aarch64 bench accuracy fuzz
+.PHONY: reference demo test slow services lint sanitize installs portable avx512 aarch64 bench accuracy fuzz
 
 demo: .venv/has-base
 	$(BIN)/distinctly run quickstart
@@ -25,11 +27,16 @@ demo: .venv/has-base
 # Many tests start an interpreter, which may be set not to keep what it compiles.
 test: .venv/has-test
 	$(BIN)/python -m compileall -q sketches sim
-	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/services
+	$(BIN)/pytest -q -n auto --dist loadfile --ignore tests/services -m 'not slow'
+
+# Long statistical and verification runs. They differ much in length, so idle workers steal them.
+slow: .venv/has-test
+	$(BIN)/python -m compileall -q sketches sim
+	$(BIN)/pytest -q -n auto --dist worksteal --ignore tests/services -m slow
 
 # Object stores, against servers on loopback, and Spark, which needs Java.
 services: .venv/has-services
-	$(BIN)/pytest -q -rs -n auto --dist loadfile tests/services
+	$(BIN)/pytest -q -n auto --dist loadfile tests/services
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
@@ -41,7 +48,7 @@ sanitize: .venv/has-test
 	$(call build_copy,sanitized,CC=gcc CFLAGS="$(SANITIZERS)")
 	cd build/sanitized && $(SANITIZED) \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS)
+		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS) $(ONLY_C)
 
 reference: .venv/has-base
 	$(BIN)/python -m sim.cli.reference > docs/reference.md
@@ -52,13 +59,13 @@ installs:
 # Standard C11 with none of GCC's extensions, which is the code that MSVC would get.
 portable: .venv/has-test
 	$(call build_copy,portable,CFLAGS="-O2 -std=c11 -pedantic-errors -Werror=vla -DSTANDARD_C")
-	cd build/portable && $(BIN)/python -m pytest -q -n auto tests/golden tests/sketches/kernels
+	cd build/portable && $(BIN)/python -m pytest -q tests/golden tests/sketches/kernels $(ONLY_C)
 
 # The AVX-512 paths, on any processor with AVX2. Needs SIMDe (libsimde-dev).
 avx512: .venv/has-test
 	$(call build_copy,avx512,CFLAGS="$(EMULATED_AVX512)")
-	cd build/avx512 && EMULATED_AVX512=1 $(BIN)/python -m pytest -q -n auto \
-		tests/golden tests/sketches/kernels -k 'not (avx2 or portable) or avx512'
+	cd build/avx512 && EMULATED_AVX512=1 $(BIN)/python -m pytest -q \
+		tests/golden tests/sketches/kernels $(ONLY_C) -k 'not (avx2 or portable) or avx512'
 
 aarch64:
 	PYTHON=$(PYTHON) bash .ci/aarch64
@@ -96,6 +103,11 @@ $(BIN)/python:
 .venv/has-base: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
+
+# It has all that the tests need, so the extension is not built once more for them.
+.venv/has-services: $(SOURCES) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[services]'
+	touch $@ .venv/has-test .venv/has-base
 
 .venv/has-%: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e '.[$*]'
