@@ -49,11 +49,11 @@ static bool read_nodes(PyObject *tuple, Fields *fields) {
             return false;
         }
         is_tree = children == 0 || (children > 0 && first > i && children <= count - first);
-        *node = (Node){{node->key.bytes, (size_t)size}, (size_t)first, (size_t)children, column, 0};
-        fields->columns += column >= 0;
+        *node = (Node){{node->key.bytes, (size_t)size}, (size_t)first, (size_t)children, column, 0, 0};
         last = column > last ? column : last;
     }
-    if (is_tree && last >= 0 && (size_t)last < fields->columns) return true;
+    fields->columns = (size_t)last + 1;
+    if (is_tree && last >= 0 && last < count) return true;
     PyErr_SetString(PyExc_ValueError, "the nodes must be a tree, with columns counted from 0");
     return false;
 }
@@ -80,16 +80,16 @@ static PyObject *search(Fields *fields, const Py_buffer *lines, const Py_buffer 
 static PyObject *py_find_fields(PyObject *Py_UNUSED(module), PyObject *arguments) {
     Py_buffer data, lines, values, spans;
     PyObject *nodes, *result = NULL;
-    int whole_rows;
+    int checks;
     Py_ssize_t counted;
-    if (!PyArg_ParseTuple(arguments, "y*y*O!pnw*w*", &data, &lines, &PyTuple_Type, &nodes,
-                          &whole_rows, &counted, &values, &spans)) {
+    if (!PyArg_ParseTuple(arguments, "y*y*O!inw*w*", &data, &lines, &PyTuple_Type, &nodes,
+                          &checks, &counted, &values, &spans)) {
         return NULL;
     }
     Fields fields = {
         .data = data.buf,
         .size = (size_t)data.len,
-        .whole_rows = whole_rows,
+        .checks = checks,
         .counted = (size_t)counted,
         .nodes = PyMem_New(Node, PyTuple_Size(nodes)),
         .holds = PyMem_Calloc((size_t)PyTuple_Size(nodes), 1),

@@ -11,13 +11,25 @@ class Node(NamedTuple):
     key: bytes
     first: int  # of its children, which are neighbours in the list
     children: int
-    column: int  # -1 unless its value is wanted; then it has no children
+    column: int  # -1 unless its value is wanted; then it has no children. Nodes may share one.
 
 
 class Holds(IntFlag):
     TEXT = 1
     INTEGER = 2  # true and false are 1 and 0
     OTHER_NUMBER = 4
+    LONG_NUMBER = 8  # no integer, and with more digits than a double holds
+
+
+class Check(IntFlag):
+    """What else makes a line unusual."""
+
+    NO_OTHER_KEYS = 1  # a value that no node has
+    ORDER = 2  # counted columns that are out of order
+    SPELLING = 4  # a key that is there only in another case or spacing
+
+
+DIGITS_OF_A_DOUBLE = 17
 
 
 class _Number(str):
@@ -32,7 +44,7 @@ def find_fields(
     data: memoryview,
     lines: memoryview,
     nodes: tuple[Node, ...],
-    whole_rows: bool,
+    checks: int,
     counted: int,
     values: memoryview,
     spans: memoryview,
@@ -41,11 +53,11 @@ def find_fields(
 
     `spans` is filled in equal shares for the columns, with -1 twice for a null or an absent key.
     Gives the number of rows that lack all of the first `counted` columns, and what each column
-    `Holds`. Gives None if some line is unusual: no object, or malformed; with a wanted key twice,
-    or a value of the wrong shape for its node; or, of `whole_rows`, with a value that no node has.
+    `Holds`. Gives None if some line is unusual: no object, or malformed; with a wanted key or
+    column twice, or a wanted value that is a list or an object; or failing one of `checks`.
     The C kernel also leaves alone what is nested deeply and numbers of hundreds of digits.
     """
-    columns = sum(node.column >= 0 for node in nodes)
+    columns = max(node.column for node in nodes) + 1
     share, holds, used, missing = len(spans) // columns, bytearray(columns), 0, 0
     decode = json.JSONDecoder(
         object_pairs_hook=tuple, parse_int=_Number, parse_float=_Number, parse_constant=float
@@ -56,8 +68,11 @@ def find_fields(
             record = decode(str(data[start:end], "utf-8", "surrogateescape"))
             if not isinstance(record, tuple):
                 return None
-            _visit(record, nodes[0], nodes, whole_rows, found)
+            _visit(record, nodes[0], nodes, checks, found)
         except (ValueError, RecursionError, _UnusualError):
+            return None
+        order = [column for column in found if column < counted]
+        if checks & Check.ORDER and order != sorted(order):
             return None
         for column in range(columns):
             spans[column * share + 2 * row] = spans[column * share + 2 * row + 1] = -1
@@ -74,31 +89,50 @@ def _visit(
     value: Any,
     node: Node,
     nodes: tuple[Node, ...],
-    whole_rows: bool,
+    checks: int,
     found: dict[int, tuple[Holds, bytes]],
 ) -> None:
     if value is None:
         return
+    if node.column in found:
+        raise _UnusualError
     if node.column >= 0:
         found[node.column] = _as_text(value)
         return
     if not isinstance(value, tuple):
-        raise _UnusualError
+        if checks & Check.NO_OTHER_KEYS:
+            raise _UnusualError
+        return
     waiting = {child.key: child for child in nodes[node.first : node.first + node.children]}
-    known = set(waiting)
+    known, others = set(waiting), set()
     for name, inner in value:
         if (key := name.encode(errors="surrogateescape")) in waiting:
-            _visit(inner, waiting.pop(key), nodes, whole_rows, found)
-        elif key in known or (whole_rows and inner is not None):
+            _visit(inner, waiting.pop(key), nodes, checks, found)
+        elif key in known or (checks & Check.NO_OTHER_KEYS and inner is not None):
             raise _UnusualError
+        else:
+            others.add(_loosely(key))
+    if checks & Check.SPELLING and not others.isdisjoint(map(_loosely, waiting)):
+        raise _UnusualError
+
+
+def _loosely(key: bytes) -> tuple[bool, bytes]:
+    return key.startswith(b"_"), key.lower().translate(None, b"_- ")
+
+
+def is_long(number: str) -> bool:
+    digits = number.lower().partition("e")[0].replace(".", "").strip("-0")
+    return len(digits) > DIGITS_OF_A_DOUBLE
 
 
 def _as_text(value: Any) -> tuple[Holds, bytes]:
     if isinstance(value, bool):
         return Holds.INTEGER, b"%d" % value
     if isinstance(value, _Number):
-        is_integer = value.lstrip("-").isdigit() and value != "-0"
-        return Holds.INTEGER if is_integer else Holds.OTHER_NUMBER, value.encode()
+        if value.lstrip("-").isdigit() and value != "-0":
+            return Holds.INTEGER, value.encode()
+        long = Holds.LONG_NUMBER if is_long(value) else Holds(0)
+        return Holds.OTHER_NUMBER | long, value.encode()
     if isinstance(value, str):
         return Holds.TEXT, value.encode(errors="surrogateescape")
     raise _UnusualError

@@ -12,6 +12,7 @@
 
 #define DEEPEST 64
 #define LONGEST_NUMBER 400
+#define DIGITS_OF_A_DOUBLE 17
 
 typedef const uint8_t *At;
 
@@ -152,10 +153,26 @@ static At skip_array(At at, Line line, int depth) {
     return NULL;
 }
 
+/* Without the zeros at either end. */
+static size_t significant_digits(At at, At end) {
+    size_t seen = 0, significant = 0;
+    for (; at < end && (*at | 0x20) != 'e'; at++) {
+        if (is_digit(*at) && (seen || *at != '0')) seen++;
+        if (is_digit(*at) && *at != '0') significant = seen;
+    }
+    return significant;
+}
+
 static inline At keep_value(Fields *fields, At at, Line line, size_t column) {
     uint8_t *out = fields->values + fields->used, holds = HOLDS_INTEGER;
     At start = at;
     ptrdiff_t size = 1;
+    Span *span = fields->spans + column * fields->capacity + fields->row;
+    if (span->start >= 0) return NULL;
+    if (fields->checks & CHECK_ORDER && column < fields->counted) {
+        if (column < fields->next_column) return NULL;
+        fields->next_column = column + 1;
+    }
     if (*at == '"') {
         bool has_escape = false;
         if (!(at = end_of_text(++start, line, &has_escape))) return NULL;
@@ -172,9 +189,13 @@ static inline At keep_value(Fields *fields, At at, Line line, size_t column) {
         if (!(at = skip_number(at, line.end, &is_integer))) return NULL;
         memcpy(out, start, (size_t)(size = at - start));
         holds = is_integer ? HOLDS_INTEGER : HOLDS_OTHER_NUMBER;
+        if (!is_integer && size > DIGITS_OF_A_DOUBLE + 1 &&
+            significant_digits(start, at) > DIGITS_OF_A_DOUBLE) {
+            holds |= HOLDS_LONG_NUMBER;
+        }
     }
     int64_t used = (int64_t)fields->used;
-    fields->spans[column * fields->capacity + fields->row] = (Span){used, used + size};
+    *span = (Span){used, used + size};
     fields->used += (size_t)size;
     fields->holds[column] |= holds;
     fields->is_present |= column < fields->counted;
@@ -191,10 +212,49 @@ static inline Node *find_child(Fields *fields, const Node *node, At key, size_t 
     return NULL;
 }
 
+static inline At skip_separators(At at, At end) {
+    while (at < end && (*at == '_' || *at == '-' || *at == ' ')) at++;
+    return at;
+}
+
+static inline uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }
+
+static inline bool are_alike(At one, At one_end, At other, At other_end) {
+    if ((one < one_end && *one == '_') != (other < other_end && *other == '_')) return false;
+    for (;; one++, other++) {
+        one = skip_separators(one, one_end);
+        other = skip_separators(other, other_end);
+        if (one == one_end || other == other_end) return one == one_end && other == other_end;
+        if (lower(*one) != lower(*other)) return false;
+    }
+}
+
+/* Marks the children of which this key is another spelling, and says whether there is one. */
+static inline bool mark_misspelled(Fields *fields, const Node *node, At key, size_t size) {
+    bool any = false;
+    Node *child = fields->nodes + node->first;
+    for (const Node *end = child + node->children; child < end; child++) {
+        if (are_alike(key, key + size, child->key.bytes, child->key.bytes + child->key.size)) {
+            child->misspelled_in = fields->row + 1;
+            any = true;
+        }
+    }
+    return any;
+}
+
+static bool has_only_misspelled(const Fields *fields, const Node *node) {
+    const Node *child = fields->nodes + node->first;
+    for (const Node *end = child + node->children; child < end; child++) {
+        if (child->misspelled_in == fields->row + 1 && child->seen_in != fields->row + 1) return true;
+    }
+    return false;
+}
+
 /* Without a node, it is only checked. */
 static At read_object(Fields *fields, At at, Line line, const Node *node, int depth) {
     const At end = line.end;
     size_t next = 0;
+    bool has_misspelled = false;
     if (depth > DEEPEST || (at = skip_spaces(at + 1, end)) == end) return NULL;
     if (*at == '}') return at + 1;
     for (;;) {
@@ -209,6 +269,9 @@ static At read_object(Fields *fields, At at, Line line, const Node *node, int de
                 key = fields->values + fields->used;
             }
             child = find_child(fields, node, key, (size_t)size, &next);
+            if (!child && fields->checks & CHECK_SPELLING) {
+                has_misspelled |= mark_misspelled(fields, node, key, (size_t)size);
+            }
         }
         if ((at = skip_spaces(at + 1, end)) == end || *at != ':') return NULL;
         if ((at = skip_spaces(at + 1, end)) == end) return NULL;
@@ -216,16 +279,16 @@ static At read_object(Fields *fields, At at, Line line, const Node *node, int de
             if (child->seen_in == fields->row + 1) return NULL;
             child->seen_in = fields->row + 1;
         }
-        if (!child || *at == 'n') {
-            if (node && fields->whole_rows && *at != 'n') return NULL;
+        if (!child || *at == 'n' || (child->column < 0 && *at != '{')) {
+            if (node && fields->checks & CHECK_NO_OTHER_KEYS && *at != 'n') return NULL;
             at = skip_value(at, line, depth);
         } else if (child->column >= 0) {
             at = keep_value(fields, at, line, (size_t)child->column);
         } else {
-            at = *at == '{' ? read_object(fields, at, line, child, depth + 1) : NULL;
+            at = read_object(fields, at, line, child, depth + 1);
         }
         if (!at || (at = skip_spaces(at, end)) == end) return NULL;
-        if (*at == '}') return at + 1;
+        if (*at == '}') return has_misspelled && has_only_misspelled(fields, node) ? NULL : at + 1;
         if (*at != ',' || (at = skip_spaces(at + 1, end)) == end) return NULL;
     }
 }
@@ -244,6 +307,7 @@ bool find_fields(Fields *fields, const Span *lines, size_t count) {
             fields->spans[column * fields->capacity + fields->row] = (Span){-1, -1};
         }
         fields->is_present = false;
+        fields->next_column = 0;
         if (at == line.end || *at != '{') return false;
         at = read_object(fields, at, line, fields->nodes, 1);
         if (!at || skip_spaces(at, line.end) != line.end) return false;

@@ -46,6 +46,7 @@ def _fields(kernel, line, whole_rows):
 
 def check_fields_agree(line, whole_rows):
     """Whether the C kernel accepts the line, which it may only do as its definition does."""
-    if ours := _fields(kernels.find_fields, line, whole_rows):
-        assert ours == _fields(json_fields.find_fields, line, whole_rows), line
+    for more in (json_fields.Check.ORDER, json_fields.Check.SPELLING, 0):
+        if ours := _fields(kernels.find_fields, line, whole_rows | more):
+            assert ours == _fields(json_fields.find_fields, line, whole_rows | more), line
     return bool(ours)
