@@ -83,8 +83,12 @@ class TableKeywords(TypedDict, total=False):
         "Take signed weights from this column, for an algorithm that allows deletions.")]
     row_labels: Annotated[Literal["skip", "count"] | None, Option(CHOOSING, TEXT, "skip|count",
         "Whether a data frame's index is part of a whole row.")]
-    nulls: Annotated[NullMarkers | None, Option(VALUES, TEXTS, "TEXT",
+    allow_missing_columns: Annotated[bool, Option(CHOOSING, SWITCH, "",
+        "Allow some of the files to lack a named column, or all rows to lack a map's key.", False)]
+    nulls: Annotated[NullMarkers | Mapping[str, NullMarkers] | None, Option(VALUES, TEXTS, "TEXT",
         "Treat this text as a missing value, as in NA. Empty text says that there is no marker.")]
+    null_in: Annotated[Mapping[str, NullMarkers] | None, Option(VALUES, PAIRS, "COLUMN=TEXT",
+        "Treat this text as a missing value in this column only.")]
     types: Annotated[Mapping[str, str] | None, Option(VALUES, PAIRS, "COLUMN=TYPE",
         "Parse the column as this type before counting: number, decimal, boolean, date, timestamp, "
         "folded or as-is. Times take a pattern or a unit, as in date:%d/%m/%Y and timestamp:ms.")]
@@ -110,8 +114,9 @@ class FileKeywords(TypedDict, total=False):
     comment: Annotated[str | None, Option(FILES, TEXT, "TEXT",
         "Skip the lines that start with this text. With none, no line is a comment.")]
     header: Annotated[int | None, Option(FILES, WHOLE, "LINE",
-        "The line that has the column names; the first line is 1. With 0 there is none, and the "
-        "columns are named 1, 2, 3 and so on.")]
+        "The line that has the column names; the first line is 1. With 0 there is none.")]
+    no_header: Annotated[bool, Option(FILES, SWITCH, "",
+        "The first row is data. The columns are named 1, 2, 3 and so on.", False)]
     repeated_headers: Annotated[Literal["skip", "count"] | None, Option(FILES, TEXT, "skip|count",
         "What to do with rows that equal the header.")]
     skip: Annotated[int | None, Option(FILES, WHOLE, "N",
@@ -120,8 +125,7 @@ class FileKeywords(TypedDict, total=False):
         "Skip the last N lines of each file.")]
     ragged: Annotated[bool, Option(FILES, SWITCH, "",
         "Allow rows with too few or too many cells.", False)]
-    allow_missing_columns: Annotated[bool, Option(FILES, SWITCH, "",
-        "Allow some of the files to lack a named column.", False)]
+
 
 
 class SketchKeywords(TypedDict, total=False):

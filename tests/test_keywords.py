@@ -9,7 +9,7 @@ import sketches
 from sim.cli.flags import flag_name
 from sim.cli.main import distinctly
 from sim.scenario.stream_keys import StreamKeys
-from sketches.counting.arguments import READING, SPELLED_OTHERWISE
+from sketches.counting.arguments import READING
 from sketches.files.options import ReadOptions
 from sketches.keywords import OPTIONS, AlgorithmKeywords, CountKeywords, ShapeKeywords, names_in
 
@@ -30,7 +30,7 @@ def test_every_reading_option_is_a_flag_a_scenario_key_and_a_field_of_the_reader
     assert set(READING) <= set(OPTIONS)
     assert set(READING) - {"by", "each"} <= set(StreamKeys.model_fields)
     read = {field.name for field in fields(ReadOptions)}
-    assert set(READING) - set(SPELLED_OTHERWISE) == read - {"folders"}
+    assert set(READING) == read - {"time", "folders", "exact_names"}
 
 
 def test_every_option_of_load_is_a_flag_of_merge():

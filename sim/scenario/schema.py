@@ -87,8 +87,8 @@ class Scenario(Section):
             scenario = cls.model_validate(document.data)
         except ValidationError as error:
             raise explain(error, document, cls) from None
-        scenario._document = document
-        scenario._check_across_sections()
+        scenario._document = document  # noqa: SLF001
+        scenario._check_across_sections()  # noqa: SLF001
         return scenario
 
     @property

@@ -57,6 +57,7 @@ class StreamKeys(Section):
     columns: OneOrMore[Text] = ()
     weight: Text | None = None
     nulls: OneOrMore[Text] = ()
+    null_in: dict[Text, OneOrMore[Text]] = Field(default_factory=dict)
     types: dict[Text, Text] = Field(default_factory=dict)
     format: Text | None = None
     encoding: Text | None = None
@@ -72,6 +73,7 @@ class StreamKeys(Section):
     allow_missing_columns: bool = False
     strict: bool = False
     header: Count | None = None
+    no_header: bool = False
     ragged: bool = False
     time: Text | None = None
     rate: Annotated[Number, Field(gt=0)] | None = None

@@ -11,7 +11,7 @@ from sketches.core.seed import Seed
 from sketches.counting.partial_result import Task
 from sketches.counting.partitioning import Engine
 from sketches.errors import InputError
-from sketches.files.cells.selection import matches
+from sketches.files.cells.names import matches
 from sketches.files.options import ReadOptions
 from sketches.keywords import (
     OPTIONS,
@@ -28,7 +28,6 @@ from sketches.keywords import (
 from sketches.messages import Advice, Hint, OptionName, pass_one_of
 
 READING = ("columns", "by", *names_in(TableKeywords, FileKeywords))
-SPELLED_OTHERWISE: tuple[str, ...] = ()
 _SEED = names_in(SketchKeywords, AlgorithmKeywords)
 _WINDOWS = ("window", *names_in(WindowKeywords))
 _ALL = names_in(ShapeKeywords, CountKeywords)
@@ -74,23 +73,35 @@ def with_time(reading: ReadOptions, column: str) -> ReadOptions:
             )
     by = reading.by if column in reading.by else (*reading.by, column)
     # First, so that the user's own type, with its unit or pattern, overrides it.
-    return replace(reading, by=by, types=((column, "timestamp"), *reading.types))
+    return replace(reading, by=by, time=column, types=((column, "timestamp"), *reading.types))
 
 
 def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
     """From the spellings that the library, the command and scenarios allow."""
     given = {key: value for key, value in arguments.items() if value is not None}
+    pairs = _pairs("null_in", given.pop("null_in", ()))
+    if isinstance(given.get("nulls"), Mapping):
+        pairs += given.pop("nulls").items()
+    given["null_in"] = tuple(
+        (str(name), _text("nulls", marker)) for name, some in pairs for marker in _one_or_more(some)
+    )
+    if given.get("no_header"):
+        if given.get("header"):
+            raise InputError(
+                OptionName("no_header"), " and ", OptionName("header"), " exclude each other."
+            )
+        given["header"] = 0
     for key in given.keys() & {"columns", "by", "nulls"}:
         given[key] = tuple(_text(key, name) for name in _one_or_more(given[key]))
     for key in given.keys() & {"weight"}:
         given[key] = _text(key, given[key])
     if "types" in given:
-        if isinstance(given["types"], str):
-            raise InputError('types maps columns to types, as in {"price": "number"}')
-        given["types"] = tuple((str(name), kind) for name, kind in dict(given["types"]).items())
+        given["types"] = tuple((str(name), kind) for name, kind in _pairs("types", given["types"]))
     for key in given.keys() - {"weight"}:
         if OPTIONS[key].form is Form.TEXT and not isinstance(given[key], str):
             raise InputError(OptionName(key), f" takes text, not {type(given[key]).__name__}")
+    if "comment" in given:
+        given["comment"] = given["comment"].replace(r"\t", "\t")
     if "delimiter" in given:
         given["delimiter"] = _character(given["delimiter"])
     given |= {key: "" for key in ("quote", "escape", "comment") if given.get(key) == "none"}
@@ -157,6 +168,17 @@ def _character(text: str) -> str:
             int(code[1], 16) if code[1] else int(code[2], 8) if code[2] else ord(code[3]) - 64
         )
     return _DELIMITER_NAMES.get(text, text)
+
+
+def _pairs(key: str, given: Any) -> list[tuple[Any, Any]]:
+    if isinstance(given, Mapping):
+        return list(given.items())
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        example = {"price": "number" if key == "types" else "NA"}
+        raise InputError(
+            OptionName(key), " maps columns to text, as in ", Hint({key: example}), "."
+        )
+    return list(given)
 
 
 def _one_or_more(names: Any) -> list[Any]:

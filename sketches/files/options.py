@@ -32,6 +32,7 @@ class ReadOptions:
     by: tuple[str, ...] = ()
     weight: str | None = None
     nulls: tuple[str, ...] = ()
+    null_in: tuple[tuple[str, str], ...] = ()  # (column, marker)
     types: tuple[tuple[str, str], ...] = ()  # (column, kind)
     decimal: str | None = None
     allow_missing_columns: bool = False
@@ -46,9 +47,13 @@ class ReadOptions:
     skip: int = 0
     skip_footer: int | None = None
     header: int | None = None  # the line with the column names; 0 if there is none
+    no_header: bool = False  # header 0, from someone who cannot have meant the first line
     repeated_headers: str | None = None  # skip or count
     ragged: bool = False
-    folders: tuple[Folder, ...] = ()  # no option: it is set for each file
+    # The rest are no options of the user's.
+    time: str | None = None  # the window's column, which is one of `by`
+    folders: tuple[Folder, ...] = ()  # of this file
+    exact_names: frozenset[str] = frozenset()  # another file has these, so no other spelling does
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
@@ -114,6 +119,17 @@ class ReadOptions:
     def named(self) -> tuple[str, ...]:
         """Every column that a file or its folders must have."""
         return (*self.columns, *self.extras)
+
+    @property
+    def mentioned(self) -> tuple[str, ...]:
+        """The named columns, and those that an option says how to read."""
+        described = (name for name, _ in (*self.types, *self.null_in))
+        return tuple(dict.fromkeys((*self.named, *described)))
+
+    @property
+    def outside_rows(self) -> tuple[str, ...]:
+        """What a whole row leaves out. It keeps its time, of which a window tells only a part."""
+        return tuple(name for name in self.extras if name != self.time)
 
 
 def _check_encoding(name: str) -> None:

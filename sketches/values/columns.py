@@ -122,10 +122,10 @@ class Coded(Column):
     """Integers that point into a dictionary. A negative one is missing."""
 
     def __init__(self, codes: Flat, dictionary: Dictionary) -> None:
-        self._codes, self._dictionary, self.length = codes, dictionary, codes.length
+        self.codes, self.dictionary, self.length = codes, dictionary, codes.length
 
     def _flat(self, seed: int) -> Flat:
-        layout, buffers = self._codes.layout, self._dictionary.keyed(seed)
+        layout, buffers = self.codes.layout, self.dictionary.keyed(seed)
         is_signed = int(layout.kind == Kind.SIGNED)
         return Flat(layout._replace(kind=Kind.CODES, scale=is_signed, buffers=buffers), self.length)
 
@@ -136,9 +136,9 @@ class Coded(Column):
         return self._flat(seed).present_keys(seed, as_set)
 
     def labels(self, first: int, rows: memoryview) -> Labels:
-        codes, least = list(self._codes.labels(first, rows).each()), integer_label(0)
+        codes, least = list(self.codes.labels(first, rows).each()), integer_label(0)
         used = [code for code in codes if least <= code < MISSING]
-        found = self._dictionary.entries.label_list(map(decode_label, used))
+        found = self.dictionary.entries.label_list(map(decode_label, used))
         labels = dict(zip(used, found, strict=True))
         return Labels.of([labels.get(code, MISSING) for code in codes])
 

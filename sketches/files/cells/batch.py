@@ -14,11 +14,16 @@ from sketches.values.containers import Columns
 class Batch(NamedTuple):
     """It may point into a buffer that the next batch overwrites."""
 
-    values: Any  # a column, or Columns of several
+    counted: tuple[Column, ...]
     by: tuple[Column, ...]
     weights: Any  # an int64 array with one entry a row, or None
     rows: int  # blank lines included, though they are in no column
     missing: int  # of those rows
+    keyed: tuple[tuple[str, bool], ...] = ()  # columns within others, and whether any has a value
+
+    @property
+    def values(self) -> Any:
+        return self.counted[0] if len(self.counted) == 1 else Columns(*self.counted)
 
 
 def make_batch(
@@ -29,43 +34,88 @@ def make_batch(
     *,
     blank: int = 0,
     missing: int | None = None,
+    marked: Sequence[str] = (),
 ) -> Batch:
     """Give the columns that were read their types and their roles.
 
-    `place` says where a row is in the file. `missing` spares counting, if it is known.
+    `place` says where a row is in the file. `missing` spares counting, if it is known. `marked`
+    are the null markers that the reader has already made missing.
     """
-    columns, counted, rows, weights = list(stored), selection.counted, len(stored[0]), None
+    columns, counted = list(stored), selection.counted
     if selection.constants:
-        given = dict(zip(selection.stored, stored, strict=False))
-        given |= {index: constant(value, rows) for index, value in selection.constants.items()}
-        columns = [given[index] for index in range(len(given))]
+        columns = _with_constants(stored, selection)
         if values := [value for index, value in selection.constants.items() if index < counted]:
             missing = 0 if any(values) else None
-    if options.weight is not None or options.types:
-        from sketches.files.cells.casting import BadValueError, cast, to_weights
+    origins = None
+    if selection.steps:
+        from sketches.files.cells.nested import follow_steps
 
-        try:
-            for index, kind in enumerate(selection.types):
-                if kind and selection.converts(index):
-                    columns[index] = cast(columns[index], kind, options)
-                    missing = None if index < counted else missing
-            if options.weight is not None:
-                weights = to_weights(columns.pop(), columns[:counted], options)
-        except BadValueError as error:
-            name = selection.names[index]
-            where: Part = "its folder" if index in selection.constants else place(error.row)
-            raise InputError(where, ", ", ColumnName(name), ": ", error.explained(name)) from None
+        columns, origins = follow_steps(columns, selection.steps, selection.names)
+        missing = None
+    for index, nulls in enumerate(selection.nulls if options.nulls or options.null_in else ()):
+        if unmarked := [null for null in nulls if null not in marked]:
+            columns[index] = without_nulls(columns[index], unmarked)
+            missing = None if index < counted else missing
+
+    def place_of(row: int) -> LineNumber:
+        return place(row if origins is None else int(origins[row]))
+
+    weights = None
+    if options.types:
+        for index in filter(selection.converts, range(len(columns))):
+            columns[index] = _parsed(columns, index, selection, options, place_of)
+            missing = None if index < counted else missing
+    if options.weight is not None:
+        weights = _parsed(columns, len(columns) - 1, selection, options, place_of, as_weights=True)
+        columns.pop()
     if missing is None:
         missing = count_missing(columns[:counted])
-    counts = columns[0] if counted == 1 else Columns(*columns[:counted])
-    return Batch(counts, tuple(columns[counted:]), weights, rows + blank, missing + blank)
+    keyed = tuple(
+        (selection.names[index], count_missing([columns[index]]) < len(columns[index]))
+        for index in selection.steps
+        if index < len(columns) and len(columns[index])
+    )
+    rows = len(columns[0])
+    return Batch(
+        tuple(columns[:counted]),
+        tuple(columns[counted:]),
+        weights,
+        rows + blank,
+        missing + blank,
+        keyed,
+    )
 
 
 def typed_batch(
     stored: Sequence[Column], selection: Selection, options: ReadOptions, first_row: int
 ) -> Batch:
     """For a format whose columns have types, and whose rows are known by their numbers."""
-    columns = [without_nulls(column, options.nulls) for column in stored]
     return make_batch(
-        columns, selection, options, lambda row: LineNumber(first_row + row + 1, "row")
+        stored, selection, options, lambda row: LineNumber(first_row + row + 1, "row")
     )
+
+
+def _with_constants(stored: Sequence[Column], selection: Selection) -> list[Column]:
+    given = dict(zip(selection.stored, stored, strict=False))
+    given |= {i: constant(value, len(stored[0])) for i, value in selection.constants.items()}
+    return [given[index] for index in range(len(given))]
+
+
+def _parsed(
+    columns: Sequence[Column],
+    index: int,
+    selection: Selection,
+    options: ReadOptions,
+    place: Callable[[int], LineNumber],
+    as_weights: bool = False,
+) -> Column:
+    from sketches.files.cells.casting import BadValueError, cast, to_weights
+
+    try:
+        if as_weights:
+            return to_weights(columns[index], columns[: selection.counted], options)
+        return cast(columns[index], str(selection.types[index]), options)
+    except BadValueError as error:
+        name = selection.names[index]
+        where: Part = "its folder" if index in selection.constants else place(error.row)
+        raise InputError(where, ", ", ColumnName(name), ": ", error.explained(name)) from None

@@ -80,7 +80,29 @@ def without_nulls(column: Column, nulls: Sequence[str]) -> Column:
         return np.ma.masked_where(is_null, column)
     import pyarrow as pa
 
-    return decoded(column).take(pa.array(np.arange(len(column)), mask=is_null))
+    try:
+        return decoded(column).take(pa.array(np.arange(len(column)), mask=is_null))
+    except pa.ArrowNotImplementedError:
+        return without_nulls(list(column), nulls)
+
+
+def take(column: Column, rows: Any) -> Column:
+    """The rows at these positions, which are a NumPy array."""
+    import numpy as np
+
+    if isinstance(column, list):
+        return [column[row] for row in rows.tolist()]
+    if isinstance(column, Cells):
+        spans = np.frombuffer(column.spans, "V16").take(rows)  # a span moves as one item
+        return Cells(column.data, spans.view(np.int64).data)
+    if isinstance(column, np.ndarray):
+        return column[rows]
+    import pyarrow as pa
+
+    try:
+        return decoded(column).take(rows)
+    except pa.ArrowNotImplementedError:  # it has text as views within it, as Polars' structs do
+        return [column[row] for row in rows.tolist()]
 
 
 def decoded(column: Column) -> Any:

@@ -5,7 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.selection import Selection, matches, select
+from sketches.files.cells.names import matches
+from sketches.files.cells.nested import field_of
+from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling, of_arrow_type
 from sketches.files.options import ReadOptions
 
@@ -14,6 +16,7 @@ class Field(NamedTuple):
     name: str
     children: tuple["Field", ...] = ()
     is_row_label: bool | None = False  # None if that is unsure
+    is_map: bool = False  # its rows have keys of their own
 
 
 # Positions: of a column, and then of a field in each struct.
@@ -32,6 +35,7 @@ def arrow_fields(fields: Iterable[Any]) -> tuple[Field, ...]:
             field.name,
             arrow_fields(field.type) if pa.types.is_struct(field.type) else (),
             field.name.startswith(_LABEL_NAMES) or (None if field.name in index else False),
+            pa.types.is_map(field.type),
         )
         for field in fields
     )
@@ -56,8 +60,9 @@ def select_fields(fields: Iterable[Field], options: ReadOptions) -> tuple[Select
         for at, (_, _, field) in enumerate(offered)
         if field.is_row_label is not False
     }
+    maps = [at for at, (_, _, field) in enumerate(offered) if field.is_map]
     structs = range(len(names), len(offered))
-    selection = select([name for name, _, _ in offered], options, labels, only_by_name=structs)
+    selection = select([name for name, _, _ in offered], options, labels, structs, maps)
     return selection, [offered[position][1] for position in selection.positions]
 
 
@@ -96,9 +101,9 @@ def type_at(schema: Any, route: Route) -> Any:
 
 
 def descend(column: Any, route: Route) -> Any:
-    """The field of an Arrow array of structs that lies at these positions."""
+    """The field of structs, or of a `DictColumn`, that lies at these positions."""
     for position in route:
-        column = column.flatten()[position]  # unlike `field`, this keeps the struct's own nulls
+        column = column.child(position) if hasattr(column, "child") else field_of(column, position)
     return column
 
 

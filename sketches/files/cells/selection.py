@@ -1,11 +1,12 @@
 """Matching the columns that were asked for with those that a file has."""
 
-import re
-import unicodedata
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sketches.errors import InputError
+from sketches.files.cells.names import EACH, Steps, column_and_steps, is_position, matches
 from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadWarning
@@ -34,6 +35,7 @@ class Selection:
 
     names: tuple[str, ...]  # as the file spells them
     types: tuple[str | None, ...]
+    nulls: tuple[tuple[str, ...], ...]  # the texts that mean no value in each
     counted: int
     # The file is read for these columns, and has them at those positions. It is read for its first
     # even if all are constants, to learn how many rows it has.
@@ -42,6 +44,9 @@ class Selection:
     constants: Mapping[int, str | None] = field(default_factory=dict)  # the other columns
     absent: tuple[str, ...] = ()  # as they were asked for
     warnings: tuple[ReadWarning, ...] = ()
+
+    steps: Mapping[int, Steps] = field(default_factory=dict)  # for columns that lie within others
+    spelled: Mapping[str, str] = field(default_factory=dict)  # the file's name for each asked for
 
     def converts(self, column: int) -> bool:
         return self.types[column] not in (None, AS_IS)
@@ -52,54 +57,108 @@ def select(
     options: ReadOptions,
     labels: Mapping[int, bool] | None = None,
     only_by_name: range = range(0),
+    maps: Container[int] = (),
 ) -> Selection:
-    """`labels` has the columns that may be a frame's row labels, with whether that is sure."""
+    """`labels` has the columns that may be a frame's row labels, with whether that is certain.
+
+    `maps` has those whose keys can be named, as in `attributes.colour`.
+    """
     width = len(names)
     if width > MAX_COLUMNS:
         raise too_wide()
     folders = [folder for folder in options.folders if not matches(folder.key, names)]
     names = [*names, *(folder.key for folder in folders)]
     in_rows = [*range(width), *(width + i for i, folder in enumerate(folders) if folder.in_rows)]
-    asked = dict.fromkeys((*options.named, *(name for name, _ in options.types)))
-    absent = [n for n in asked if options.allow_missing_columns and not _has(n, names, width)]
-    values = [*(folder.value for folder in folders), *(None for _ in absent)]
-    found = {name: len(names) + i for i, name in enumerate(absent)}
-    found |= {name: position_of(name, names) for name in asked if name not in found}
+    values = dict(enumerate((folder.value for folder in folders), width))
+    found, absent = _find(names, width, options, maps)
     names += absent
 
-    extras = [found[name] for name in options.extras]
     warnings: list[ReadWarning] = []
     if not (counted := [found[name] for name in options.columns]):
         skipped, warnings = _row_labels(labels or {}, names, options)
-        counted = [
-            i for i in in_rows if i not in extras and i not in skipped and i not in only_by_name
-        ]
+        left_out = {
+            *skipped,
+            *(found[n].position for n in options.outside_rows if not found[n].steps),
+        }
+        counted = [_Found(i) for i in in_rows if i not in left_out and i not in only_by_name]
     if not counted:
         raise InputError(
             "no column is left to count.", Advice("Name one with ", OptionName("columns"), ".")
         )
-    chosen = (*counted, *extras)
+    chosen = (*counted, *(found[name] for name in options.extras))
+    chosen_names = tuple(one.name_among(names) for one in chosen)
+    _require_one_list(chosen_names, chosen)
     types = {found[name]: kind for name, kind in options.types}
-    constants = {
-        column: None if values[i - width] in options.nulls else values[i - width]
-        for column, i in enumerate(chosen)
-        if i >= width
-    }
-    warnings += [
-        marker_warning(value, names[chosen[column]], 0, "a folder")
-        for column, value in constants.items()
-        if value in NULL_MARKERS and "" not in options.nulls and value
-    ]
+    markers = defaultdict(list)
+    for name, marker in options.null_in:
+        markers[found[name]].append(marker)
+    nulls = tuple((*options.nulls, *markers.get(one, ())) for one in chosen)
+    constants: dict[int, str | None] = {}
+    for column, (position, _) in enumerate(chosen):
+        if position >= width:
+            value = values.get(position)
+            constants[column] = None if value in nulls[column] else value
+            if value in NULL_MARKERS and not {value, ""} & {*nulls[column]}:
+                warnings.append(marker_warning(str(value), names[position], 0, "a folder"))
     return Selection(
-        names=tuple(names[i] for i in chosen),
-        types=tuple(types.get(i) for i in chosen),
+        names=chosen_names,
+        types=tuple(types.get(one) for one in chosen),
+        nulls=nulls,
         counted=len(counted),
-        stored=tuple(column for column, i in enumerate(chosen) if i < width),
-        positions=tuple(i for i in chosen if i < width) or (0,),
+        stored=tuple(column for column in range(len(chosen)) if column not in constants),
+        positions=tuple(one.position for one in chosen if one.position < width) or (0,),
         constants=constants,
         absent=tuple(absent),
         warnings=tuple(warnings),
+        steps={c: one.steps for c, one in enumerate(chosen) if one.steps and c not in constants},
+        spelled={name: one.name_among(names) for name, one in found.items() if name not in absent},
     )
+
+
+class _Found(NamedTuple):
+    position: int
+    steps: Steps = ()
+
+    def name_among(self, names: Sequence[str]) -> str:
+        return names[self.position] + "".join(s if s == EACH else f".{s}" for s in self.steps)
+
+
+def _find(
+    names: Sequence[str], width: int, options: ReadOptions, maps: Container[int]
+) -> tuple[dict[str, _Found], list[str]]:
+    """Where each name that was asked for leads, and those that lead nowhere. They come last."""
+    found, absent = {}, list[str]()
+    for name in options.mentioned:
+        column, steps = column_and_steps(name, names, maps)
+        is_misspelled = name in options.exact_names and column not in names
+        if options.allow_missing_columns and (is_misspelled or not _has(column, names, width)):
+            found[name] = _Found(len(names) + len(absent))
+            absent.append(name)
+        elif is_misspelled:
+            raise UnknownColumnError("no ", ColumnName(name), f". Its columns are {listed(names)}.")
+        else:
+            found[name] = _Found(position_of(column, names), steps)
+    return found, absent
+
+
+def _require_one_list(names: Sequence[str], chosen: Sequence[_Found]) -> None:
+    """Items of two lists have no order in common, so nothing says how they pair."""
+    lists = {
+        name: (one.position, *one.steps[: len(one.steps) - one.steps[::-1].index(EACH)])
+        for name, one in zip(names, chosen, strict=True)
+        if EACH in one.steps
+    }
+    deepest = max(lists, key=lambda name: len(lists[name]), default="")
+    for name, path in lists.items():
+        if path != lists[deepest][: len(path)]:
+            one, other = (text.partition(EACH)[0] for text in (deepest, name))
+            raise InputError(
+                f"{deepest!r} and {name!r} are the items of two different lists.",
+                Advice(
+                    "To count each combination, write it in SQL: ",
+                    f"select a, b from 'FILE', unnest({one}) t(a), unnest({other}) u(b)",
+                ),
+            )
 
 
 def named_in_file(options: ReadOptions) -> list[str]:
@@ -142,23 +201,6 @@ def _row_labels(
         pass_one_of(Hint(row_labels="skip"), Hint(row_labels="count")),
     )
     return skipped, [ReadWarning("labels", 0, text)]
-
-
-def fold(name: str) -> str:
-    """What is left of a name without its case and spacing: "User ID " is user_id."""
-    return re.sub(r"[\s_\ufeff-]+", "", unicodedata.normalize("NFKC", name).casefold())
-
-
-def matches(name: str, names: Sequence[str]) -> list[int]:
-    """The columns spelled exactly so, or else those that differ only in case and spacing."""
-    if name in names:
-        return [i for i, other in enumerate(names) if other == name]
-    folded = fold(name)
-    return [i for i, other in enumerate(names) if folded and fold(other) == folded]
-
-
-def is_position(name: str) -> bool:
-    return re.fullmatch(r"#[1-9][0-9]{0,8}", name) is not None
 
 
 def position_of(name: str, names: Sequence[str]) -> int:

@@ -67,7 +67,8 @@ def of_extremes(extremes: Iterable[str | bytes]) -> Spelling:
 def of_values(values: Sequence[Any]) -> list[Spelling]:
     """For JSON, whose values each have their own type."""
     families = {float: "float", int: "integer", bool: "boolean"}
-    typed = [Spelling(name, False) for kind, name in families.items() if kind in map(type, values)]
+    kinds = {float if isinstance(value, float) else type(value) for value in values}
+    typed = [Spelling(name, False) for kind, name in families.items() if kind in kinds]
     return [*typed, *filter(None, [of_texts(value for value in values if isinstance(value, str))])]
 
 

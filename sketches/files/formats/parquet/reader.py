@@ -71,15 +71,15 @@ class ParquetReader(BinaryReader):
 
     def _plain_batch(self, columns: Sequence[Column], nulls: Sequence[int]) -> Batch:
         counted, rows = self.selection.counted, columns[0].length
-        values, missing = side_by_side(columns[:counted]), min(nulls[:counted])
+        missing = min(nulls[:counted])
         if missing and counted > 1:
-            missing = bytes(values.keys(0, rows, 0).flags()).count(0)
-        return Batch(values, tuple(columns[counted:]), None, rows, missing)
+            missing = bytes(side_by_side(columns[:counted]).keys(0, rows, 0).flags()).count(0)
+        return Batch(tuple(columns[:counted]), tuple(columns[counted:]), None, rows, missing)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
     assert opened.file is not None
-    is_simple = options.columns and not (options.nulls or options.weight)
+    is_simple = options.columns and not (options.nulls or options.null_in or options.weight)
     types_only_named = all(name in options.named for name, _ in options.types)
     if is_simple and types_only_named and (found := find_columns(opened.file, options.named)):
         selection = select(list(dict.fromkeys(options.named)), options)
