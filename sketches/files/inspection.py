@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
+from itertools import chain, filterfalse
 from pathlib import Path
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch
-from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, fold, listed, matches
+from sketches.files.cells.names import are_spellings, fold, is_position, matches
+from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed
 from sketches.files.cells.spellings import Spelling, clashes
+from sketches.files.cells.type_names import AS_IS
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
 from sketches.files.locations.folders import enclosing_tables, folder_columns
@@ -35,7 +38,7 @@ def inspect_files(
     sources: list[InspectedFile] = []
     warnings = WarningLog() if options.format else _check_tables(files)
 
-    def inspect(file: File) -> InspectedFile | None:
+    def inspect(file: File, options: ReadOptions = options) -> InspectedFile | None:
         path, depth = file
         folders = () if path == STANDARD_INPUT else folder_columns(path, depth)
         own = replace(options, folders=folders) if folders else options
@@ -47,14 +50,20 @@ def inspect_files(
                     raise
                 raise InputError(error, ALLOW_MISSING) from None
 
-    for source in filter(None, for_each(inspect, files, [file.path for file in files])):
+    inspected = list(for_each(inspect, files, [file.path for file in files]))
+    if exact := _names_with_lookalikes([*filter(None, inspected)], options):
+        for at, source in enumerate(inspected):
+            spelled = source.reader.selection.spelled if source and not source.pipe else {}
+            if not all(are_spellings(name, spelled.get(name, name)) for name in exact):
+                inspected[at] = inspect(files[at], replace(options, exact_names=exact))
+    for source in filter(None, inspected):
         if sources and not options.columns:
             with naming(source.name):
                 _check_same_columns(sources[0], source)
         sources.append(source)
         warnings.add(source.name, (*source.reader.warnings, *source.reader.selection.warnings))
     check_some_file_has_each_column(sources, warnings)
-    for name, warning in _spelling_warnings(sources):
+    for name, warning in chain(_spelling_warnings(sources), _name_warnings(sources, options)):
         warnings.add(name, [warning])
     warnings.messages(options.strict)
     return sources, warnings
@@ -108,7 +117,7 @@ def _inspect(path: Location, options: ReadOptions, pipes: ExitStack) -> Inspecte
         if opened.file is None and not opened.contents.peek(1):
             return None
         module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
-        reader: FileReader | None = module.inspect(opened, options)
+        reader: FileReader | None = module.inspect(opened._replace(is_pipe=is_pipe), options)
     if reader is None:
         return None
     if is_pipe:
@@ -171,6 +180,40 @@ def left_out_folders(sources: Sequence[InspectedFile]) -> list[str]:
     keys = [k for k in values if len(values[k]) > 1 and not matches(k, first.selection.names)]
     text = f"The folders' {listed(keys)} is no part of the rows, unless you name the folder above."
     return [text] if keys else []
+
+
+def _names_with_lookalikes(
+    sources: Sequence[InspectedFile], options: ReadOptions
+) -> frozenset[str]:
+    """Those that one file has exactly, while in another `_id` would be taken for `id`."""
+    found = set()
+    for name in filterfalse(is_position, options.named):
+        spellings = {source.reader.selection.spelled.get(name) for source in sources}
+        if name in spellings and not all(are_spellings(name, s) for s in spellings if s):
+            found.add(name)
+    return frozenset(found)
+
+
+def _name_warnings(
+    sources: Sequence[InspectedFile], options: ReadOptions
+) -> Iterator[tuple[str, ReadWarning]]:
+    """A header's case and spacing mean nothing. In JSON, two spellings may well be two keys."""
+    settled = [name for name, kind in options.types if kind == AS_IS]
+    for name in options.named:
+        first: dict[str, InspectedFile] = {}
+        for source in sources:
+            first.setdefault(source.reader.selection.spelled.get(name, ""), source)
+        first.pop("", None)
+        if len(first) < 2 or is_position(name) or matches(name, settled):
+            continue
+        (ours, one), (theirs, other), *_ = first.items()
+        if "jsonl" in (one.format, other.format) or not are_spellings(ours, theirs):
+            text = Message(
+                ColumnName(name),
+                f" is {theirs!r} here and {ours!r} in {one.name}, and both are counted.",
+                Advice("If that is meant, pass ", Hint(types={name: AS_IS}), "."),
+            )
+            yield other.name, ReadWarning(f"name {name}", 0, text)
 
 
 def _spelling_warnings(sources: Sequence[InspectedFile]) -> Iterator[tuple[str, ReadWarning]]:

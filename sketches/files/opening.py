@@ -11,7 +11,7 @@ from sketches.files.cells.selection import named_in_file
 from sketches.files.decoding.byte_streams import Chunks, Stream, expect, read_ahead
 from sketches.files.decoding.charsets import find_encoding, to_utf8
 from sketches.files.decoding.compression import compression_of, decompress, seekable
-from sketches.files.formats import FORMATS
+from sketches.files.formats import CONTROL_DELIMITERS, FORMATS
 from sketches.files.locations.names import format_named
 from sketches.files.locations.paths import STANDARD_INPUT, Location
 from sketches.files.options import ReadOptions
@@ -31,6 +31,7 @@ class Opened(NamedTuple):
     origin: int  # from this offset
     knows_encoding: bool = True  # from a mark or an option
     was_array: bool = False  # of JSON, whose elements are now lines
+    is_pipe: bool = False  # what is read of it cannot be read again
 
 
 def open_file(
@@ -84,8 +85,9 @@ def _told_format(head: bytes, name: str) -> str | None:
     if head.translate(None, _TEXT_BYTES):
         from sketches.files.unsupported import refuse_unsupported
 
+        is_delimited_text = not head.translate(None, _TEXT_BYTES + CONTROL_DELIMITERS.encode())
         for format, form in FORMATS.items():
-            if form.magic and re.match(form.magic, head):
+            if form.magic and re.match(form.magic, head) and not is_delimited_text:
                 return format
         refuse_unsupported(head, name)
     named = format_named(name)

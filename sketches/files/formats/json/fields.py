@@ -1,27 +1,35 @@
 """The fast way through a block of JSON Lines. It agrees with the json module, or gives up."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from sketches import kernels
-from sketches.files.cells.columns import Cells, Column
+from sketches.files.cells.columns import Cells
 from sketches.files.formats.blocks import Block
-from sketches.kernels.definitions.json_fields import Holds, Node
+from sketches.kernels.definitions.json_fields import Check, Holds, Node
 
-# The keys that lead to a value; none if the line is itself the value.
-Path = tuple[str, ...]
+_Path = tuple[str, ...]
+_MOST_KEYS = 1000  # the kernel looks for a key among all the others
+_MOST_DOTS = 8  # each doubles the ways to write a name
+_MOST_PATHS = 20_000
+
+
+class Found(NamedTuple):
+    columns: list[Cells]  # as they are written
+    holds: list[Holds]
+    missing: int  # the rows that have no value
 
 
 class FieldFinder:
-    def __init__(self, paths: Sequence[Path], counted: int, whole_rows: bool) -> None:
-        distinct = {path: column for column, path in enumerate(dict.fromkeys(paths))}
-        self._places = [distinct[path] for path in paths]
-        self._arguments = _tree(distinct), whole_rows, len(set(paths[:counted]))
+    def __init__(self, names: Sequence[str], counted: int) -> None:
+        distinct = {name: column for column, name in enumerate(dict.fromkeys(names))}
+        self._places = [distinct[name] for name in names]
+        self._nodes, self._counted = _tree(distinct), len(set(names[:counted]))
         self._columns, self._values, self._spans = len(distinct), bytearray(), bytearray()
 
-    def find(self, block: Block) -> tuple[list[Column], int] | None:
-        """A column for each path, and the number of rows that have no value."""
+    def find(self, block: Block, checks: Check) -> Found | None:
         share = 2 * block.scan.rows
-        if not share:
+        if not (share and self._nodes):
             return None
         if len(self._values) < len(block.data):
             self._values = bytearray(len(block.data) + len(block.data) // 8)
@@ -29,27 +37,37 @@ class FieldFinder:
             self._spans = bytearray(9 * share * self._columns)
         values = memoryview(self._values)
         spans = memoryview(self._spans)[: 8 * share * self._columns].cast("q")
-        found = kernels.find_fields(block.data, block.spans[0], *self._arguments, values, spans)
+        found = kernels.find_fields(
+            block.data, block.spans[0], self._nodes, checks, self._counted, values, spans
+        )
         if found is None:
             return None
-        columns: list[Column] = []
-        for at, holds in enumerate(found[1]):
-            columns.append(Cells(values, spans[at * share : (at + 1) * share]))
-            if holds & Holds.OTHER_NUMBER:  # an integer's text has its key, and these do not
-                from sketches.files.cells.casting import parse_numbers
-
-                columns[-1] = None if holds & Holds.TEXT else parse_numbers(columns[-1])
-                if columns[-1] is None:
-                    return None
-        return [columns[place] for place in self._places], found[0]
+        missing, holds = found
+        columns = [Cells(values, spans[at * share : (at + 1) * share]) for at in self._places]
+        return Found(columns, [Holds(holds[at]) for at in self._places], missing)
 
 
-def _tree(columns: dict[Path, int]) -> tuple[Node, ...]:
-    children: dict[Path, dict[str, None]] = {}
+def _paths(name: str) -> Iterator[_Path]:
+    """Each dot may be within a key, or between two."""
+    yield (name,)
+    for at in (at for at, character in enumerate(name) if character == "."):
+        yield from ((name[:at], *rest) for rest in _paths(name[at + 1 :]))
+
+
+def _tree(names: dict[str, int]) -> tuple[Node, ...]:
+    """Empty if the kernel cannot take these names, or would be no faster."""
+    dots = [name.count(".") for name in names]
+    is_small = max(dots) <= _MOST_DOTS and sum(2**some for some in dots) <= _MOST_PATHS
+    if not (kernels.native and is_small and len(names) <= _MOST_KEYS):
+        return ()
+    columns = {path: column for name, column in names.items() for path in _paths(name)}
+    children: dict[_Path, dict[str, None]] = {}
     for path in columns:
         for depth, key in enumerate(path):
             children.setdefault(path[:depth], {})[key] = None
-    order: list[Path] = [()]
+    if not children.keys().isdisjoint(columns):
+        return ()
+    order: list[_Path] = [()]
     nodes = []
     for path in order:  # it grows meanwhile
         keys = children.get(path, {})

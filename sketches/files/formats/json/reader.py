@@ -1,49 +1,37 @@
 """JSON Lines. Each value keeps the type that it was written with, whatever its neighbours are.
 
-The json module, a line at a time, is the definition. Ordinary blocks go through fields.py instead.
+A key is looked up on each line. If the head does not have it exactly, the file is searched for it.
 """
 
-import json
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 
-from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.cells.batch import Batch, make_batch
-from sketches.files.cells.columns import without_nulls
+from sketches.files.cells.batch import Batch
+from sketches.files.cells.names import EACH, are_spellings, is_position, matches
+from sketches.files.cells.nested import look_up
 from sketches.files.cells.selection import (
     ALLOW_MISSING,
     Selection,
-    fold,
-    is_position,
+    UnknownColumnError,
     listed,
-    matches,
-    position_of,
     select,
 )
 from sketches.files.cells.spellings import Spelling, of_values
 from sketches.files.decoding.byte_streams import Chunks, Stream, start_of_last_lines
 from sketches.files.formats.blocks import Block, scan_blocks
 from sketches.files.formats.interface import TextReader, skip_lines
-from sketches.files.formats.json.fields import FieldFinder, Path
+from sketches.files.formats.json import keys
+from sketches.files.formats.json.columns import BlockReader
+from sketches.files.formats.json.records import Record, read_records
 from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect
-from sketches.messages import Advice, Hint, LineNumber, Message, OptionName
+from sketches.messages import Advice, Hint, LineNumber, Message
 
 _SAMPLE_RECORDS = 60
-_MOST_KEYS_IN_C = 1000  # it looks for a key among all the others
-_MOST_KEYS_LISTED = 1000
-
-
-class Record(NamedTuple):
-    value: Any
-    offset: int
 
 
 @dataclass(frozen=True)
@@ -51,144 +39,192 @@ class JsonReader(TextReader):
     options: ReadOptions
     selection: Selection
     spellings: dict[int, list[Spelling]]
-    paths: tuple[Path, ...]  # those of the head, in the order of their first use
+    names: tuple[str, ...] | None  # None if each line is itself the value
+    unseen: tuple[str, ...]  # asked for, and still to come: a pipe cannot be searched beforehand
     dialect: Dialect
     offset: int
     is_array: bool
     notes: tuple[str, ...]
     warnings: tuple[ReadWarning, ...]
 
-    @property
-    def splittable(self) -> bool:
-        return not _unseen(self.paths, self.options)
-
     def read(
         self, stream: Stream, context: ReadContext, *, is_last: bool, may_be_western: bool
     ) -> Iterator[Batch]:
-        options, paths, is_empty = self.options, self.paths, True
+        options, names, unseen = self.options, self.names, self.unseen
         first_line = 1 if self.is_array else 1 + options.skip
-        selection, wanted, finder = _plan(paths, options)
-        searching = not self.splittable
+        reader = _block_reader(names, unseen, options, context)
+        width, is_empty = len(self.selection.positions), True
         with _in_records(self.is_array):
             for block in scan_blocks(
-                stream,
-                self.dialect,
-                first_line,
-                context,
-                len(wanted),
-                may_be_western=may_be_western,
+                stream, self.dialect, first_line, context, width, may_be_western=may_be_western
             ):
-                if searching and (found := _search(block, paths, options)) != paths:
-                    paths, searching = found, bool(_unseen(found, options))
-                    selection, wanted, finder = _plan(paths, options)
-                if usual := finder and finder.find(block):
-                    columns, missing = usual[0], None if options.nulls else usual[1]
-                    offsets: Any = block.spans[0][::2]
-                else:
-                    records = list(_records(block))
-                    _check_shapes(records, block, None if options.columns else set(paths), wanted)
-                    columns, missing = [_column(records, path, block) for path in wanted], None
-                    offsets = [record.offset for record in records]
-                is_empty = is_empty and not offsets
-                yield make_batch(
-                    [without_nulls(column, options.nulls) for column in columns],
-                    selection,
-                    options,
-                    partial(_place, block, offsets),
-                    blank=block.scan.blank + block.scan.rows - len(offsets),
-                    missing=missing,
-                )
-        if searching and not is_empty:
-            context.absent += _unseen(paths, options)
+                if unseen and (search := keys.KeySearch(unseen, names or ())).may_find(block.data):
+                    search.read(read_records(block))
+                    names, unseen = _settled(search.names, options, is_whole_file=False)
+                    reader = _block_reader(names, unseen, options, context)
+                batch = reader.read(block)
+                is_empty = is_empty and not block.scan.rows
+                yield batch
+        if unseen and not is_empty:
+            context.absent += unseen
             if not options.allow_missing_columns:
-                _refuse_absent(context.absent[0], paths)
+                _select(names or (), replace(options, exact_names=frozenset(unseen)))
 
 
 def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
     if position := next(filter(is_position, options.named), None):
         raise InputError(f"the keys of JSON have no order, so {position!r} is none. Name the key.")
-    stream, is_array = opened.contents, opened.was_array
-    offset = 0 if is_array else skip_lines(stream, options.skip)
+    is_array = opened.was_array
+    offset = 0 if is_array else skip_lines(opened.contents, options.skip)
     comment = (options.comment or "").encode(errors="surrogateescape")
     dialect = Dialect(utf8=options.encoding != RAW_BYTES, comment=comment)
-    for head, final in stream.heads():
+    with _in_records(is_array):
+        records, is_whole_file = _head(opened, offset, dialect, options)
+        sequences = keys.name_sequences(records)
+        found, warnings = keys.in_first_use(sequences), list[ReadWarning]()
+        if not options.columns:
+            found, warnings = _in_order(sequences, options)
+        search = keys.KeySearch(_keys_asked_for(found, options), found)
+        if not (search.is_done or is_whole_file or opened.is_pipe):
+            opened.contents.skip(offset)
+            _search(search, _blocks(opened.contents, opened, dialect, options))
+            is_whole_file = True
+    names: tuple[str, ...] | None
+    names, unseen = _settled(search.names, options, is_whole_file)
+    if not sequences and not any(name != "value" for name in options.mentioned):
+        names, unseen = None, ()
+    elif not records and not found:
+        unseen = tuple(_keys_asked_for(found, options))  # a file with no rows lacks nothing
+    selection = _select(_columns(names, unseen), options)
+    notes = (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
+    if is_whole_file and len(records) == 1 and not (options.format or is_array or selection.steps):
+        warnings += _document_warnings(records[0])
+    spellings = _spellings(records[:_SAMPLE_RECORDS], selection, is_scalar=names is None)
+    return JsonReader(
+        options,
+        selection,
+        spellings,
+        names,
+        unseen,
+        dialect,
+        offset,
+        is_array,
+        notes,
+        tuple(warnings),
+    )
+
+
+def _blocks(
+    stream: Stream, opened: Opened, dialect: Dialect, options: ReadOptions
+) -> Iterator[Block]:
+    may_be_western = not opened.knows_encoding
+    return scan_blocks(
+        stream, dialect, 1 + options.skip, ReadContext(), may_be_western=may_be_western
+    )
+
+
+def _head(
+    opened: Opened, offset: int, dialect: Dialect, options: ReadOptions
+) -> tuple[list[Record], bool]:
+    """The first lines, and whether they are all."""
+    for head, final in opened.contents.heads():
         whole = head[offset:] if final else head[offset : 1 + max(map(head.rfind, b"\r\n"))]
         if final and options.skip_footer:
             whole = whole[: start_of_last_lines(whole, options.skip_footer)]
-        lines = Stream(Chunks(iter([whole])))
-        blocks = scan_blocks(
-            lines,
-            dialect,
-            1 + options.skip,
-            ReadContext(),
-            may_be_western=not opened.knows_encoding,
-        )
-        with _in_records(is_array):
-            records = [record for block in blocks for record in _records(block)]
-        paths = _leaf_paths(records, ())
-        if paths or (whole and options.columns):
+        blocks = _blocks(Stream(Chunks(iter([whole]))), opened, dialect, options)
+        records = [record for block in blocks for record in read_records(block)]
+        if (whole and options.columns) or any(r.value not in (None, {}) for r in records):
             break
-    selection, wanted, _ = _plan(paths, options)
-    spellings = {
-        column: of_values(
-            [v for v in _values(records[:_SAMPLE_RECORDS], path) if v not in options.nulls]
-        )
-        for column, path in zip(selection.stored, wanted, strict=False)
-    }
-    unseen = _unseen(paths, options)
-    notes = (f"the first lines have no {listed(unseen)}; looking further",) if unseen else ()
-    is_document = final and len(records) == 1 and not (options.format or is_array)
-    warnings = _document_warnings(paths, records[0], options) if is_document else ()
-    return JsonReader(
-        options, selection, spellings, paths, dialect, offset, is_array, notes, warnings
-    )
+    return records, final
 
 
-def _unseen(paths: tuple[Path, ...], options: ReadOptions) -> list[str]:
-    names = [*map(_name, paths), *(folder.key for folder in options.folders)]
-    asked = (*options.named, *(name for name, _ in options.types))
-    return [name for name in dict.fromkeys(asked) if not matches(name, names)]
+def _search(search: keys.KeySearch, blocks: Iterator[Block]) -> None:
+    """A line that cannot be read is reported when it is counted, unless it is a skipped footer."""
+    for block in blocks:
+        if search.may_find(block.data):
+            records: list[Record] = []
+            with suppress(InputError):
+                for record in read_records(block):
+                    records.append(record)
+            search.read(records)
+            if search.is_done:
+                return
 
 
-def _search(block: Block, paths: tuple[Path, ...], options: ReadOptions) -> tuple[Path, ...]:
-    """Where objects are maps, keys never stop coming, so few are kept that were not asked for."""
-    found, unseen = _leaf_paths(_records(block), paths), {*map(fold, _unseen(paths, options))}
-    room = max(len(paths), _MOST_KEYS_LISTED) if options.columns else len(found)
-    return (*found[:room], *(path for path in found[room:] if fold(_name(path)) in unseen))
+def _in_order(
+    sequences: list[list[str]], options: ReadOptions
+) -> tuple[list[str], list[ReadWarning]]:
+    """The columns of whole rows. Where a group's column stands makes no difference."""
+    names = keys.in_first_use(sequences)
+    outside = {names[at] for name in options.outside_rows for at in matches(name, names)}
+    order = keys.common_order([[n for n in sequence if n not in outside] for sequence in sequences])
+    if order is None:
+        return names, [keys.order_warning([name for name in names if name not in outside], 0)]
+    return [*order, *(name for name in names if name in outside)], []
 
 
-def _plan(
-    paths: tuple[Path, ...], options: ReadOptions
-) -> tuple[Selection, list[Path], FieldFinder | None]:
-    # Until a key turns up, it is absent under any spelling.
-    paths = (*paths, *((name,) for name in _unseen(paths, options))) or ((),)
-    selection = select([_name(path) for path in paths], options)
-    wanted = [paths[position] for position in selection.positions]
-    counted = sum(column < selection.counted for column in selection.stored)
-    is_fast = kernels.native and all(wanted) and len(wanted) <= _MOST_KEYS_IN_C
-    return selection, wanted, FieldFinder(wanted, counted, not options.columns) if is_fast else None
+def _keys_asked_for(names: Sequence[str], options: ReadOptions) -> list[str]:
+    """Of `items[].sku` that is `items`. A folder's column is no key, unless the head has it."""
+    folders = [folder.key for folder in options.folders]
+    asked = (name if name in names else name.partition(EACH)[0] for name in options.mentioned)
+    return [key for key in dict.fromkeys(asked) if matches(key, names) or not matches(key, folders)]
 
 
-def _refuse_absent(name: str, paths: tuple[Path, ...]) -> None:
+def _settled(
+    found: Sequence[str], options: ReadOptions, is_whole_file: bool
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The keys that are known, and those that were asked for and may yet come."""
+    if is_whole_file:
+        return tuple(found), ()
+    asked = _keys_asked_for(found, options)
+    # `_id` stands in for `id` only where it is certain that no line has `id`.
+    unseen = [key for key in asked if not any(are_spellings(key, name) for name in found)]
+    return tuple(found), tuple(unseen)
+
+
+def _select(names: Sequence[str], options: ReadOptions) -> Selection:
     try:
-        position_of(name, [_name(path) for path in paths])
-    except InputError as error:
+        return select(names, options)
+    except UnknownColumnError as error:
         raise InputError(error, ALLOW_MISSING) from None
 
 
-def _document_warnings(
-    paths: tuple[Path, ...], record: Record, options: ReadOptions
-) -> tuple[ReadWarning, ...]:
+def _columns(names: Sequence[str] | None, unseen: Sequence[str]) -> tuple[str, ...]:
+    return (*(names or ()), *unseen) or ("value",)
+
+
+def _block_reader(
+    names: Sequence[str] | None, unseen: Sequence[str], options: ReadOptions, context: ReadContext
+) -> BlockReader:
+    columns = _columns(names, unseen)
+    return BlockReader(
+        None if names is None else columns, _select(columns, options), options, context
+    )
+
+
+def _spellings(
+    records: Sequence[Record], selection: Selection, is_scalar: bool
+) -> dict[int, list[Spelling]]:
+    spellings = {}
+    for column in set(selection.stored) - set(selection.steps):
+        name = selection.names[column]
+        values = [r.value if is_scalar else next(look_up(r.value, name), None) for r in records]
+        spellings[column] = of_values([v for v in values if v not in selection.nulls[column]])
+    return spellings
+
+
+def _document_warnings(record: Record) -> list[ReadWarning]:
     """A table is often saved as one object, with its rows or columns inside."""
-    has_lists = any(isinstance(leaf, list) for leaf in _leaves(record.value).values())
-    if not has_lists and not any(path[-1].isdigit() for path in paths if path):
-        return ()
+    leaves = keys.leaves(record.value)
+    has_lists = any(isinstance(leaf, list) for leaf in leaves.values())
+    if not has_lists and not any(path[-1].isdigit() for path in leaves if path):
+        return []
     text = Message(
         "it is one JSON object with lists or numbered keys inside, and is counted as one row.",
         Advice("If that is meant, pass ", Hint(format="jsonl"), ";"),
-        Advice("if it holds a table, save that as an array of records."),
+        Advice("if a list holds the rows, name a column within it, as in Records[].id."),
     )
-    return (ReadWarning("document", 0, text),)
+    return [ReadWarning("document", 0, text)]
 
 
 @contextmanager
@@ -201,108 +237,3 @@ def _in_records(is_array: bool) -> Iterator[None]:
             raise
         renamed = error.message.with_lines(lambda line: LineNumber(line.number, "record"))
         raise InputError(renamed) from None
-
-
-def _records(block: Block) -> Iterator[Record]:
-    spans, decode = block.spans[0], json.JSONDecoder().decode
-    for start, end in zip(spans[::2], spans[1::2], strict=True):
-        text = str(block.data[start:end], "utf-8", "surrogateescape")
-        try:
-            yield Record(decode(text), start)
-        except (ValueError, RecursionError) as error:
-            if text.isspace():
-                continue
-            is_syntax = isinstance(error, json.JSONDecodeError)
-            reason = f"{error.msg}: column {error.colno}" if is_syntax else error  # type: ignore[union-attr]
-            advice = Advice(
-                "If values span lines, convert with jq -c; to count text, pass ",
-                Hint(format="lines"),
-                ".",
-            )
-            if comment := re.match("#|//|```", text):
-                advice = Advice("To skip such lines, pass ", Hint(comment=comment[0]), ".")
-            line = LineNumber(block.line_at(start))
-            raise InputError(line, f" is not one whole JSON value ({reason}).", advice) from None
-
-
-def _leaf_paths(records: Iterable[Record], known: tuple[Path, ...]) -> tuple[Path, ...]:
-    paths = dict.fromkeys(known)
-    for record in records:
-        if record.value is not None:
-            paths.update(dict.fromkeys(_leaves(record.value)))
-    # A null may stand where other lines have an object.
-    branches = {path[:depth] for path in paths for depth in range(len(path))}
-    return tuple(path for path in paths if path not in branches)
-
-
-def _leaves(record: Any) -> dict[Path, Any]:
-    leaves = {}
-    pending: list[tuple[Path, Any]] = [((), record)]
-    while pending:
-        path, value = pending.pop()
-        if isinstance(value, dict):
-            pending.extend(((*path, key), value[key]) for key in reversed(value))
-        else:
-            leaves[path] = value
-    return leaves
-
-
-def _check_shapes(
-    records: list[Record], block: Block, known: set[Path] | None, wanted: list[Path]
-) -> None:
-    """Nothing may be passed over: no line that is no object, and no key of a whole row."""
-    for value, offset in records:
-        if value is None or not all(wanted):
-            continue
-        if not isinstance(value, dict):
-            raise InputError(
-                LineNumber(block.line_at(offset)), " is not a JSON object, as others are."
-            )
-        if known is not None:
-            new = [p for p, leaf in _leaves(value).items() if leaf is not None and p not in known]
-            if new:
-                raise InputError(
-                    LineNumber(block.line_at(offset)),
-                    f" has the key {_name(new[0])!r}, which the first lines lack.",
-                    Advice("Name the keys to count with ", OptionName("columns"), "."),
-                )
-
-
-def _values(records: list[Record], path: Path) -> list[Any]:
-    values = [record.value for record in records]
-    for key in path:
-        values = [value.get(key) if isinstance(value, dict) else None for value in values]
-    return values
-
-
-def _column(records: list[Record], path: Path, block: Block) -> list[Any]:
-    values = _values(records, path)
-    for row, value in enumerate(values):
-        if isinstance(value, str):
-            if not value.isascii():
-                values[row] = _utf8(value, block, records[row].offset)
-        elif isinstance(value, dict):
-            raise InputError(
-                LineNumber(block.line_at(records[row].offset)),
-                f": {_name(path)!r} is an object, which cannot be counted.",
-                Advice("Name a key with plain values, such as user.id."),
-            )
-    return values
-
-
-def _utf8(text: str, block: Block, offset: int) -> bytes:
-    try:
-        return text.encode(errors="surrogateescape")  # gives back what the encoding "bytes" let in
-    except UnicodeEncodeError:
-        raise InputError(
-            LineNumber(block.line_at(offset)),
-            " has half of a surrogate pair, which is no character.",
-        ) from None
-
-
-def _name(path: Path) -> str:
-    return ".".join(path) or "value"
-
-
-def _place(block: Block, offsets: Any, row: int) -> LineNumber:
-    return LineNumber(block.line_at(offsets[row]))
