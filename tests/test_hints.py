@@ -58,6 +58,9 @@ CASES = {
     "stray quote": ({"t.csv": 'id,n\n"a,1\nb,2\n'}, {"columns": ["id"]}, ['"a', "b"]),
     "western": ({"t.csv": b"id,n\ncaf\xe9,1\n"}, {"columns": ["id"]}, ["café"]),
     "utf-16": ({"t.txt": "a\nb\n".encode("utf-16-le")}, {}, ["a", "b"]),
+    "header zero": ({"t.csv": "id,n\na,1\n"}, {"header": 0}, [("a", 1)]),
+    "line of types": ({"t.csv": "id,n\nString,Int8\na,1\n"}, {"columns": ["id"]}, ["a"]),
+    "keys out of order": ({"t.jsonl": '{"a": 1, "b": 2}\n{"b": 2, "a": 1}'}, {}, [(1, 2)]),
     "not json": ({"t.jsonl": "a\nb\n"}, {}, ["a", "b"]),
     "column in one file": (
         {"a.csv": "id,n\na,1\n", "b.csv": "x,n\nb,2\n"},
@@ -103,6 +106,14 @@ def test_the_first_hint_gives_the_right_count_in_each_spelling(name):
     assert sim.run(scenario, settings).runs[0].digest == right
 
 
+@pytest.mark.parametrize("name", CASES)
+def test_every_other_hint_settles_it_too(name):
+    files, options, _ = CASES[name]
+    message = first_message([write(path, content) for path, content in files.items()], options)
+    for hint in message.hints[1:]:
+        assert message not in sketches.count_with_report(list(files), **options | hint).warnings
+
+
 def library_nodes():
     return [
         node for path in LIBRARY.rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
@@ -113,7 +124,7 @@ def test_every_option_that_is_hinted_has_a_case_and_the_library_names_no_flag():
     nodes, followed = library_nodes(), set(FOR_OTHER_CALLS)
     for name, (files, options, _) in CASES.items():
         paths = [write(f"{name}/{path}", content) for path, content in files.items()]
-        followed |= first_message(paths, options).hints[0].keys()
+        followed.update(*first_message(paths, options).hints)
     calls = [node for node in nodes if isinstance(node, ast.Call)]
     hints = [call for call in calls if getattr(call.func, "id", "") == "Hint"]
     assert {keyword.arg for hint in hints for keyword in hint.keywords} - followed == set()

@@ -62,6 +62,8 @@ def command(
     if report.missing:
         note(f"Skipped {report.missing:,} of {report.rows:,} rows, as they have no value.")
     extra = {"rows": report.rows, "missing": report.missing, "warnings": warnings}
+    if report.total_leaves_out:
+        extra["total_leaves_out"] = report.total_leaves_out
     if options["window"]:
         extra["untimed"] = report.untimed
     if report.untimed:

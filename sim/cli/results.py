@@ -10,7 +10,7 @@ import click
 
 import sketches
 from sim.cli.tables import print_csv, print_csv_in_parts, print_table_in_parts
-from sim.cli.terminal import note
+from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
     return round(estimate), math.floor(lower), math.ceil(upper), exact
 
 
-def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object]) -> None:
+def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, Any]) -> None:
     def parts() -> Iterator[list[list[Any]]]:
         for *labels, estimates, lower, upper, exact in groups.count_columns():
             cells = [list(map(math.floor, lower))] * 3
@@ -107,6 +107,9 @@ def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, object])
         print_table_in_parts([*groups.by, *_FIGURES], parts)
         number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
         click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
+        if left_out := extra.get("total_leaves_out"):
+            names = printable(", ".join(left_out))
+            click.echo(f"That total leaves out {names}: rows that differ only there count once.")
 
 
 def _print_groups_json(groups: "Groups", extra: Mapping[str, object]) -> None:

@@ -1,6 +1,6 @@
 """Files, and the parts of them that workers read on their own."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
@@ -61,7 +61,7 @@ class Partition:
         """It orders the parts of a file."""
         return -1 if self.part is None else self.part.start
 
-    def read(self, context: ReadContext) -> Iterator[Batch]:
+    def read(self, context: ReadContext) -> Generator[Batch, None, None]:
         source, reader = self.source, self.source.reader
         with naming(source.name), ExitStack() as stack:
             if isinstance(reader, FolderReader):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import Advance
-from sketches.messages import FileName, LineNumber, Message, joined
+from sketches.messages import Advice, ColumnName, FileName, Hint, LineNumber, Message, joined
 
 _MOST_FILES_NAMED = 3
 
@@ -40,6 +40,23 @@ class WarningLog:
     _lines: dict[tuple[str, int], int] = field(default_factory=dict)
     absent: set[tuple[str, str]] = field(default_factory=set)
 
+    _keyed: dict[str, bool] = field(default_factory=dict)
+
+    def add_keyed(self, keyed: Iterable[tuple[str, bool]]) -> None:
+        """Names that no schema confirms, as of a map's keys, and whether some row had a value."""
+        for name, has_value in keyed:
+            self._keyed[name] = has_value or self._keyed.get(name, False)
+
+    def warn_of_keys_never_met(self) -> None:
+        for name in (name for name, has_value in self._keyed.items() if not has_value):
+            text = Message(
+                "no row has a value for ",
+                ColumnName(name),
+                ". A key must be spelled exactly.",
+                Advice("If it is, pass ", Hint(allow_missing_columns=True), "."),
+            )
+            self.add("", [ReadWarning(f"never {name}", 0, text)])
+
     def add_context(self, name: str, context: ReadContext, start: int = -1) -> None:
         """`start` orders the parts of a file."""
         if context.lines and start >= 0:
@@ -53,13 +70,16 @@ class WarningLog:
             self._first[key] = min(self._first.get(key, found), found)
 
     def __or__(self, other: "WarningLog") -> "WarningLog":
-        union = WarningLog(dict(self._first), dict(self._lines), set(self.absent))
+        union = WarningLog(
+            dict(self._first), dict(self._lines), set(self.absent), dict(self._keyed)
+        )
         union |= other
         return union
 
     def __ior__(self, other: "WarningLog") -> "WarningLog":
         self._lines |= other._lines
         self.absent |= other.absent
+        self.add_keyed(other._keyed.items())
         for (name, _), (start, warning) in other._first.items():
             self.add(name, [warning], start)
         return self

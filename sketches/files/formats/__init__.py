@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# Hive's, and ASCII's own, come first.
+CONTROL_DELIMITERS = "\x01\x1f\x1e\x1d\x1c\x02\x03\x04\x05\x06\x07\x14"
+
 
 class Format(NamedTuple):
     module: str  # imported on use

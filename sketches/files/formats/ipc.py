@@ -13,7 +13,8 @@ from sketches.files.formats.arrow_based import ArrowBasedReader, reporting_damag
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import ReadContext
+from sketches.files.read_warnings import ReadContext, ReadWarning
+from sketches.messages import Advice, Hint, Message
 
 _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 
@@ -22,6 +23,7 @@ _END_OF_STREAM = b"\xff\xff\xff\xff\0\0\0\0"
 class IpcReader(ArrowBasedReader, BinaryReader):
     runs: int  # the batches of a file; a stream is one run
     size: int
+    warnings: tuple[ReadWarning, ...] = ()
     guesses_parts = True  # a part does not know the numbers of its rows
 
     @property
@@ -53,10 +55,17 @@ def inspect(opened: Opened, options: ReadOptions) -> IpcReader:
         reader = _open(opened.file, None)
     is_stream = isinstance(reader, pa.RecordBatchReader)
     opened.file.seek(max(size - len(_END_OF_STREAM), 0))
-    if is_stream and opened.file.read() != _END_OF_STREAM:
-        raise InputError("its Arrow stream has no end mark, so it may be cut off. Fetch it again.")
+    warnings = []
+    if is_stream and opened.file.read() != _END_OF_STREAM and not options.format:
+        text = Message(
+            "its Arrow stream has no end mark. Some writers leave that out, but it may be cut off.",
+            Advice("If it is whole, pass ", Hint(format="arrow"), "."),
+        )
+        warnings.append(ReadWarning("end mark", 0, text))
     runs = 1 if is_stream else reader.num_record_batches
-    return IpcReader(options, *FieldSelection.of(reader.schema, options), runs, size)
+    return IpcReader(
+        options, *FieldSelection.of(reader.schema, options), runs, size, tuple(warnings)
+    )
 
 
 def _open(file: IO[bytes], options: Any) -> Any:

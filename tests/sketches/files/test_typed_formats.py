@@ -65,7 +65,7 @@ def test_a_pipe_is_read_and_a_cut_file_is_refused(writer):
     WRITERS[writer]("t")
     data = Path("t").read_bytes()
     assert call("count", "-c", "Day no.", stdin=data).stdout == "5 distinct (exact)\n"
-    for kept in (len(data) // 2, len(data) - 8):
+    for kept in (len(data) // 2, len(data) - 9):
         assert "Fetch it again" in refusal("count", "-c", "id", stdin=data[:kept])
 
 

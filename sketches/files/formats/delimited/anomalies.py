@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from sketches.files.cells.columns import Cells, without_nulls
 from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_warning
 from sketches.files.cells.spellings import INTEGER, Spelling, of_texts, type_advice, uniting_type
 from sketches.files.formats.blocks import Block
@@ -39,7 +40,7 @@ class AnomalyChecker:
             for index, position in zip(selection.stored, selection.positions, strict=False)
             if (
                 spelling := of_texts(
-                    cell for cell in column(rows, position) if cell not in options.nulls
+                    cell for cell in column(rows, position) if cell not in selection.nulls[index]
                 )
             )
         }
@@ -63,7 +64,9 @@ class AnomalyChecker:
         prefixes = [
             p for p in prefixes if 2 * sum(s.startswith(p) for s in marked) <= len(starts) + 2
         ]
-        markers = () if "" in options.nulls else tuple(marker.encode() for marker in NULL_MARKERS)
+        # The scanner reports only a few, so those that some column expects are looked for apart.
+        unexpected = [m for m in NULL_MARKERS if not any(m in own for own in self.selection.nulls)]
+        markers = () if "" in options.nulls else tuple(marker.encode() for marker in unexpected)
         if layout.quotes_all and dialect.quote != NONE:
             markers += tuple(b"%c%b%c" % (dialect.quote, m, dialect.quote) for m in markers)
         return dialect._replace(
@@ -86,6 +89,17 @@ class AnomalyChecker:
             warning = self._judge(Odd(kind), bytes(block.written[start:end]), place, dialect)
             if warning and warning.kind not in known:
                 yield warning._replace(line=block.line_at(start))
+        if self.options.null_in:
+            yield from self._markers_of_other_columns(block)
+
+    def _markers_of_other_columns(self, block: Block) -> Iterator[ReadWarning]:
+        named = {marker for _, marker in self.options.null_in}.intersection(NULL_MARKERS)
+        for index, spans in zip(self.columns, block.spans, strict=True):
+            if index is not None and "" not in (own := self.selection.nulls[index]):
+                cells = Cells(block.data, spans)
+                for marker in sorted(named.difference(own)):
+                    if without_nulls(cells, [marker]) is not cells:
+                        yield marker_warning(marker, self.selection.names[index], 0, "it")
 
     def in_tail(self, tail: bytes, last_line: int, dialect: Dialect) -> Iterator[ReadWarning]:
         """`tail` is whole lines, and the last, `last_line`, is not blank."""
@@ -114,6 +128,8 @@ class AnomalyChecker:
             if text.lower() == b"nan" and self.selection.types[index] in ("number", "decimal"):
                 return None
             marker = text[1:-1] if text[0] == dialect.quote else text
+            if {marker.decode(), ""} & {*self.selection.nulls[index]}:
+                return None
             return marker_warning(marker.decode(), self.selection.names[index], 0)
         if kind == Odd.POINT_ZERO and index is not None and shape(str(text, "latin-1")) == "number":
             warning = self._spelling_warning(index, text.decode(errors="replace"))

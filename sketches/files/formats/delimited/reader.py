@@ -72,6 +72,7 @@ class DelimitedReader(TextReader):
                     partial(_place, block, spans),
                     blank=block.scan.blank,
                     missing=block.scan.missing,
+                    marked=(*self.options.nulls, ""),
                 )
         except StoppedError as stopped:
             raise explain(stopped, dialect) from None
@@ -111,7 +112,7 @@ def _lines_reader(stream: Stream, options: ReadOptions) -> DelimitedReader:
         marker_warning(marker, LINE, options.skip + 1 + lines.index(marker.encode()))
         for marker in ("\\N", "NULL")
         if marker.encode() in lines[:-1] or (len(lines) < 1000 and marker.encode() in lines)
-        if not {marker, ""} & {*options.nulls}
+        if not {marker, ""} & {*options.nulls, *(text for _, text in options.null_in)}
     ]
     dialect = Dialect(comment=comment.encode(errors="surrogateescape"))
     sample = tuple([line.decode(errors="replace")] for line in lines[:60])

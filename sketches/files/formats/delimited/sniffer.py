@@ -10,22 +10,22 @@ from itertools import islice
 from typing import NamedTuple
 
 from sketches.errors import InputError
+from sketches.files.cells.names import column_and_steps, is_position, matches
 from sketches.files.cells.selection import (
     MAX_COLUMNS,
     UnknownColumnError,
-    is_position,
-    matches,
     named_in_file,
     position_of,
     too_wide,
 )
 from sketches.files.decoding.byte_streams import start_of_last_lines
+from sketches.files.formats import CONTROL_DELIMITERS
 from sketches.files.formats.blocks import StoppedError, western_warning
-from sketches.files.formats.delimited import non_data_lines
+from sketches.files.formats.delimited import headers, non_data_lines
 from sketches.files.formats.delimited.errors import explain
-from sketches.files.formats.delimited.shapes import looks_like_data, shape, usual_shapes
+from sketches.files.formats.delimited.shapes import usual_shapes
 from sketches.files.options import ReadOptions
-from sketches.files.read_warnings import ReadWarning, excerpt
+from sketches.files.read_warnings import ReadWarning
 from sketches.kernels.definitions.scanner import (
     NONE,
     Dialect,
@@ -33,14 +33,11 @@ from sketches.kernels.definitions.scanner import (
     count_line_ends,
     split_rows,
 )
-from sketches.messages import Advice, Hint, LineNumber, Message, OptionName, pass_one_of
+from sketches.messages import Advice, Hint, Message, OptionName, pass_one_of
 
 DELIMITERS = ",;\t|"
-# Hive's, and ASCII's own, come first.
-_CONTROLS = "\x01\x1f\x1e\x1d\x1c\x02\x03\x04\x05\x06\x07\x14"
 _SAMPLE_ROWS = 60
 _DELIMITER_LINE = re.compile(rb'"?sep=([^\r\n\0\x80-\xff])"?(?:\r\n?|\n)')  # as Excel reads it
-_NUMBER = re.compile(r"[-+]?[0-9]+([.,][0-9]+)?")
 
 
 class Layout(NamedTuple):
@@ -86,7 +83,9 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
         head = head[: start_of_last_lines(head, options.skip_footer)]
     start, delimiters = _after_lines(head, options.skip), [usual]
     delimiters += [other for other in DELIMITERS if other != usual and ord(other) in head]
-    delimiters += [control for control in _CONTROLS if ord(control) in head[: start + 4096]]
+    delimiters += [
+        control for control in CONTROL_DELIMITERS if ord(control) in head[: start + 4096]
+    ]
     # One that it lacks gives the reading as a single column, and so would any other.
     delimiters += [other for other in DELIMITERS if other not in delimiters][:1]
     if declared := _DELIMITER_LINE.match(head):
@@ -118,7 +117,7 @@ def find_layout(head: bytes, final: bool, usual: str, options: ReadOptions) -> L
         except InputError as error:
             errors.append(error)
     if readings:
-        return _lay_out(_choose(readings, options), head, start, options)
+        return _lay_out(_choose(readings, options), head, start, usual, options)
     if errors:
         raise errors[0]
     return None
@@ -261,7 +260,9 @@ def _choose(readings: list[_Reading], options: ReadOptions) -> _Reading:
     return first
 
 
-def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -> Layout:
+def _lay_out(
+    reading: _Reading, head: bytes, start: int, usual: str, options: ReadOptions
+) -> Layout:
     dialect, header, below, titled = reading
     line, names = _line_at(head, header.start), header.cells
     notes = [f"the header is taken from line {line}, and the text above it is skipped"] * titled
@@ -284,7 +285,17 @@ def _lay_out(reading: _Reading, head: bytes, start: int, options: ReadOptions) -
         _check_header(names, line, reading, head, options)
     if options.header is None:
         first = _first_line(head[header.start :])
-        warnings += _header_warnings(names, first, line, sample, shapes, options)
+        warnings += headers.if_no_header(names, first, line, sample, shapes, options)
+        if titled and dialect.delimiter != ord(usual):
+            title = head[start : header.start]
+            warnings += headers.if_no_title(
+                title, _line_at(head, start), names, line, shapes, usual, options
+            )
+    if options.header == 0:
+        warnings += headers.if_header(sample, line, options)
+    elif below and options.comment != "":
+        written_row = _first_line(head[below[0].start :])
+        warnings += headers.if_types(sample, written_row, _line_at(head, below[0].start))
     if (
         below
         and options.comment != ""
@@ -320,45 +331,13 @@ def _western(names: list[str]) -> list[str] | None:
     return [name.decode(WESTERN) for name in written] if is_western(b",".join(written)) else None
 
 
-def _header_warnings(
-    names: list[str],
-    text: bytes,
-    line: int,
-    sample: list[list[str]],
-    shapes: list[str],
-    options: ReadOptions,
-) -> list[ReadWarning]:
-    if any(not is_position(name) and not shape(name) for name in named_in_file(options)):
-        return []  # it has a word that was asked for
-    if options.comment != "" and (found := non_data_lines.classify(text, is_misfit=False)):
-        problem = f"looks like {found[0]}, and is taken as the header."
-        advice = _header_advice(Hint(comment=found[1]), "to skip such lines", line)
-    elif looks_like_data(names, sample, shapes):
-        problem = f"looks like data, and is taken as the header: {excerpt(text)}."
-        advice = _header_advice(Hint(header=0), "if it is data", line)
-    else:
-        return []
-    return [ReadWarning("header", line, Message(problem, advice))]
-
-
-def _header_advice(otherwise: Hint, purpose: str, line: int) -> Advice:
-    return Advice(
-        "Pass ", otherwise, f" {purpose}, or ", Hint(header=line), " if it names the columns."
-    )
-
-
 def _check_header(
     names: list[str], line: int, reading: _Reading, head: bytes, options: ReadOptions
 ) -> None:
-    if options.header is None and not options.named and all(map(_NUMBER.fullmatch, names)):
-        raise InputError(
-            LineNumber(line),
-            " has only numbers, so it may not be a header.",
-            _header_advice(Hint(header=0), "if it is data", line),
-        )
+    headers.refuse_numbers(names, line, options)
     for name in named_in_file(options):
         try:
-            position_of(name, names)
+            position_of(column_and_steps(name, names, ())[0], names)
         except UnknownColumnError as error:
             if re.search("[\udc80-\udcff]", "".join(names)):
                 from sketches.files.decoding.code_pages import not_utf8
