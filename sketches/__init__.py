@@ -46,12 +46,12 @@ _LAZY = {
     "register": "counting.sql",
     "save": "files.saved",
     "estimate_in_passes": "papers.survey.bjkst_bins",
-    "from_dask": "counting.dask_collections",
+    "from_dask": "counting.from_dask",
 }
 
 if TYPE_CHECKING:
     from sketches.counting.api import count, count_with_report
-    from sketches.counting.dask_collections import from_dask
+    from sketches.counting.from_dask import from_dask
     from sketches.counting.run import Report
     from sketches.counting.sql import register
     from sketches.files.loading import load

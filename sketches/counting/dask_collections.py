@@ -1,138 +1,129 @@
 """Sketching a Dask collection: each partition where it lies, then a tree of merges."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, overload
+from typing import Any
 
-from sketches.core.operations import init, new
-from sketches.core.seed import Seed
-from sketches.core.sketch import Sketch
+from sketches.counting.dask_workers import FAN_IN, merge_results
 from sketches.counting.partial_result import PartialResult, Task
-from sketches.counting.tables.adapters import adapt
+from sketches.counting.tables.adapters import adapt, pandas_label
+from sketches.counting.tables.dict_columns import Layout, column_layout, has_maps, joined_layout
 from sketches.counting.tables.slices import slices_of
-from sketches.errors import DataWarning, IncompatibleError, InputError
+from sketches.errors import InputError
 from sketches.files.cells.fields import select_fields
+from sketches.files.cells.names import EACH, is_position
+from sketches.files.cells.nested import look_up
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.groups.grouped import Groups
-from sketches.groups.windows.windowing import Windows
-from sketches.values.containers import Columns
-from sketches.values.rule import is_a
+from sketches.files.read_warnings import ReadWarning
+from sketches.messages import Advice, ColumnName, Message
+from sketches.values.plain import is_a
 
-_FAN_IN = 8
-
-
-@overload
-def from_dask(
-    collection: Any, seed: Seed | None = None, *, columns: Any = None, by: None = None
-) -> Sketch: ...
-@overload
-def from_dask(
-    collection: Any, seed: Seed | None = None, *, columns: Any = None, by: Any
-) -> Groups: ...
-def from_dask(
-    collection: Any, seed: Seed | None = None, *, columns: Any = None, by: Any = None
-) -> Sketch | Groups:
-    """Count a Dask series, frame, bag or one-dimensional array on the current Dask scheduler.
-
-    `columns` and `by` name a frame's columns, or the fields of a bag's dicts. Without `columns`,
-    all those that are not in `by` are counted, as rows. A series is grouped by other series.
-    """
-    seed = init() if seed is None else seed
-    if not isinstance(seed, Seed):
-        raise TypeError(f"expected a Seed from sketches.init, not {type(seed).__name__}")
-    if not seed.traits.mergeable:
-        raise IncompatibleError(
-            f"{seed.algorithm} cannot be shared out, as its sketches do not merge: "
-            f"{seed.traits.why_no_merge}"
-        )
-    collection, columns, by = _selected(collection, _listed(columns), _listed(by))
-    _empty(seed, by)  # refuses here what every worker would
-
-    counted: Sketch | Groups = _reduce(collection, seed, partial(_sketch, columns=columns, by=by))
-    return counted
+_NAME = "the frame"
+_KEEP_OBJECTS = Advice("Set dask.config 'dataframe.convert-string' to False first.")
 
 
-def count_collection(
-    collection: Any,
-    task: Task,
-    options: ReadOptions,
-    advancing: Callable[[list[int]], Callable[[int], None]],
-) -> PartialResult:
-    """The same for `count`, whose options apply to each partition as to any table."""
-    if any(is_a(collection, "dask.dataframe", kind) for kind in ("Series", "Index")):
+@dataclass
+class _Counted:
+    """Some partitions' result, and what their columns of objects turned out to hold."""
+
+    result: PartialResult
+    layouts: dict[str, Layout]
+
+    def __or__(self, other: "_Counted") -> "_Counted":
+        names = self.layouts.keys() | other.layouts.keys()
+        layouts = {n: joined_layout(self.layouts.get(n), other.layouts.get(n)) for n in names}
+        return _Counted(self.result | other.result, layouts)
+
+
+def count_collection(collection: Any, task: Task, options: ReadOptions) -> PartialResult:
+    """The options apply to each partition as to any table."""
+    changed: list[ReadWarning] = []
+    if is_a(collection, "dask.dataframe", "Series", "Index"):
         collection = collection.to_frame(name=collection.name or "value")
     if is_a(collection, "dask.dataframe", "DataFrame"):
-        with naming("the frame"):
-            routes = select_fields(adapt(collection._meta).fields, options)[1]
-        wanted = {route[0] for route in routes}
-        names = [name for at, name in enumerate(collection.columns) if at in wanted]
-        _warn_of_changed_values(collection, names)
-        if not any(name.startswith("#") for name in options.named):
+        names = _needed_columns(collection, options)
+        changed = list(_changed_values(collection, names))
+        if not any(map(is_position, options.mentioned)):
             collection = collection[names]
     elif not is_a(collection, "dask.bag", "Bag") and getattr(collection, "ndim", 0) != 1:
         raise InputError("a Dask collection must be a frame, a bag or an array of one dimension")
-    result: PartialResult = _reduce(
-        collection, task.seed, partial(_partial_result, options=options, windows=task.windows)
-    )
-    advancing([result.rows])(result.rows)
-    return result
+    counted = _reduce(collection, task, partial(_count_partition, options=options, layouts={}))
+    # Only the whole column tells whether its dicts are structs. They are rare, so they cost a pass.
+    if any(isinstance(layout, dict) or has_maps(layout) for layout in counted.layouts.values()):
+        again = partial(_count_partition, options=options, layouts=counted.layouts)
+        counted = _reduce(collection, task, again)
+    counted.result.warnings.add(_NAME, changed)
+    return counted.result
 
 
-def _reduce(collection: Any, seed: Seed, sketch: Callable[[Any, Seed], Any]) -> Any:
+def _needed_columns(frame: Any, options: ReadOptions) -> list[Any]:
+    described = tuple(name for name in options.mentioned if name not in options.named)
+    if options.columns:  # a type may be given for a column that is not counted
+        options = replace(options, columns=(*options.columns, *described))
+    with naming(_NAME):
+        try:
+            routes = select_fields(adapt(frame._meta, {}).fields, options)[1]
+        except InputError as error:
+            if not any(_changed_values(frame, list(frame.columns))):
+                raise
+            raise InputError(
+                error, " Dask has turned some objects into text.", _KEEP_OBJECTS
+            ) from None
+    wanted = {route[0] for route in routes}
+    return [name for at, name in enumerate(frame.columns) if at in wanted]
+
+
+def _reduce(collection: Any, task: Task, count: Callable[[Any, Task], _Counted]) -> _Counted:
     from dask.delayed import delayed
 
-    shared = delayed(Seed.from_bytes)(seed.to_bytes())  # one task, so each worker fetches it once
-    parts = [delayed(sketch)(part, shared) for part in collection.to_delayed()]
+    # One task, so that each worker fetches the seed once.
+    shared = delayed(Task, traverse=False)(task.seed, task.by, task.windows)
+    parts = [delayed(count)(part, shared) for part in collection.to_delayed()]
     while len(parts) > 1:
-        parts = [delayed(_merge)(*parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
-    return parts[0].compute()
+        parts = [
+            delayed(merge_results)(*parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)
+        ]
+    counted: _Counted = parts[0].compute()
+    return counted
 
 
-def _listed(names: Any) -> list[Any]:
-    return [] if names is None else list(names) if isinstance(names, list | tuple) else [names]
+def _count_partition(
+    part: Any, task: Task, options: ReadOptions, layouts: Mapping[str, Layout]
+) -> _Counted:
+    result, found = task.empty(), {}
+    if not hasattr(part, "shape"):  # a bag's
+        part = _fields(list(part), options, result) if options.named else {"value": list(part)}
+    table = adapt(part, layouts)
+    slices = slices_of(table, options, 1)
+    for piece in slices:
+        result.add(piece)
+    if is_a(part, "pandas", "DataFrame"):
+        objects = {pandas_label(n): series for n, series in part.items() if series.dtype == object}
+        selection = select_fields(table.fields, options)[0]
+        whole = {n for at, n in enumerate(selection.names) if at not in selection.steps}
+        found = {name: column_layout(objects[name].array) for name in objects.keys() & whole}
+    return _Counted(result, found)
 
 
-def _selected(
-    collection: Any, columns: list[Any], by: list[Any]
-) -> tuple[Any, list[Any], list[Any]]:
-    """The collection cut down to what is needed, with the names of its values and keys."""
-    if is_a(collection, "dask.dataframe", "Series") and not columns:
-        if not all(is_a(key, "dask.dataframe", "Series") and key.name is not None for key in by):
-            raise TypeError("a series is grouped by other Dask series, each with a name")
-        keys = {str(key.name): key for key in by}
-        value = "_".join(["value", *keys])  # a name that no key has
-        _warn_of_changed_values(collection, [collection.name, *(key.name for key in by)])
-        return (
-            collection.to_frame(name=value).assign(**keys),
-            [value],
-            [str(key.name) for key in by],
-        )
-    if is_a(collection, "dask.dataframe", "DataFrame"):
-        known = list(collection.columns)
-        for name in (*columns, *by):
-            if not isinstance(name, str | int):
-                raise TypeError(f"expected the name of a column, not {type(name).__name__}")
-            if name not in known:
-                raise ValueError(f"there is no column {name!r}, only {known}")
-        if not (columns := columns or [name for name in known if name not in by]):
-            raise ValueError("no column is left to count; name one in `columns`")
-        _warn_of_changed_values(collection, [*columns, *by])
-        return collection[list(dict.fromkeys([*columns, *by]))], columns, by
-    if is_a(collection, "dask.bag", "Bag"):
-        if by and not columns:
-            raise TypeError("to group a bag of dicts, name the fields to count in `columns`")
-        return collection, columns, by
-    if is_a(collection, "dask.array", "Array") and collection.ndim == 1 and not columns + by:
-        return collection, [], []
-    raise TypeError(
-        "expected a Dask series, frame, bag or array of one dimension, with `columns` only for a "
-        f"frame or a bag and no `by` for an array; this is {type(collection).__name__}"
-    )
+def _fields(
+    records: list[Any], options: ReadOptions, result: PartialResult
+) -> dict[str, list[Any]]:
+    """A field that a record lacks is missing, as in JSON Lines."""
+    for record in records:
+        if not isinstance(record, Mapping):
+            raise TypeError(f"`columns` needs a bag of dicts, not of {type(record).__name__}")
+    records = [{str(key): value for key, value in record.items()} for record in records]
+    names = dict.fromkeys(name.partition(EACH)[0] for name in options.mentioned)
+    columns = {name: [next(look_up(record, name), None) for record in records] for name in names}
+    if records:
+        keyed = ((name, any(cell is not None for cell in cells)) for name, cells in columns.items())
+        result.warnings.add_keyed(keyed)
+    return columns
 
 
-def _warn_of_changed_values(collection: Any, names: Sequence[Any]) -> None:
+def _changed_values(collection: Any, names: Sequence[Any]) -> Iterator[ReadWarning]:
     """Dask turns object columns into strings, after which 1.0 is "1.0" and no longer 1."""
     from pandas.api.types import infer_dtype
 
@@ -147,55 +138,8 @@ def _warn_of_changed_values(collection: Any, names: Sequence[Any]) -> None:
         for name, column in original.items() if original is not None else ():
             changes = column.dtype == object and name in names
             if changes and infer_dtype(column) not in ("string", "integer", "date", "empty"):
-                warnings.warn(
-                    f"Dask has turned the objects of column {name!r} into strings, which may count "
-                    "differently; set dask.config 'dataframe.convert-string' to False first",
-                    DataWarning,
-                    stacklevel=4,
+                problem = " into strings, which may count differently."
+                text = Message(
+                    "Dask has turned the objects of ", ColumnName(str(name)), problem, _KEEP_OBJECTS
                 )
-
-
-def _empty(seed: Seed, by: Sequence[Any]) -> Sketch | Groups:
-    return Groups(seed, [str(name) for name in by]) if by else new(seed)
-
-
-def _sketch(part: Any, seed: Seed, columns: Sequence[Any], by: Sequence[Any]) -> Sketch | Groups:
-    if columns and not is_a(part, "pandas", "DataFrame"):
-        part = _fields(part, [*columns, *by])
-    values = Columns(*(part[name] for name in columns)) if columns else part
-    counted = _empty(seed, by)
-    if isinstance(counted, Groups):
-        counted.update(values, [part[name] for name in by])
-    else:
-        counted.update(values)
-    return counted
-
-
-def _partial_result(
-    part: Any, seed: Seed, options: ReadOptions, windows: Windows | None
-) -> PartialResult:
-    if not hasattr(part, "shape"):  # a bag's
-        part = _fields(part, options.named) if options.named else {"value": list(part)}
-    result = Task(seed, options.by, windows).empty()
-    for piece in slices_of(adapt(part), options, 1):
-        result.add(piece)
-    return result
-
-
-def _fields(records: Iterable[Any], names: Sequence[Any]) -> dict[Any, list[Any]]:
-    """A field that a record lacks is missing, as in JSON Lines."""
-    records = list(records)
-    for record in records:
-        if not isinstance(record, Mapping):
-            raise TypeError(f"`columns` needs a bag of dicts, not of {type(record).__name__}")
-    return {name: [record.get(name) for record in records] for name in names}
-
-
-def _merge(first: Any, *others: Any) -> Any:
-    """Into a copy: Dask may use the inputs again, as when a worker is lost."""
-    if not others:
-        return first
-    union = first | others[0]
-    for other in others[1:]:
-        union |= other
-    return union
+                yield ReadWarning(f"strings {name}", 0, text)

@@ -1,12 +1,13 @@
 """The engine for many machines: Dask workers sketch the partitions and merge them in a tree."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from sketches.counting.cluster import connect
 from sketches.counting.partial_result import PartialResult, PartitionLike, Task, sketch_partition
 from sketches.errors import InputError
 
-_FAN_IN = 8
+FAN_IN = 8
 
 
 def count_partitions(
@@ -30,8 +31,8 @@ def count_partitions(
         finished = as_completed(level, loop=client.loop)
         while len(level) > 1:
             level = [
-                client.submit(_merge, *level[at : at + _FAN_IN], pure=False)
-                for at in range(0, len(level), _FAN_IN)
+                client.submit(merge_results, *level[at : at + FAN_IN], pure=False)
+                for at in range(0, len(level), FAN_IN)
             ]
         for leaf in finished:
             if leaf.status in ("error", "cancelled"):
@@ -51,7 +52,7 @@ def _sketch(partition: PartitionLike, task: Task) -> PartialResult:
         ) from None
 
 
-def _merge(first: PartialResult, *others: PartialResult) -> PartialResult:
+def merge_results(first: Any, *others: Any) -> Any:
     """The inputs do not change, as Dask may use them again."""
     if not others:
         return first

@@ -1,6 +1,7 @@
 """Sketching one partition: the step that every engine runs."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
+from contextlib import closing
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -32,7 +33,7 @@ class PartitionLike(Protocol):
     def guessed(self) -> bool: ...
     @property
     def start(self) -> int: ...
-    def read(self, context: ReadContext) -> Iterator[Batch]: ...
+    def read(self, context: ReadContext) -> Generator[Batch, None, None]: ...
 
 
 class GuessedPartitionError(InputError):
@@ -83,8 +84,9 @@ class PartialResult:
 
             router = router_for(self.sketch, self.windows.floor)
         try:
-            for batch in partition.read(context):
-                self._add_batch(batch, partition, router)
+            with closing(partition.read(context)) as batches:
+                for batch in batches:
+                    self._add_batch(batch, partition, router)
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
@@ -102,6 +104,7 @@ class PartialResult:
             raise InputError(FileName(partition.name), columns, ": ", error) from None
         self.rows += batch.rows
         self.missing += batch.missing
+        self.warnings.add_keyed(batch.keyed)
 
     def _labels(self, batch: Batch) -> list[Any]:
         columns = list(batch.by)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from threading import Lock
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -13,7 +13,7 @@ from sketches.counting.partial_result import PartialResult, Task
 from sketches.counting.partitioning import Engine, count_files, default_jobs
 from sketches.errors import InputError
 from sketches.files import saved
-from sketches.files.cells.selection import matches
+from sketches.files.cells.names import matches
 from sketches.files.cells.spellings import alike_labels
 from sketches.files.inspection import (
     check_some_file_has_each_column,
@@ -55,6 +55,8 @@ class Report(Generic[_Counted]):
     """Remarks on how files were read, where nothing was ambiguous."""
     untimed: int = 0
     """How many of the rows have no time, and so no window."""
+    total_leaves_out: tuple[str, ...] = ()
+    """The columns of `by`, if whole rows are counted: they are no part of what `total()` counts."""
 
 
 @dataclass
@@ -84,6 +86,8 @@ class Run:
 
     def table(self, source: Any) -> Report[Any]:
         self.options.refuse_those_for_files()
+        options = replace(self.options, allow_missing_columns=False)  # one table must have them all
+
         for name, table in self.destinations:
             saved.check_destination(name, table=table)
         if hasattr(type(source), "mapInArrow"):
@@ -92,7 +96,7 @@ class Run:
             if self.engine:
                 raise InputError("a Spark frame is counted by Spark.", LEAVE_OUT_DASK)
             require_mergeable(self.task, _OTHER_ALGORITHM)
-            result = count_frame(source, self.task, self.options)
+            result = count_frame(source, self.task, options)
             self._advance([result.rows])(result.rows)
         elif hasattr(source, "__dask_graph__"):
             from sketches.counting.cluster import connect
@@ -104,13 +108,19 @@ class Run:
                     stack.enter_context(
                         stack.enter_context(connect(self.scheduler, 0)).as_current()
                     )
-                result = count_collection(source, self.task, self.options, self._advance)
+                result = count_collection(source, self.task, options)
+            self._advance([result.rows])(result.rows)
         else:
-            result = self._local_table(source)
+            result = self._local_table(source, options)
         return self._report(result, [])
 
     def _report(self, result: PartialResult, notes: list[str]) -> Report[Any]:
-        counted = result.sketch
+        counted, options = result.sketch, self.options
+        if not options.allow_missing_columns:
+            result.warnings.warn_of_keys_never_met()
+        left_out = tuple(
+            name for name in options.by if name != options.time and not options.columns
+        )
         if not isinstance(counted, Sketch):
             typed = [name for name, _ in self.options.types]
             for dimension, name in enumerate(self.options.by):
@@ -118,7 +128,9 @@ class Run:
                     result.warnings.add("", alike_labels(name, counted.text_labels(dimension)))
         warnings = result.warnings.messages(self.options.strict)
         finished = counted if isinstance(counted, Sketch) else self._groups(counted)
-        return Report(finished, result.rows, result.missing, warnings, tuple(notes), result.untimed)
+        return Report(
+            finished, result.rows, result.missing, warnings, tuple(notes), result.untimed, left_out
+        )
 
     def _groups(self, store: "GroupStore") -> "Groups":
         from sketches.groups.grouped import groups_of
@@ -126,7 +138,7 @@ class Run:
         windows = self.task.windows
         return groups_of(windows.rolled(store) if windows and windows.span else store)
 
-    def _local_table(self, source: Any) -> PartialResult:
+    def _local_table(self, source: Any, options: ReadOptions) -> PartialResult:
         from sketches.counting.tables.adapters import adapt
         from sketches.counting.tables.slices import slices_of
 
@@ -134,7 +146,7 @@ class Run:
         if table.stream and self.engine:
             raise InputError(f"{table.name} is read in this process.", LEAVE_OUT_DASK)
         jobs = self.jobs if self.task.seed.traits.mergeable else 1
-        slices = slices_of(table, self.options, jobs)
+        slices = slices_of(table, options, jobs)
         advance = self._advance([part.size for part in slices])
         run = self.engine or threads.count_partitions
         return run(slices, self.task, jobs=jobs, advance=advance)

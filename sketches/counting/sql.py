@@ -1,7 +1,9 @@
 """Sketches in SQL: three functions of Arrow arrays, for DuckDB and for Spark."""
 
+import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -30,8 +32,8 @@ def register(connection: Any, seed: Seed | None = None) -> None:
         >>> import duckdb
         >>> connection = duckdb.connect()
         >>> sketches.register(connection)
-        >>> connection.sql("select distinctly_estimate(distinctly_sketch([1, 2, 1]))").fetchone()
-        (2.0,)
+        >>> connection.sql("select distinctly_estimate(distinctly_sketch([1, 2, 1]))").fetchall()
+        [(2.0,)]
     """
     seed = init() if seed is None else seed
     if not isinstance(seed, Seed):
@@ -41,33 +43,55 @@ def register(connection: Any, seed: Seed | None = None) -> None:
             f"{seed.algorithm} cannot serve in SQL, which needs sketches that merge in any order"
         )
     if hasattr(connection, "create_function"):
-        add = _add_to_duckdb
+        _register_in_duckdb(connection, seed)
     elif hasattr(type(connection), "udf"):
-        add = _add_to_spark
+        for name, (function, result) in _functions(seed).items():
+            _add_to_spark(connection, name, function, result)
     else:
         raise TypeError(
             f"expected a DuckDB connection or a Spark session, not {type(connection).__name__}"
         )
-    add(connection, "distinctly_estimate", lambda sketches: _estimate(sketches), "double")
-    add(connection, "distinctly_merge", lambda lists: _merge(lists), "binary")
-    add(connection, "distinctly_sketch", lambda lists: _sketch(lists, seed), "binary")
 
 
-def _add_to_duckdb(connection: Any, name: str, function: Callable[[Any], Any], result: str) -> None:
+@cache
+def _functions(seed: Seed) -> dict[str, tuple[Callable[..., Any], str]]:
+    """Each with the type of its result.
+
+    They are kept for good: DuckDB shares a function among all cursors of a database, and yet only
+    the cursor that added it keeps it alive.
+    """
+    return {
+        "distinctly_estimate": (lambda sketches: _estimate(sketches), "double"),
+        "distinctly_merge": (lambda lists: _merge(lists), "binary"),
+        "distinctly_sketch": (lambda lists: _sketch(lists, seed), "binary"),
+    }
+
+
+def _register_in_duckdb(connection: Any, seed: Seed) -> None:
+    """A function that another cursor added cannot be replaced, so each seed has one of its own."""
     import duckdb
 
-    connection.execute(f"drop macro if exists temp.main.{name}")
-    with suppress(duckdb.InvalidInputException):  # it is not there yet
-        connection.remove_function(name)
-    # With no types given, it takes a list of anything. Only "special" may return a null.
-    connection.create_function(name, function, None, result, type="arrow", null_handling="special")
-    if name == "distinctly_sketch":  # a macro in front of it still knows DuckDB's own types
-        lossy = ", ".join(f"'{kind}[]'" for kind in DUCKDB_TYPES_READ_AS_TEXT)
-        connection.execute(
-            f"create or replace temp macro {name}(items) as case "
-            f"when lower(typeof(items)) in ({lossy}) then system.main.{name}(items::varchar[]) "
-            f"else system.main.{name}(items) end"
-        )
+    functions = dict(_functions(seed))
+    seeded = f"distinctly_sketch_{hashlib.sha256(seed.to_bytes()).hexdigest()[:16]}"
+    functions[seeded] = functions["distinctly_sketch"]
+    connection.execute("drop macro if exists temp.main.distinctly_sketch")
+    with suppress(duckdb.InvalidInputException):  # this connection has not added it
+        connection.remove_function("distinctly_sketch")
+    listing = "select function_name from duckdb_functions() where function_type = 'scalar'"
+    present = {name for (name,) in connection.execute(listing).fetchall()}
+    for name, (function, result) in functions.items():
+        if name not in present:
+            # With no types given, it takes a list of anything. Only "special" may return a null.
+            connection.create_function(
+                name, function, None, result, type="arrow", null_handling="special"
+            )
+    # A macro in front of it still knows DuckDB's own types.
+    lossy = ", ".join(f"'{kind}[]'" for kind in DUCKDB_TYPES_READ_AS_TEXT)
+    connection.execute(
+        "create or replace temp macro distinctly_sketch(items) as case "
+        f"when lower(typeof(items)) in ({lossy}) then {seeded}(items::varchar[]) "
+        f"else {seeded}(items) end"
+    )
 
 
 def _add_to_spark(connection: Any, name: str, function: Callable[[Any], Any], result: str) -> None:

@@ -1,16 +1,19 @@
 """The rows of a table, shared out and read as the rows of files are."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sketches.counting.tables.adapters import BATCH_ROWS, Table, as_column
+from sketches.counting.tables.dict_columns import DictColumn
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route, follow, select_fields, tops
 from sketches.files.cells.selection import Selection
+from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.read_warnings import ReadContext
+from sketches.files.read_warnings import ReadContext, ReadWarning
+from sketches.messages import Advice, ColumnName, Hint, Message
 
 _SLICES_PER_JOB = 4
 
@@ -30,14 +33,25 @@ class Slice:
     def columns(self) -> tuple[str, ...]:
         return self.selection.names[: self.selection.counted]
 
-    def read(self, context: ReadContext) -> Iterator[Batch]:
-        row = self.start
+    def read(self, context: ReadContext) -> Generator[Batch, None, None]:
         for warning in self.selection.warnings:
             context.warn(warning)
+        try:
+            yield from self._batches(context)
+        finally:
+            # An error's traceback would keep a query open, and its connection busy.
+            if isinstance(self.pieces, Generator):
+                self.pieces.close()
+
+    def _batches(self, context: ReadContext) -> Iterator[Batch]:
+        row = self.start
         for piece in self.pieces:
             for start in range(0, len(piece[0]), BATCH_ROWS):
-                cut = [as_column(column[start : start + BATCH_ROWS]) for column in piece]
-                columns = follow(cut, self.routes)
+                cut = [_cut(column, start) for column in piece]
+                nested = [column in self.selection.steps for column in self.selection.stored] or [
+                    False
+                ]
+                columns = list(map(as_column, follow(cut, self.routes), nested))
                 with naming(self.name):
                     batch = typed_batch(columns, self.selection, self.options, row)
                 yield batch
@@ -46,10 +60,33 @@ class Slice:
                     context.advance(batch.rows)
 
 
+def _cut(column: Any, start: int) -> Any:
+    part = column[start : start + BATCH_ROWS]
+    return part if isinstance(part, DictColumn) else as_column(part)
+
+
+def _maps_warning(name: str) -> ReadWarning:
+    text = Message(
+        "the dicts of ",
+        ColumnName(name),
+        " are counted as maps, and so will not merge with the same rows as structs.",
+        Advice("If they are maps, pass ", Hint(types={name: AS_IS}), ";"),
+        Advice("if not, give the column a pandas.ArrowDtype."),
+    )
+    return ReadWarning(f"maps {name}", 0, text)
+
+
 def slices_of(table: Table, options: ReadOptions, jobs: int) -> list[Slice]:
     """A stream is one slice: its maker has threads of its own, and may be tied to the caller's."""
     with naming(table.name):
         selection, routes = select_fields(table.fields, options)
+    maps = [
+        _maps_warning(selection.names[column])
+        for column, route in zip(selection.stored, routes, strict=False)
+        if route[0] in table.dicts_as_maps and not selection.types[column]
+        if column not in selection.steps and (len(route) == 1 or not options.columns)
+    ]
+    selection = replace(selection, warnings=(*selection.warnings, *maps[:1]))
     known = table.name, options, selection, routes
     if table.stream:
         return [Slice(*known, table.stream(tops(routes)))]
