@@ -104,7 +104,7 @@ def _union_size(first: Sketch, second: Sketch) -> Estimate:
     """Exact if both sets are known, even where a sketch of their union would not be."""
     union = first | second
     if first.exact and second.exact and not union.exact:
-        ours, theirs = first._exact_set(), second._exact_set()
+        ours, theirs = first._exact_set(), second._exact_set()  # noqa: SLF001
         if ours is not None and theirs is not None:
             return Estimate(*[float(len({*ours, *theirs}))] * 3)
     return _size(union)

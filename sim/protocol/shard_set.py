@@ -29,10 +29,10 @@ class ShardSet:
 
     def shared_with(self, other: "ShardSet") -> int:
         """How many ranks are in both."""
-        return sum(self._held(start, stop) for start, stop in other._ranges())
+        return sum(self._held(start, stop) for start, stop in other._ranges())  # noqa: SLF001
 
     def update(self, other: "ShardSet") -> None:
-        for start, stop in other._ranges():
+        for start, stop in other._ranges():  # noqa: SLF001
             self._size += stop - start - self._held(start, stop)
             first, last = bisect_left(self._bounds, start), bisect_right(self._bounds, stop)
             # An end that falls inside a range, or touches one, is swallowed by it.

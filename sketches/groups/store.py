@@ -126,7 +126,7 @@ class GroupStore:
         names = [sized(name.encode("utf-8", "surrogatepass")) for name in self.by]
         with self.lock:
             body = list(encode_groups(self.directory, self.listing(), self.members))
-        return seal(Kind.GROUPS, self.seed._header, varint(len(names)), *names, *body)
+        return seal(Kind.GROUPS, self.seed._header, varint(len(names)), *names, *body)  # noqa: SLF001
 
     @staticmethod
     def from_bytes(data: bytes | bytearray | memoryview) -> "GroupStore":

@@ -47,8 +47,8 @@ def ticks_of(column: Any) -> tuple[Any, int]:
 def _held_ticks(column: Column) -> tuple[Any, int]:
     """Of timestamps as they lie in a page of Parquet."""
     if isinstance(column, Coded):
-        entries, scale = _held_ticks(column._dictionary.entries)
-        codes = _integers(column._codes)
+        entries, scale = _held_ticks(column.dictionary.entries)
+        codes = _integers(column.codes)
         if not len(entries):
             return np.full(len(codes), NO_TIME), scale
         ticks = entries.take(codes, mode="clip")

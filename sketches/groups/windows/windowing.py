@@ -1,6 +1,6 @@
 """Windows: a dimension whose labels are the starts of periods. Widening them, and rolling."""
 
-import warnings
+import warnings  # noqa: I001
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -20,6 +20,8 @@ from sketches.groups.windows.calendars import Calendar, Step, calendar_of
 from sketches.groups.windows.saved_steps import require_exact
 from sketches.groups.windows.sliding import sliding
 from sketches.messages import Advice, Hint, OptionName
+from sketches.kernels.layout import Kind, Layout
+from sketches.values.columns import Flat
 from sketches.values.batches import KeyBatch
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
@@ -199,5 +201,5 @@ def _union(seed: Seed, one: _Values, other: _Values) -> _Values:
         return other
     else:
         sketch = new(seed)
-    sketch._absorb(memoryview(array("Q", other)))
+    sketch.update(Flat(Layout(Kind.SIGNED, 8, array("Q", other)), len(other)))  # keys are int64
     return sketch
