@@ -140,11 +140,11 @@ def _pieces_of(part: "Part | _Piece") -> Iterable[_Piece]:
         case _Piece():
             return [part]
         case Message():
-            return part._pieces  # noqa: SLF001
+            return part._pieces
         case BaseException(args=(Message() as message,)):
-            return message._pieces  # noqa: SLF001
+            return message._pieces
         case Advice():
-            return [piece._replace(is_advice=True) for piece in Message(" ", *part.parts)._pieces]  # noqa: SLF001
+            return [piece._replace(is_advice=True) for piece in Message(" ", *part.parts)._pieces]
         case Hint():
             return [_Piece(as_keywords(part), part)]
         case OptionName():

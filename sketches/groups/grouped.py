@@ -238,11 +238,11 @@ class Groups(IterableOfKeys):
 
 def store_of(groups: Groups) -> GroupStore:
     """For the library's own modules."""
-    return groups._store  # noqa: SLF001
+    return groups._store
 
 
 def groups_of(store: GroupStore) -> Groups:
     """For the library's own modules. The groups take the store over."""
     groups = Groups.__new__(Groups)
-    groups._store = store  # noqa: SLF001
+    groups._store = store
     return groups

@@ -14,7 +14,7 @@ def key_columns(by: Any, names: Sequence[str]) -> list[Any]:
     if isinstance(by, Mapping) or _is_table(by):
         columns = [by[name] for name in names]
     elif isinstance(by, Columns):
-        columns = list(by._columns)  # noqa: SLF001
+        columns = list(by._columns)
     elif isinstance(by, list | tuple) and by and all(map(_is_column, by)):
         columns = list(by)
     else:

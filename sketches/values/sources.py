@@ -26,7 +26,7 @@ def key_batches(values: Any, seed: int) -> Iterator[KeyBatch]:
     if (column := _held_column(values)) is not None:
         return column.batches(seed)
     if isinstance(values, Columns):
-        rows = aligned([key_batches(column, seed) for column in values._columns])  # noqa: SLF001
+        rows = aligned([key_batches(column, seed) for column in values._columns])
         return (folded(fields, len(fields), len(fields[0].keys), seed) for fields in rows)
     if (parts := _streamed_columns(values)) is not None:
         return (batch for part in parts for batch in part.batches(seed))
@@ -48,7 +48,7 @@ def whole_column(values: Any) -> Column:
     if (column := _held_column(values)) is not None:
         return column
     if isinstance(values, Columns):
-        return side_by_side([whole_column(column) for column in values._columns])  # noqa: SLF001
+        return side_by_side([whole_column(column) for column in values._columns])
     if (parts := _streamed_columns(values)) is not None:
         return end_to_end(list(parts))
     return Objects(list(_iterable(values)))
@@ -61,10 +61,10 @@ def _held_column(values: Any) -> Column | None:
     if type(values) is list:
         return Objects(values)
     if isinstance(values, TextSpans):
-        return Flat(Layout(Kind.SPANS, 16, values._spans, 0, (values._data,)), len(values))  # noqa: SLF001
+        return Flat(Layout(Kind.SPANS, 16, values._spans, 0, (values._data,)), len(values))
     if isinstance(values, Columns):
-        if all(map(_is_held, values._columns)):  # noqa: SLF001
-            return side_by_side([whole_column(column) for column in values._columns])  # noqa: SLF001
+        if all(map(_is_held, values._columns)):
+            return side_by_side([whole_column(column) for column in values._columns])
         return None
     if is_a(values, "numpy", "ndarray"):
         from sketches.values.numpy_arrays import numpy_column

@@ -1,6 +1,6 @@
 """Windows: a dimension whose labels are the starts of periods. Widening them, and rolling."""
 
-import warnings  # noqa: I001
+import warnings
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -19,10 +19,10 @@ from sketches.groups.store import GroupStore
 from sketches.groups.windows.calendars import Calendar, Step, calendar_of
 from sketches.groups.windows.saved_steps import require_exact
 from sketches.groups.windows.sliding import sliding
-from sketches.messages import Advice, Hint, OptionName
 from sketches.kernels.layout import Kind, Layout
-from sketches.values.columns import Flat
+from sketches.messages import Advice, Hint, OptionName
 from sketches.values.batches import KeyBatch
+from sketches.values.columns import Flat
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
 
@@ -201,5 +201,6 @@ def _union(seed: Seed, one: _Values, other: _Values) -> _Values:
         return other
     else:
         sketch = new(seed)
-    sketch.update(Flat(Layout(Kind.SIGNED, 8, array("Q", other)), len(other)))  # keys are int64
+    keys: Any = Flat(Layout(Kind.SIGNED, 8, array("Q", other)), len(other))
+    sketch.update(keys)  # an int64 is its own key
     return sketch
