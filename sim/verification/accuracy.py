@@ -10,8 +10,8 @@ import numpy as np
 
 from sim.algorithms import Algorithm, OutsideSketchError
 from sim.streams.indexing import Integers
-from sim.verification.findings import Broken
-from sim.verification.subject import Keys, Subject, scattered
+from sim.verification.findings import LawViolation
+from sim.verification.sketch_under_test import Keys, SketchUnderTest, scattered
 
 TRIALS = 16
 _EXCUSED = 1
@@ -52,15 +52,19 @@ def tolerance_in_words(algorithm: Algorithm) -> str:
     return f"{within} or the sketch's own bounds" if algorithm.bounds_excuse else within
 
 
-def miss(subject: Subject, keys: Keys, what: str = "keys") -> tuple[int, Broken | None]:
+def miss(
+    subject: SketchUnderTest, keys: Keys, what: str = "keys"
+) -> tuple[int, LawViolation | None]:
     """The side on which one estimate is wrong, and how. The side is 0 for a plain fault."""
     algorithm, truth = subject.algorithm, keys.truth()
     try:
         estimate, bounds = subject.answer(subject.of(keys))
     except OutsideSketchError as error:
-        return 0, Broken("accuracy", str(error))
+        return 0, LawViolation("accuracy", str(error))
     if bounds and not bounds[0] <= bounds[1]:
-        return 0, Broken("accuracy", f"the lower bound is {bounds[0]!r}, the upper {bounds[1]!r}")
+        return 0, LawViolation(
+            "accuracy", f"the lower bound is {bounds[0]!r}, the upper {bounds[1]!r}"
+        )
     if estimate is None or abs(estimate - truth) <= algorithm.tolerance * truth + _SLACK:
         return 0, None
     if algorithm.bounds_excuse and bounds and bounds[0] <= truth <= bounds[1]:
@@ -69,11 +73,13 @@ def miss(subject: Subject, keys: Keys, what: str = "keys") -> tuple[int, Broken 
         f"it is {estimate:,.6g} for {truth:,} distinct {what}; "
         f"the tolerance is {tolerance_in_words(algorithm)}"
     )
-    return (1 if estimate > truth else -1), Broken("accuracy", detail)
+    return (1 if estimate > truth else -1), LawViolation("accuracy", detail)
 
 
-def steady_miss(subjects: Callable[[int], Subject], pattern: str, size: int) -> Broken | None:
-    def trial(number: int) -> tuple[int, Broken | None]:
+def steady_miss(
+    subjects: Callable[[int], SketchUnderTest], pattern: str, size: int
+) -> LawViolation | None:
+    def trial(number: int) -> tuple[int, LawViolation | None]:
         return miss(subjects(number), Keys(PATTERNS[pattern](size, number)), pattern)
 
     side, broken = trial(0)

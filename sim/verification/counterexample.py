@@ -8,7 +8,7 @@ from sim.scenario import Scenario, load_scenario
 from sim.streams import GeneratedStream, Stream, batches
 from sim.verification.findings import Finding
 from sim.verification.shrinking import MOST_LISTED
-from sim.verification.subject import scattered
+from sim.verification.sketch_under_test import scattered
 
 
 def of_finding(base: Scenario, finding: Finding, weighted: bool) -> Scenario:

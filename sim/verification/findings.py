@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from sim.verification.subject import Keys
+    from sim.verification.sketch_under_test import Keys
 
 LAWS = {
     "independence": "sketches must share no state, and the same calls must give the same bytes",
@@ -18,7 +18,7 @@ LAWS = {
 }
 
 
-class Broken(Exception):
+class LawViolation(Exception):
     def __init__(self, check: str, detail: str, law: str | None = None) -> None:
         """One law's check may come upon a breach of another `law`."""
         super().__init__(f"{LAWS[law or check]}, but {detail}")
@@ -26,7 +26,7 @@ class Broken(Exception):
 
 
 class Finding(NamedTuple):
-    broken: Broken
+    violation: LawViolation
     keys: "Keys"
     seed: int
     """The sketch's."""

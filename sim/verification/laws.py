@@ -14,30 +14,30 @@ from typing import Any
 import numpy as np
 
 from sim.algorithms import OutsideSketchError
-from sim.verification.findings import Broken
-from sim.verification.subject import Keys, Subject
+from sim.verification.findings import LawViolation
+from sim.verification.sketch_under_test import Keys, SketchUnderTest
 
 _FEW = 300  # up to so many keys are also fed one by one
 _PATIENCE = 3.0  # seconds
 
 
-def check(law: str, subject: Subject, keys: Keys) -> Broken | None:
+def check(law: str, subject: SketchUnderTest, keys: Keys) -> LawViolation | None:
     try:
         CHECKS[law](subject, keys)
     except OutsideSketchError as error:
         cause = error.__cause__
-        return cause if isinstance(cause, Broken) else Broken(law, str(error))
-    except Broken as broken:
-        return Broken(law, broken.detail, broken.law)
+        return cause if isinstance(cause, LawViolation) else LawViolation(law, str(error))
+    except LawViolation as broken:
+        return LawViolation(law, broken.detail, broken.law)
     return None
 
 
-def _same(subject: Subject, sketch: Any, twin: Any, law: str, how: str) -> None:
+def _same(subject: SketchUnderTest, sketch: Any, twin: Any, law: str, how: str) -> None:
     if subject.dump(sketch) != subject.dump(twin):
-        raise Broken(law, f"the bytes differ {how}")
+        raise LawViolation(law, f"the bytes differ {how}")
     one, other = subject.answer(sketch), subject.answer(twin)
     if repr(one) != repr(other):
-        raise Broken("estimates", f"the same bytes give {one}, not {other}, {how}")
+        raise LawViolation("estimates", f"the same bytes give {one}, not {other}, {how}")
 
 
 def _splits(keys: Keys) -> Iterator[tuple[Keys, Keys]]:
@@ -56,23 +56,27 @@ def _thirds(keys: Keys) -> Iterator[tuple[Keys, Keys, Keys]]:
             yield keys[:first], keys[first:second], keys[second:]
 
 
-def _independence(subject: Subject, keys: Keys) -> None:
+def _independence(subject: SketchUnderTest, keys: Keys) -> None:
     empty = subject.of()
     before = subject.dump(empty)
     first = subject.of(keys)
     if subject.dump(empty) != before or subject.dump(subject.of()) != before:
-        raise Broken("independence", "counting in one sketch changed another, which is empty")
+        raise LawViolation("independence", "counting in one sketch changed another, which is empty")
     _same(subject, first, subject.of(keys), "independence", "when the same calls are made again")
     # The checks below compare one sketch with several, which is fair only if looking is harmless.
     sketch = subject.of(keys)
     data, answer = subject.dump(sketch), subject.answer(sketch)
     if subject.dump(sketch) != data:
-        raise Broken("estimates", "the bytes differ after asking for them and for the estimate")
+        raise LawViolation(
+            "estimates", "the bytes differ after asking for them and for the estimate"
+        )
     if repr(again := subject.answer(sketch)) != repr(answer):
-        raise Broken("estimates", f"a sketch gives {answer}, and {again} when it is asked again")
+        raise LawViolation(
+            "estimates", f"a sketch gives {answer}, and {again} when it is asked again"
+        )
 
 
-def _order(subject: Subject, keys: Keys) -> None:
+def _order(subject: SketchUnderTest, keys: Keys) -> None:
     whole = subject.of(keys)
     others = {
         "when the keys are reversed": [keys[::-1]],
@@ -89,7 +93,7 @@ def _order(subject: Subject, keys: Keys) -> None:
         _same(subject, subject.of(*parts), whole, "order", how)
 
 
-def _estimates(subject: Subject, keys: Keys) -> None:
+def _estimates(subject: SketchUnderTest, keys: Keys) -> None:
     def nothing(sketch: Any) -> None:
         pass
 
@@ -115,7 +119,7 @@ def _estimates(subject: Subject, keys: Keys) -> None:
                 _same(subject, history(parts, ask, steps), quiet, "estimates", how)
 
 
-def _argument(subject: Subject, keys: Keys) -> None:
+def _argument(subject: SketchUnderTest, keys: Keys) -> None:
     for own, given, later in _thirds(keys):
         other = subject.of(given)
         union = subject.merge(subject.of(own), other)
@@ -143,7 +147,7 @@ def _time_limit(seconds: float) -> Iterator[None]:
         return
 
     def give_up(*_: object) -> None:
-        raise Broken("self-merge", "a.merge(a) does not return")
+        raise LawViolation("self-merge", "a.merge(a) does not return")
 
     handler = signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, seconds)
@@ -154,7 +158,7 @@ def _time_limit(seconds: float) -> Iterator[None]:
         signal.signal(signal.SIGALRM, handler)
 
 
-def _self_merge(subject: Subject, keys: Keys) -> None:
+def _self_merge(subject: SketchUnderTest, keys: Keys) -> None:
     sketch, start = subject.of(keys), time.monotonic()
     twin = subject.merge(subject.of(keys), subject.of(keys))
     # It may wait for its own lock, or append to the list that it is reading.
@@ -165,7 +169,7 @@ def _self_merge(subject: Subject, keys: Keys) -> None:
         _same(subject, sketch, subject.of(keys), "self-merge", "after a.merge(a)")
 
 
-def _loading(subject: Subject, keys: Keys) -> None:
+def _loading(subject: SketchUnderTest, keys: Keys) -> None:
     whole = subject.of(keys)
     _same(subject, subject.load(subject.dump(whole)), whole, "loading", "after loading")
     for first, rest in [(keys[:0], keys), *_splits(keys)]:
@@ -174,7 +178,9 @@ def _loading(subject: Subject, keys: Keys) -> None:
         counted = subject.update(subject.load(data), rest)
         _same(subject, counted, subject.of(first, rest), "loading", "once it counts more")
         if subject.dump(bystander) != data:
-            raise Broken("loading", "two sketches that were loaded from the same bytes share state")
+            raise LawViolation(
+                "loading", "two sketches that were loaded from the same bytes share state"
+            )
         if subject.algorithm.idempotent:
             again = subject.update(subject.load(data), first)
             _same(subject, again, subject.of(first, first), "loading", "once its keys come again")
@@ -187,7 +193,7 @@ def _loading(subject: Subject, keys: Keys) -> None:
             _same(subject, union, twin, "loading", "once it is merged into another")
 
 
-def _union(subject: Subject, keys: Keys) -> None:
+def _union(subject: SketchUnderTest, keys: Keys) -> None:
     whole, size = subject.of(keys), len(keys)
     pairs = [(keys, keys[:0]), (keys[: size // 8], keys[size // 8 :]), *_splits(keys)]
     if subject.algorithm.idempotent:
@@ -202,7 +208,7 @@ def _union(subject: Subject, keys: Keys) -> None:
         _same(subject, union, whole, "union", "when a union goes on counting")
 
 
-CHECKS: dict[str, Callable[[Subject, Keys], None]] = {
+CHECKS: dict[str, Callable[[SketchUnderTest, Keys], None]] = {
     "independence": _independence,
     "order": _order,
     "argument": _argument,

@@ -23,8 +23,8 @@ from sim.scenario.values import suggest
 from sim.streams import StoredStream
 from sim.verification.accuracy import tolerance_in_words
 from sim.verification.counterexample import of_finding, self_contained
-from sim.verification.examination import Examination
 from sim.verification.findings import LAWS
+from sim.verification.law_checker import LawChecker
 from sketches import InputError
 
 MAX_ELEMENTS = 100_000
@@ -83,17 +83,19 @@ def verify(
             "so there is nothing to verify",
         )
     workload = Workload(base, algorithm, progress)
-    laws = Examination(workload, sketch, examples)
+    laws = LawChecker(workload, sketch, examples)
     found = laws.replay(law) if law else laws.search()
     outcome = Verification(laws.streams, {})
     # A run can show these two laws broken, and its counterexample says more.
-    if law is None and (found is None or found.broken.law in ("order", "union")):
+    if law is None and (found is None or found.violation.law in ("order", "union")):
         outcome = _simulate(workload, examples)
     if found and outcome.passed:
         smallest = of_finding(base, found, workload.stream.weighted)
-        outcome = Verification(laws.streams, {}, str(found.broken), smallest, found.broken.check)
+        outcome = Verification(
+            laws.streams, {}, str(found.violation), smallest, found.violation.check
+        )
     elif found:
-        outcome = replace(outcome, notes=(str(found.broken),))
+        outcome = replace(outcome, notes=(str(found.violation),))
     return replace(
         outcome,
         streams=laws.streams,

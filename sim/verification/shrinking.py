@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sim.verification.subject import Keys
+from sim.verification.sketch_under_test import Keys
 
 MOST_LISTED = 1_000
 _TRIES = 400

@@ -1,9 +1,9 @@
 import pytest
 
-from sim.verification.examination import Examination
+from sim.verification.law_checker import LawChecker
 
 
 @pytest.fixture
 def _one_interpreter(monkeypatch):
     """Starting another takes a second, which only the tests of that law spend."""
-    monkeypatch.setattr(Examination, "_search_interpreters", lambda self: None)
+    monkeypatch.setattr(LawChecker, "_search_interpreters", lambda self: None)

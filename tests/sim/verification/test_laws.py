@@ -5,8 +5,8 @@ import pytest
 import sim
 import sketches
 from sim.engines.workload import Workload, choose_algorithm
-from sim.verification.examination import Examination
 from sim.verification.findings import LAWS
+from sim.verification.law_checker import LawChecker
 from tests.sim.support import call, json_of, refusal, small
 from tests.sim.verification import collection, planted
 
@@ -14,7 +14,7 @@ from tests.sim.verification import collection, planted
 def examine(sketch, /, examples=2, **keys):
     """The laws alone, without the simulated runs."""
     scenario = sim.load_scenario(small(**keys))
-    laws = Examination(Workload(scenario, choose_algorithm(scenario, sketch)), sketch, examples)
+    laws = LawChecker(Workload(scenario, choose_algorithm(scenario, sketch)), sketch, examples)
     laws._seconds = 600  # so that a slow machine reaches the same sizes
     return laws, laws.search()
 
@@ -27,7 +27,7 @@ def test_each_fault_is_found_and_its_law_is_named(sketch, request, monkeypatch):
     if law != "interpreter":
         request.getfixturevalue("_one_interpreter")
     _, found = examine(sketch, examples=1 if law == "interpreter" else 2)
-    assert str(found.broken).startswith(LAWS[law])
+    assert str(found.violation).startswith(LAWS[law])
 
 
 @pytest.mark.usefixtures("_one_interpreter")

@@ -35,7 +35,7 @@ def test_a_planted_order_dependence_is_shrunk_to_a_file_that_replays():
 
 
 def test_a_protocol_that_does_not_resend_is_caught_and_shrunk(monkeypatch):
-    monkeypatch.setattr("sim.verification.examination.Examination.search", lambda self: None)
+    monkeypatch.setattr("sim.verification.law_checker.LawChecker.search", lambda self: None)
     found = json_of("verify", "quickstart", *SHORT, "--set", "protocol.resend=false", status=1)
     assert "never arrived" in found["violation"]
     assert sim.load_scenario(found["counterexample"]).processes <= 3

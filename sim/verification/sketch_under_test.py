@@ -47,7 +47,7 @@ class Answer(NamedTuple):
         return f"{self.estimate!r}" + (f" in {list(self.bounds)}" if self.bounds else "")
 
 
-class Subject:
+class SketchUnderTest:
     """An algorithm with one seed."""
 
     def __init__(self, algorithm: Algorithm, weighted: bool) -> None:

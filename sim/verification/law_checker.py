@@ -11,11 +11,11 @@ import numpy as np
 from sim.algorithms import OutsideSketch, OutsideSketchError
 from sim.engines.workload import Workload, choose_algorithm
 from sim.randomness import derive_seed
-from sim.verification import accuracy, interpreter, laws
-from sim.verification.findings import Broken, Finding
-from sim.verification.forms import FormSearch
+from sim.verification import accuracy, laws, other_interpreter
+from sim.verification.findings import Finding, LawViolation
+from sim.verification.form_changes import FormSearch
 from sim.verification.shrinking import MOST_LISTED, least, shrink
-from sim.verification.subject import Keys, Subject, scattered
+from sim.verification.sketch_under_test import Keys, SketchUnderTest, scattered
 from sketches import InputError
 
 # For each of `examples`. With the default of 100, sizes pass 2^16, where 16-bit lengths wrap.
@@ -24,7 +24,7 @@ _MOST_KEYS = 2**21
 _EXTREMES = (0, -1, 1, 2**63 - 1, -(2**63), 2**32, 2**32 - 1, 2**31, -(2**31), 2**53 + 1, 2**53)
 
 
-class Examination:
+class LawChecker:
     def __init__(self, base: Workload, sketch: type[OutsideSketch] | None, examples: int) -> None:
         self.streams = 0
         """How many streams of keys the laws were tried on."""
@@ -34,8 +34,8 @@ class Examination:
         self._base, self._sketch = base, sketch
         self._most = min(max(_KEYS * examples, 64), _MOST_KEYS)
         self._seconds = _SECONDS * examples
-        self._own = Subject(base.algorithm, base.stream.weighted)
-        self._subjects: dict[int, Subject] = {}
+        self._own = SketchUnderTest(base.algorithm, base.stream.weighted)
+        self._subjects: dict[int, SketchUnderTest] = {}
         merges = base.algorithm.why_no_merge is None
         self._laws = [law for law in laws.CHECKS if merges or law not in laws.NEED_MERGE]
 
@@ -58,13 +58,13 @@ class Examination:
             broken = laws.check(law, subject, keys)
         return Finding(broken, keys, subject.algorithm.hash_seed) if broken else None
 
-    def _subject(self, number: int = 0) -> Subject:
+    def _subject(self, number: int = 0) -> SketchUnderTest:
         """With a seed other than the scenario's, which is often 0 and so hides a lost seed."""
         if number not in self._subjects:
             seed = derive_seed(self._base.scenario.seed, "sketch", number) >> 1
             scenario = self._base.scenario.with_overrides({"sketch.seed": seed})
             algorithm = choose_algorithm(scenario, self._sketch)
-            self._subjects[number] = Subject(algorithm, self._own.weighted)
+            self._subjects[number] = SketchUnderTest(algorithm, self._own.weighted)
         return self._subjects[number]
 
     def _start_of_stream(self, most: int) -> Keys:
@@ -99,7 +99,7 @@ class Examination:
                 break
         return None
 
-    def _trials(self) -> Iterator[tuple[Subject, Keys]]:
+    def _trials(self) -> Iterator[tuple[SketchUnderTest, Keys]]:
         subject, keys = self._subject(), self._any_keys(self._most)
         own = self._start_of_stream(MOST_LISTED)
         for size in range(7):
@@ -133,16 +133,18 @@ class Examination:
         return self._compare_interpreters(self._subject(), [keys[:n] for n in sizes], False)
 
     def _compare_interpreters(
-        self, subject: Subject, streams: list[Keys], thorough: bool
+        self, subject: SketchUnderTest, streams: list[Keys], thorough: bool
     ) -> Finding | None:
         scenario, seed = self._base.scenario, subject.algorithm.hash_seed
         try:
-            found = interpreter.first_difference(scenario, self._sketch, subject, streams, thorough)
-        except interpreter.Unavailable as error:
+            found = other_interpreter.first_difference(
+                scenario, self._sketch, subject, streams, thorough
+            )
+        except other_interpreter.Unavailable as error:
             self.notes.append(f"no other interpreter was tried, as it cannot load it ({error})")
             return None
         except OutsideSketchError as error:
-            return Finding(Broken("interpreter", str(error)), streams[-1], seed)
+            return Finding(LawViolation("interpreter", str(error)), streams[-1], seed)
         return Finding(*found, seed) if found else None
 
     def _search_accuracy(self) -> Finding | None:
@@ -189,7 +191,7 @@ def _unless_refused() -> suppress:
     return suppress(InputError)
 
 
-def _shrunk(broken: Broken, subject: Subject, keys: Keys) -> Finding:
+def _shrunk(broken: LawViolation, subject: SketchUnderTest, keys: Keys) -> Finding:
     """The latest failure, which is the smallest. A sketch with randomness may not fail again."""
     law, latest = broken.check, Finding(broken, keys, subject.algorithm.hash_seed)
 

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 from sim.algorithms import LibraryAlgorithm, OutsideAlgorithm, OutsideSketch, OutsideSketchError
 from sim.scenario import Scenario, load_scenario
-from sim.verification.findings import Broken
-from sim.verification.subject import Keys, Subject
+from sim.verification.findings import LawViolation
+from sim.verification.sketch_under_test import Keys, SketchUnderTest
 
 _CHILD = (
     "import sys; sys.path[:] = sys.argv[2:]; "
-    "from sim.verification.interpreter import serve; serve(sys.argv[1])"
+    "from sim.verification.other_interpreter import serve; serve(sys.argv[1])"
 )
 
 
@@ -25,7 +25,7 @@ class Unavailable(Exception):
     """The class cannot be brought into another interpreter, which is no fault of its counting."""
 
 
-class _Made(NamedTuple):
+class _Output(NamedTuple):
     data: bytes
     answer: str
 
@@ -33,10 +33,10 @@ class _Made(NamedTuple):
 def first_difference(
     scenario: Scenario,
     sketch: type[OutsideSketch] | None,
-    subject: Subject,
+    subject: SketchUnderTest,
     streams: Sequence[Keys],
     thorough: bool,
-) -> tuple[Broken, Keys] | None:
+) -> tuple[LawViolation, Keys] | None:
     """The first of the streams on which interpreters differ.
 
     This interpreter's hash seed may be new each time. So a difference is looked for again between
@@ -52,16 +52,16 @@ def first_difference(
     for one, other in ((there, _elsewhere(job, second)), (here, there)):
         for stream, ours, theirs in zip(streams, one, other, strict=True):
             if ours.data != theirs.data:
-                return Broken("interpreter", "the bytes differ there"), stream
+                return LawViolation("interpreter", "the bytes differ there"), stream
             if ours.answer != theirs.answer:
                 detail = f"the same bytes give {ours.answer} in one, and {theirs.answer} in another"
-                return Broken("interpreter", detail), stream
+                return LawViolation("interpreter", detail), stream
     return None
 
 
-def _make(subject: Subject, streams: Sequence[Keys]) -> list[_Made]:
+def _make(subject: SketchUnderTest, streams: Sequence[Keys]) -> list[_Output]:
     sketches = map(subject.of, streams)
-    return [_Made(subject.dump(sketch), str(subject.answer(sketch))) for sketch in sketches]
+    return [_Output(subject.dump(sketch), str(subject.answer(sketch))) for sketch in sketches]
 
 
 def _portable(sketch: type[OutsideSketch] | None) -> tuple[str, str | None, bytes]:
@@ -80,7 +80,7 @@ def _portable(sketch: type[OutsideSketch] | None) -> tuple[str, str | None, byte
         raise Unavailable(f"{type(error).__name__}: {error}") from error
 
 
-def _elsewhere(job: tuple[Any, ...], hash_seed: int) -> list[_Made]:
+def _elsewhere(job: tuple[Any, ...], hash_seed: int) -> list[_Output]:
     # Files and not pipes, since the class may print.
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job").write_bytes(pickle.dumps(job))
@@ -94,7 +94,7 @@ def _elsewhere(job: tuple[Any, ...], hash_seed: int) -> list[_Made]:
         if not Path(folder, "made").exists():
             lines = ended.stderr.decode(errors="replace").strip().splitlines()
             raise Unavailable(lines[-1] if lines else f"exit status {ended.returncode}")
-        made: list[_Made] | str = pickle.loads(Path(folder, "made").read_bytes())
+        made: list[_Output] | str = pickle.loads(Path(folder, "made").read_bytes())
     if isinstance(made, str):
         raise OutsideSketchError(made)
     return made
@@ -112,8 +112,8 @@ def serve(folder: str) -> None:
     scenario = load_scenario({"processes": 1, "sketch": keys, "stream": {"values": []}})
     sketch = pickle.loads(pickled)
     algorithm = OutsideAlgorithm(sketch, scenario) if sketch else LibraryAlgorithm(scenario)
-    subject = Subject(algorithm, weighted)
-    made: list[_Made] | str
+    subject = SketchUnderTest(algorithm, weighted)
+    made: list[_Output] | str
     try:
         made = _make(subject, streams)
     except OutsideSketchError as error:
