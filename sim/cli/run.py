@@ -87,11 +87,19 @@ def command(
 
 
 def _note_faults_that_came_too_late(result: "Result") -> None:
+    from sim.scenario.network_keys import MessageFault
     from sim.scenario.values import format_duration
 
+    sent = max(run.messages for run in result.runs)
     end = max((run.trace.events[-1].time for run in result.runs if run.trace), default=0)
     for number, fault in enumerate(result.scenario.faults):
-        if (at := getattr(fault, "at", 0)) > end:
+        if isinstance(fault, MessageFault):
+            if getattr(fault, fault.key_names()[0]) >= sent:
+                note(
+                    f"faults[{number}] never struck: no run sent more than {sent:,} messages, "
+                    "and they are numbered from 0."
+                )
+        elif (at := getattr(fault, "at", 0)) > end:
             note(
                 f"faults[{number}] at {format_duration(at)} never struck: "
                 f"every run had ended by {format_duration(end)}."

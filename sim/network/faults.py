@@ -1,16 +1,20 @@
-"""The schedule of crashes, partitions and stragglers. No process can see it."""
+"""The schedule of crashes, partitions, stragglers and struck messages. No process can see it."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 
-from sim.scenario.network_keys import Crash, Partition, Straggler
+from sim.scenario.network_keys import Crash, Delay, Duplicate, Fault, Lose, Partition
 
 
 class Faults:
-    def __init__(self, faults: Iterable[Crash | Partition | Straggler]) -> None:
+    def __init__(self, faults: Iterable[Fault]) -> None:
         self.partitions: list[tuple[Partition, frozenset[int]]] = []
         self.slowdowns: dict[int, float] = {}
+        self.lost: set[int] = set()
+        """Messages by their number, as are the next two."""
+        self.duplicated: set[int] = set()
+        self.delays: dict[int, int] = {}
         crashes: defaultdict[int, list[tuple[int, int | None]]] = defaultdict(list)
         for fault in faults:
             if isinstance(fault, Partition):
@@ -18,6 +22,12 @@ class Faults:
             elif isinstance(fault, Crash):
                 for process in fault.crash:
                     crashes[process].append((fault.at, fault.restart))
+            elif isinstance(fault, Lose):
+                self.lost.add(fault.lose)
+            elif isinstance(fault, Duplicate):
+                self.duplicated.add(fault.duplicate)
+            elif isinstance(fault, Delay):
+                self.delays[fault.delay] = self.delays.get(fault.delay, 0) + fault.by
             else:
                 for process in fault.straggler:
                     self.slowdowns[process] = max(fault.slowdown, self.slowdowns.get(process, 1))

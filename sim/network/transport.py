@@ -84,14 +84,18 @@ class Network:
         self._record(TraceEvent(start, EventKind.SEND, *about, end, cutoff, checksum))
         if self._faults.blocks(sender, receiver, start):
             self._record(TraceEvent(start, EventKind.BLOCK, *about))
-        elif link.random.chance(link.keys.loss):
+        elif link.random.chance(link.keys.loss) or number in self._faults.lost:
             self._record(TraceEvent(start, EventKind.LOSE, *about))
         else:
             packet = Packet(sender, receiver, frame, message.kind, number, duration)
-            self._propagate(packet, link, start)
-            if link.random.chance(link.keys.duplicate):
+            delay = self._faults.delays.get(number, 0)
+            if delay:
+                self._record(TraceEvent(start, EventKind.DELAY, *about))
+            is_copied = number in self._faults.duplicated
+            self._propagate(packet, link, start if is_copied else start + delay)
+            if link.random.chance(link.keys.duplicate) or is_copied:
                 self._record(TraceEvent(start, EventKind.DUPLICATE, *about))
-                self._propagate(packet, link, start)
+                self._propagate(packet, link, start + delay)
 
     def _propagate(self, packet: Packet, link: Link, start: int) -> None:
         if link.random.chance(link.keys.corrupt):

@@ -11,6 +11,7 @@ from sim.trees import Tree
 _COUNTED = {
     "lost": EventKind.LOSE,
     "duplicated": EventKind.DUPLICATE,
+    "delayed": EventKind.DELAY,
     "corrupted": EventKind.CORRUPT,
     "reordered": EventKind.REORDER,
     "blocked": EventKind.BLOCK,
@@ -35,6 +36,23 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Run:
+    """The outcome on one topology. `Result.runs` has one for each.
+
+    Attributes:
+        topology: Its name, such as "binary".
+        digest: The SHA-256 of the root's final sketch, in hex.
+        size: The length of that sketch in bytes.
+        estimate: Its distinct count, with `lower` and `upper` as the confidence interval.
+        missing_shards: The processes whose data never reached the root.
+        messages: How many were sent, retries included. `bytes_sent` is their total size.
+
+    Example:
+        >>> import sim
+        >>> (run,) = sim.run("quickstart", {"topology": "star", "stream.limit": 100}).runs
+        >>> run.missing_shards, run.counters["sketches_sent"]
+        ([], 63)
+    """
+
     topology: str
     tree: Tree = field(repr=False)
     """In gossip, the graph's breadth-first tree."""
@@ -87,6 +105,7 @@ class Run:
         }
 
     def to_json(self) -> dict[str, Any]:
+        """One item of `runs` in `distinctly run --json`."""
         streamed: dict[str, Any] = {}
         if figures := self.window_figures:
             streamed["window_figures"] = {k: finite(v) for k, v in figures._asdict().items()}
@@ -118,6 +137,21 @@ class Run:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
+    """What `run` returns: a `Run` for each topology, and the sequential pass to compare with.
+
+    Attributes:
+        runs: One for each topology, in the scenario's order.
+        truth: The exact distinct count of the whole stream.
+        reference_digest: The SHA-256 of the sketch that one sequential pass makes.
+        elements: The length of the stream.
+
+    Example:
+        >>> import sim
+        >>> result = sim.run({"processes": 2, "stream": {"values": ["a", "b", "a"]}})
+        >>> result.identical, result.truth
+        (True, 2)
+    """
+
     scenario: Scenario = field(repr=False)
     algorithm: str
     history_independent: bool
@@ -144,10 +178,12 @@ class Result:
 
     @property
     def complete(self) -> bool:
+        """Whether every run has a result that covers every shard."""
         return not any(run.missing_shards or run.failure for run in self.runs)
 
     @property
     def ok(self) -> bool:
+        """Whether `distinctly run` would exit with 0."""
         return self.complete and (self.identical or not self.history_independent)
 
     @property
@@ -189,6 +225,7 @@ class Result:
         return {1: "the run", 2: "both runs"}.get(total, f"all {total} runs")
 
     def to_json(self) -> dict[str, Any]:
+        """What `distinctly run --json` prints."""
         streamed = {"untimed": self.untimed, "late_elements": self.late_elements}
         return {
             "name": self.scenario.name,

@@ -22,6 +22,7 @@ _HEADINGS = (
 _FAULTS = (
     "lost",
     "duplicated",
+    "delayed",
     "corrupted",
     "reordered",
     "blocked",

@@ -17,6 +17,8 @@ class EventKind(StrEnum):
     BLOCK = "block"
     """Lost to a partition."""
     DUPLICATE = "duplicate"
+    DELAY = "delay"
+    """Held back by a fault that names it."""
     # At the receiver, with the sender as peer. Each copy ends in one of the first three.
     DELIVER = "deliver"
     CORRUPT = "corrupt"

@@ -27,9 +27,19 @@ def shipped_scenarios() -> dict[str, Path]:
 
 
 def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario: a file, the name of a shipped one, or a mapping of its keys.
+    """Read and check a scenario.
 
-    `overrides` sets keys as `--set` does: `{"network.loss": 0.1}`.
+    Args:
+        source: A YAML file, the name of a shipped scenario, a mapping of keys, or a `Scenario`.
+        overrides: Keys to set, as `--set` names them. None removes a key.
+
+    Raises:
+        InputError: The file cannot be read, or a key is wrong. The message names the file, the
+            line and the key.
+
+    Example:
+        >>> load_scenario("quickstart", {"processes": 8}).processes
+        8
     """
     if isinstance(source, Scenario):
         return source.with_overrides(overrides) if overrides else source
@@ -48,8 +58,8 @@ def _find(name: str) -> Path:
         return found
     problem = "is a folder" if os.path.isdir(name) else "no such file"
     match = nearest(name, shipped)
-    cure = f"did you mean {match!r}?" if match else f"those are {', '.join(shipped)}"
-    raise InputError(f"{name}: {problem}, and no shipped scenario has that name; {cure}")
+    hint = f"did you mean {match!r}?" if match else f"those are {', '.join(shipped)}"
+    raise InputError(f"{name}: {problem}, and no shipped scenario has that name; {hint}")
 
 
 def _read(path: Path) -> Document:

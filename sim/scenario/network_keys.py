@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from sim.scenario.values import (
     MILLISECOND,
     Bandwidth,
+    Count,
     Duration,
     KeyProblem,
     Number,
@@ -127,12 +128,35 @@ class Straggler(Section):
     slowdown: Annotated[Number, Field(ge=1, le=1e9)] = 10
 
 
+class Lose(Section):
+    lose: Count
+    """The message's number in the trace, as in the next two faults."""
+
+
+class Duplicate(Section):
+    duplicate: Count
+
+
+class Delay(Section):
+    """If the message is also duplicated, only the copy is late."""
+
+    delay: Count
+    by: Annotated[Duration, Field(gt=0)]
+
+
 def _check_ends_later(key: str, end: int | None, start: int) -> None:
     if end is not None and end <= start:
         raise KeyProblem(key, "must be later than `at`: both count from the start of the run")
 
 
-_FAULTS: dict[str, type[Section]] = {"crash": Crash, "partition": Partition, "straggler": Straggler}
+_FAULTS: dict[str, type[Section]] = {
+    "crash": Crash,
+    "partition": Partition,
+    "straggler": Straggler,
+    "lose": Lose,
+    "duplicate": Duplicate,
+    "delay": Delay,
+}
 
 
 def _check_names_one_fault(value: object) -> object:
@@ -143,14 +167,19 @@ def _check_names_one_fault(value: object) -> object:
         for key in value:
             if key not in valid:
                 raise UnknownKey(str(key), valid)
-        raise ValueError("a fault has exactly one of the keys crash, partition and straggler")
+        raise ValueError(f"a fault has exactly one of the keys {', '.join(_FAULTS)}")
     return value
 
+
+MessageFault = Lose | Duplicate | Delay
 
 Fault = Annotated[
     Annotated[Crash, Tag("<crash>")]
     | Annotated[Partition, Tag("<partition>")]
-    | Annotated[Straggler, Tag("<straggler>")],
+    | Annotated[Straggler, Tag("<straggler>")]
+    | Annotated[Lose, Tag("<lose>")]
+    | Annotated[Duplicate, Tag("<duplicate>")]
+    | Annotated[Delay, Tag("<delay>")],
     Discriminator(lambda value: next(f"<{kind}>" for kind in _FAULTS if kind in value)),
     BeforeValidator(_check_names_one_fault),
 ]

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 
+from sim.addresses import without_secrets
 from sim.scenario.document import Document
 from sim.scenario.explain import explain
-from sim.scenario.network_keys import Fault, NetworkKeys
+from sim.scenario.network_keys import Fault, MessageFault, NetworkKeys
 from sim.scenario.stream_keys import StreamKeys
 from sim.scenario.sweep_keys import SweepKeys
 from sim.scenario.topology_keys import TopologyKeys
@@ -31,6 +32,7 @@ from sketches.internal import Part
 MAX_PROCESSES = 200_000
 MAX_GOSSIP_PROCESSES = 5_000
 MAX_TOPOLOGIES = 64
+_MOST_ITEMS_SHOWN = 24
 
 
 class SketchKeys(Section):
@@ -64,6 +66,17 @@ class CostKeys(Section):
 
 
 class Scenario(Section):
+    """A checked, immutable scenario. Make one with `load_scenario`.
+
+    Its attributes are the scenario's keys, with their defaults filled in. Times are in
+    nanoseconds, and bandwidths in bits a second.
+
+    Example:
+        >>> scenario = load_scenario("quickstart").with_overrides({"network.loss": "10%"})
+        >>> scenario.processes, scenario.network.loss
+        (64, 0.1)
+    """
+
     name: Text = "scenario"
     seed: Integer = 0
     processes: Annotated[Count, Field(ge=1, le=MAX_PROCESSES)]
@@ -97,11 +110,29 @@ class Scenario(Section):
         return self._document
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Self:
-        """A copy with keys set as by `--set`: `{"network.loss": 0.1}`. None removes a key."""
+        """A copy with some keys changed.
+
+        Args:
+            overrides: Keys as `--set` names them: `{"network.loss": 0.1}`. None removes a key.
+
+        Raises:
+            InputError: A key is unknown, or its value is wrong.
+        """
         return self.from_document(self._document.with_overrides(overrides))
 
     def to_yaml(self) -> str:
+        """The text of a scenario file, with the keys as they were written."""
         return self._document.to_yaml()
+
+    def __repr__(self) -> str:
+        """Only the keys that were written: Hypothesis prints this for a failing example."""
+        return f"Scenario({_abridged(self._document.data)})"
+
+    __str__ = __repr__
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Hypothesis and IPython would otherwise list every field."""
+        printer.text(repr(self))
 
     def error(self, path: KeyPath, message: Part) -> InputError:
         """An error about one key, which names the file and line."""
@@ -139,9 +170,23 @@ class Scenario(Section):
 
     def _named_processes(self) -> Iterator[tuple[KeyPath, tuple[int, ...] | None]]:
         for number, fault in enumerate(self.faults):
-            kind = fault.key_names()[0]
-            yield ("faults", number, kind), getattr(fault, kind)
+            if not isinstance(fault, MessageFault):
+                kind = fault.key_names()[0]
+                yield ("faults", number, kind), getattr(fault, kind)
         for number, link in enumerate(self.network.links):
             yield ("network", "links", number, "between"), link.between
             yield ("network", "links", number, "from"), link.senders
             yield ("network", "links", number, "to"), link.receivers
+
+
+def _abridged(value: object) -> str:
+    """As `repr`, but without empty keys and the ends of long lists."""
+    if isinstance(value, Mapping):
+        pairs = (f"{key!r}: {_abridged(item)}" for key, item in value.items() if item is not None)
+        return "{" + ", ".join(pairs) + "}"
+    if isinstance(value, list | tuple):
+        items = [_abridged(item) for item in value[:_MOST_ITEMS_SHOWN]]
+        if len(value) > _MOST_ITEMS_SHOWN:
+            items.append(f"... {len(value):,} in all")
+        return "[" + ", ".join(items) + "]"
+    return without_secrets(repr(value))
