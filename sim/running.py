@@ -1,6 +1,7 @@
 """Running a scenario from Python."""
 
 import asyncio
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
@@ -13,6 +14,7 @@ from sim.engines.trio import simulate
 from sim.engines.workload import Progress, Workload, choose_algorithm, no_progress
 from sim.results import Result
 from sim.scenario import ScenarioSource, load_scenario
+from sketches import DataWarning
 
 
 def run(
@@ -22,13 +24,28 @@ def run(
     sketch: type[OutsideSketch] | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """Simulate a scenario: a file, the name of a shipped one, or a mapping of its keys.
+    """Simulate a scenario on each of its topologies, and compare with one sequential pass.
 
-    `overrides` sets keys as `--set` does, and `sketch` is a class of your own to use in place of
-    the scenario's algorithm. This works inside a running event loop too, as in a notebook.
+    This also works inside a running event loop, as in a notebook.
+
+    Args:
+        scenario: A YAML file, the name of a shipped scenario, a mapping of keys, or a `Scenario`.
+        overrides: Keys to set, as `--set` names them. None removes a key.
+        sketch: A class of your own, in place of the scenario's algorithm. If it does not take one
+            of the scenario's `sketch` keys, a `sketches.DataWarning` says so.
+        progress: Called with the stage, how much is done, and the total if that is known.
+
+    Returns:
+        The outcome. Lost shards and different bytes are reported there, and raise nothing.
+
+    Raises:
+        InputError: The scenario or one of its files is wrong, or `sketch` raised an exception.
+
+    Example:
+        >>> run("quickstart", {"network.loss": 0.3, "stream.limit": 1000}).identical
+        True
     """
-    loaded = load_scenario(scenario, overrides)
-    return run_workload(Workload(loaded, choose_algorithm(loaded, sketch), progress))
+    return run_workload(_prepare(scenario, overrides, sketch, progress))
 
 
 async def run_async(
@@ -38,13 +55,31 @@ async def run_async(
     sketch: type[OutsideSketch] | None = None,
     progress: Progress = no_progress,
 ) -> Result:
-    """`run`, to be awaited under Trio. It can be cancelled, and never touches Trio's clock."""
+    """`run`, to be awaited under Trio. It can be cancelled, and never touches Trio's clock.
 
-    def prepare() -> Workload:
-        loaded = load_scenario(scenario, overrides)
-        return Workload(loaded, choose_algorithm(loaded, sketch), progress)
+    The arguments, the result and the errors are those of `run`.
 
-    return await _simulate_all(await trio.to_thread.run_sync(prepare, abandon_on_cancel=True))
+    Example:
+        >>> trio.run(run_async, {"processes": 3, "stream": {"values": [1, 2, 1]}}).truth
+        2
+    """
+    workload = await trio.to_thread.run_sync(
+        _prepare, scenario, overrides, sketch, progress, abandon_on_cancel=True
+    )
+    return await _simulate_all(workload)
+
+
+def _prepare(
+    source: ScenarioSource,
+    overrides: Mapping[str, Any] | None,
+    sketch: type[OutsideSketch] | None,
+    progress: Progress,
+) -> Workload:
+    scenario = load_scenario(source, overrides)
+    algorithm = choose_algorithm(scenario, sketch)
+    for note in algorithm.notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
+    return Workload(scenario, algorithm, progress)
 
 
 def run_workload(workload: Workload) -> Result:

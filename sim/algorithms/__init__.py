@@ -6,6 +6,7 @@ from sim.algorithms.outside import (
     OutsideAlgorithm,
     OutsideSketch,
     OutsideSketchError,
+    OutsideSketchHangs,
     import_sketch,
 )
 
@@ -15,6 +16,7 @@ __all__ = [
     "OutsideAlgorithm",
     "OutsideSketch",
     "OutsideSketchError",
+    "OutsideSketchHangs",
     "Seed",
     "import_sketch",
 ]

@@ -1,6 +1,7 @@
 """An algorithm of the `sketches` library, as a scenario's `sketch` section asks for it."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import sketches
@@ -13,6 +14,7 @@ from sketches import IncompleteError, InputError
 
 class LibraryAlgorithm:
     bounds_excuse = True
+    notes: Sequence[str] = ()
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -21,6 +23,7 @@ class LibraryAlgorithm:
         self.seed_bytes = self.seed.to_bytes()
         self.hash_seed = self.seed.seed
         self.tolerance = self.seed.epsilon
+        self.confidence = 1 - self.seed.delta
         traits = self.seed.traits
         self.why_no_merge = None if traits.mergeable else traits.why_no_merge
         self.idempotent = traits.idempotent
@@ -34,6 +37,9 @@ class LibraryAlgorithm:
             sketch.update(batch.keys, batch.weights)
         except ValueError as error:
             raise self._scenario.error(("stream",), f"{self.name} refuses it: {error}") from error
+
+    def update_without_copy(self, sketch: sketches.Sketch, batch: Batch) -> None:
+        self.update(sketch, batch)
 
     def merge(self, sketch: sketches.Sketch, other: sketches.Sketch) -> sketches.Sketch:
         sketch |= other
@@ -65,8 +71,8 @@ def _open_seed(data: bytes) -> Seed:
 def _initialise(scenario: Scenario) -> sketches.Seed:
     keys = scenario.sketch
     if keys.algorithm not in sketches.algorithms():
-        cure = suggest(keys.algorithm, sketches.algorithms())
-        raise scenario.error(("sketch", "algorithm"), f"{keys.algorithm!r} is unknown; {cure}")
+        hint = suggest(keys.algorithm, sketches.algorithms())
+        raise scenario.error(("sketch", "algorithm"), f"{keys.algorithm!r} is unknown; {hint}")
     parameters = keys.model_dump(exclude={"algorithm", "seed"}, exclude_none=True)
     try:
         return sketches.init(keys.algorithm, seed=keys.seed, **parameters)
