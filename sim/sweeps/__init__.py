@@ -3,6 +3,6 @@
 from sim.sweeps.grid import Grid, describe, label, parse_axis
 from sim.sweeps.measuring import Measurement
 from sim.sweeps.rows import Row
-from sim.sweeps.sweep import Sweep, run_sweep
+from sim.sweeps.running import Sweep, run_sweep
 
 __all__ = ["Grid", "Measurement", "Row", "Sweep", "describe", "label", "parse_axis", "run_sweep"]

@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any
 
+from sim.engines.workers import wait_for_all_workers, worker_pool
 from sim.engines.workload import Progress, Workload
 from sim.scenario import Scenario
 from sim.streams import Shard, Sharding
 from sim.sweeps.grid import Grid, Settings
-from sim.sweeps.workers import wait_for_all_workers, worker_pool
 
 _FEWEST_ROUNDS, _MOST_ROUNDS, _ENOUGH_SECONDS = 3, 10, 1.0
 _ALONE = {"processes": 1, **dict.fromkeys(("topology", "network", "faults", "protocol"))}

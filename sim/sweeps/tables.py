@@ -6,7 +6,7 @@ from sim.results.table import Table
 from sim.scenario.values import SECOND, format_duration
 from sim.sweeps.grid import describe, label
 from sim.sweeps.rows import Row
-from sim.sweeps.sweep import Sweep
+from sim.sweeps.running import Sweep
 
 
 def _shown(value: float | None, style: str) -> str:

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
+from sim.engines.workers import worker_pool
 from sim.engines.workload import Progress, Workload, no_progress
 from sim.running import run_workload
 from sim.sweeps.grid import Grid, Settings, blaming, describe, section, seeds
 from sim.sweeps.measuring import Measurement, measure
 from sim.sweeps.rows import Row, Trial
-from sim.sweeps.workers import worker_pool
 from sketches.internal import usable_cores
 
 _MOST_TASKS = 2_000  # the pool holds a future for each
