@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from sim.results import Result, Run
     from sim.running import run, run_async
     from sim.scenario import Scenario, load_scenario
+    from sim.sweeps import Sweep, sweep
     from sim.verification.search import Verification, verify
 
 __all__ = [
@@ -24,10 +25,12 @@ __all__ = [
     "Result",
     "Run",
     "Scenario",
+    "Sweep",
     "Verification",
     "load_scenario",
     "run",
     "run_async",
+    "sweep",
     "verify",
 ]
 
@@ -36,19 +39,21 @@ _HOMES = {
     "Result": "results",
     "Run": "results",
     "Scenario": "scenario",
+    "Sweep": "sweeps",
     "Verification": "verification.search",
     "load_scenario": "scenario",
     "run": "running",
     "run_async": "running",
+    "sweep": "sweeps",
     "verify": "verification.search",
 }
 
+if not TYPE_CHECKING:  # a type checker that saw these would accept any name
 
-def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'sim' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"sim.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'sim' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"sim.{_HOMES[name]}"), name)
 
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -9,14 +9,17 @@ from sim.algorithms.outside import (
     OutsideSketchHangs,
     import_sketch,
 )
+from sim.algorithms.portable import NotPortable, PortableSketch
 
 __all__ = [
     "Algorithm",
     "LibraryAlgorithm",
+    "NotPortable",
     "OutsideAlgorithm",
     "OutsideSketch",
     "OutsideSketchError",
     "OutsideSketchHangs",
+    "PortableSketch",
     "Seed",
     "import_sketch",
 ]

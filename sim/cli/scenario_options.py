@@ -70,9 +70,9 @@ def load(source: str, seed: int | None, settings: Sequence[str]) -> "Scenario":
 
 
 def replay_command(
-    source: str, seed: int | None, settings: Sequence[str], sketch: str | None
+    source: str, seed: int | None, settings: Sequence[str], sketch: str | None, command: str = "run"
 ) -> str:
-    words = ["distinctly", "run", source]
+    words = ["distinctly", command, source]
     for flag, value in [("--seed", seed), *(("--set", s) for s in settings), ("--sketch", sketch)]:
         if value is not None:
             words += [flag, without_secrets(str(value))]

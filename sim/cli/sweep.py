@@ -3,10 +3,11 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
+import sim
 from sim.cli.results import Output, chosen_output, output_options
 from sim.cli.scenario_options import (
     load,
@@ -21,7 +22,6 @@ from sim.cli.terminal import note, print_json, printable
 from sketches import InputError
 
 if TYPE_CHECKING:
-    from sim.scenario import Scenario
     from sim.sweeps import Sweep
 
 _MOST_JOBS = 1024
@@ -68,22 +68,27 @@ def command(
 ) -> None:
     """Compare trees, sketches and networks over many runs.
 
-    SCENARIO is a YAML file, or the name of a shipped one. Three of those bring their own keys to
-    vary: speedup, accuracy and loss.
+    SCENARIO is a YAML file, or the name of a shipped one. Four shipped scenarios bring their own
+    keys to vary: speedup, accuracy, loss and lateness.
     """
-    from sim.sweeps import Grid, label, run_sweep
+    from sim.algorithms import import_sketch
+    from sim.sweeps import label, parse_axis
 
     output = chosen_output(as_json, as_csv)
-    scenario = load(source, seed, settings)
-    axes = _axes(scenario, vary)
-    grid = Grid(scenario, axes, repeats or scenario.sweep.repeats, sketch)
-    if not axes and grid.repeats == 1 and not (measure or calibrate or scenario.sweep.measure):
-        raise InputError("nothing to sweep: add --vary KEY=V1,V2,... or --repeats N")
-    if calibrate and (measure is False or {"costs", "costs.build_rate"} & axes.keys()):
-        raise InputError("--calibrate measures costs.build_rate: neither vary it nor --no-measure")
-    measured = scenario.sweep.measure if measure is None else measure
+    axes = dict(map(parse_axis, vary))
+    if len(axes) < len(vary):
+        raise InputError("--vary names a key twice; list all of its values in one --vary")
     with show_progress() as progress:
-        sweep = run_sweep(grid, jobs, measured=measured, calibrated=calibrate, progress=progress)
+        sweep = sim.sweep(
+            load(source, seed, settings),
+            vary=axes,
+            repeats=repeats,
+            sketch=import_sketch(sketch) if sketch else None,
+            measure=measure,
+            calibrate=calibrate,
+            jobs=jobs,
+            progress=progress,
+        )
 
     _print(sweep, output)
     if report:
@@ -91,12 +96,11 @@ def command(
 
         flags = [word for axis in vary for word in ("--vary", axis)]
         flags += ["--repeats", str(repeats)] if repeats else []
-        flags += (
-            ["--calibrate"]
-            if calibrate
-            else {True: ["--measure"], False: ["--no-measure"], None: []}[measure]
-        )
-        opening = replay_command(source, seed, settings, sketch).replace("run", "sweep", 1)
+        if calibrate:
+            flags.append("--calibrate")
+        elif measure is not None:
+            flags.append("--measure" if measure else "--no-measure")
+        opening = replay_command(source, seed, settings, sketch, "sweep")
         write_sweep_report(sweep, report, f"{opening} {shlex.join(flags)}".rstrip())
     if not sweep.ok:
         row, trial = next((row, t) for row in sweep.rows for t in row.trials if not t.ok)
@@ -104,17 +108,6 @@ def command(
         chosen = [*settings, *(f"{key}={label(value)}" for key, value in failing.items())]
         note(f"To replay the first failure: {replay_command(source, None, chosen, sketch)}")
         sys.exit(1)
-
-
-def _axes(scenario: "Scenario", vary: tuple[str, ...]) -> dict[str, Any]:
-    """The scenario's, less the keys that --set fixes, and those of --vary."""
-    from sim.sweeps import parse_axis
-
-    given = dict(map(parse_axis, vary))
-    if len(given) < len(vary):
-        raise InputError("--vary names a key twice; list all of its values in one --vary")
-    fixed = {".".join(map(str, path)) for path in scenario.document.overridden}
-    return {key: values for key, values in scenario.sweep.vary.items() if key not in fixed} | given
 
 
 def _print(sweep: "Sweep", output: Output) -> None:

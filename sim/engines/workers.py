@@ -27,7 +27,7 @@ def worker_pool(workers: int) -> Iterator[Executor]:
             yield pool
         except BrokenExecutor as error:
             raise InputError(
-                "a worker process died, perhaps for lack of memory; try fewer with --jobs"
+                "a worker process died, perhaps for lack of memory; try fewer jobs"
             ) from error
 
 

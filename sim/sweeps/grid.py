@@ -7,10 +7,9 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
-from sim.algorithms import Algorithm, import_sketch
+from sim.algorithms import Algorithm, PortableSketch
 from sim.engines.workload import choose_algorithm
 from sim.scenario import Scenario, parse_value
 from sketches import InputError
@@ -21,16 +20,13 @@ MAX_SIMULATIONS = 1_000_000
 Settings = dict[str, Any]
 """Keys as `--set` names them, and their values."""
 
-_import_once = cache(import_sketch)
-
 
 @dataclass(frozen=True)
 class Grid:
     scenario: Scenario
     axes: Mapping[str, Sequence[Any]]
     repeats: int
-    sketch: str | None = None
-    """A user's class. It goes by name, as each worker must import it."""
+    sketch: PortableSketch | None = None
 
     def __post_init__(self) -> None:
         for key, values in self.axes.items():
@@ -60,7 +56,7 @@ class Grid:
         return scenario.with_overrides(seeds(scenario, repeat)) if repeat else scenario
 
     def algorithm(self, scenario: Scenario) -> Algorithm:
-        return choose_algorithm(scenario, _import_once(self.sketch) if self.sketch else None)
+        return choose_algorithm(scenario, self.sketch.sketch_class if self.sketch else None)
 
 
 def seeds(scenario: Scenario, repeat: int) -> Settings:

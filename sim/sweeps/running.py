@@ -1,8 +1,9 @@
 """Runs a grid on all cores. The result does not depend on how many there are."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from sim.running import run_workload
 from sim.sweeps.grid import Grid, Settings, blaming, describe, section, seeds
 from sim.sweeps.measuring import Measurement, measure
 from sim.sweeps.rows import Row, Trial
+from sketches import DataWarning
 from sketches.internal import usable_cores
 
 _MOST_TASKS = 2_000  # the pool holds a future for each
@@ -19,7 +21,18 @@ _MOST_TASKS = 2_000  # the pool holds a future for each
 
 @dataclass(frozen=True)
 class Sweep:
-    grid: Grid
+    """What `sweep` returns.
+
+    Attributes:
+        rows: One for each combination and topology. Each has `settings` and `topology`, and the
+            means over its seeds: `virtual_time`, `modelled_speedup`, `messages`, `bytes_sent`,
+            `size`, `rms_error` and `within_bounds`.
+        identical: Whether every run ended in the bytes of its sequential pass.
+        ok: Whether `distinctly sweep` would exit with 0.
+        verdict: The outcome in a sentence.
+    """
+
+    grid: Grid = field(repr=False)
     rows: list[Row]
     measurements: list[Measurement]
     calibrated: bool
@@ -83,6 +96,7 @@ class Sweep:
         return settings | seeds(scenario, trial.seed - scenario.seed)
 
     def to_json(self) -> dict[str, Any]:
+        """What `distinctly sweep --json` prints."""
         return {
             "name": self.grid.scenario.name,
             "vary": {key: list(values) for key, values in self.grid.axes.items()},
@@ -116,10 +130,17 @@ def run_sweep(
     progress: Progress = no_progress,
 ) -> Sweep:
     points, jobs = grid.points, jobs or usable_cores()
+    notes: dict[str, None] = {}
     for done, settings in enumerate(points):
         progress("checking", done, len(points))
         with blaming(settings):
-            grid.algorithm(grid.scenario_at(settings))
+            notes |= dict.fromkeys(grid.algorithm(grid.scenario_at(settings)).notes)
+    if grid.sketch and len({grid.scenario_at(point).sketch.algorithm for point in points}) > 1:
+        notes["your class replaces the algorithm, so varying sketch.algorithm has no effect"] = None
+    for note in notes:
+        warnings.warn(note, DataWarning, stacklevel=3)
+    if grid.sketch and (jobs > 1 or measured or calibrated):
+        grid.sketch.check()
 
     # Before the simulations, which would take the cores.
     measurements = []
