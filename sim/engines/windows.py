@@ -59,17 +59,17 @@ class Board:
     """
 
     def __init__(self, algorithm: Algorithm, frozen: bool) -> None:
-        self._algorithm, self._frozen = algorithm, frozen
+        self._algorithm, self.frozen = algorithm, frozen
         self._seed = algorithm.open_seed(algorithm.seed_bytes)
-        self._bytes: dict[int, bytes] = {}
+        self.published: dict[int, bytes] = {}
         self._answers: defaultdict[int, list[Publication]] = defaultdict(list)
         self._lacking: dict[int, list[int]] = {}
 
     def publish(self, now: int, publish: Publish) -> bool:
         """Whether that is a first answer or a revision."""
         row, data, lacking = publish
-        if (old := self._bytes.get(row)) is not None:
-            if self._frozen:
+        if (old := self.published.get(row)) is not None:
+            if self.frozen:
                 return False
             lacking = sorted(set(lacking).intersection(self._lacking[row]))
         self._lacking[row] = lacking
@@ -80,14 +80,14 @@ class Board:
             sketch = self._algorithm.merge(sketch, self._seed.load(old))
             if (data := self._algorithm.dump(sketch)) == old:
                 return False
-        self._bytes[row] = data
+        self.published[row] = data
         estimate = self._algorithm.estimate(sketch)
         self._answers[row].append(Publication(now / SECOND, estimate, lacking))
         return True
 
     def total(self) -> Any:
         union = self._seed.new()
-        for data in self._bytes.values():
+        for data in self.published.values():
             union = self._algorithm.merge(union, self._seed.load(data))
         return union
 
@@ -96,7 +96,7 @@ class Board:
     ) -> list[Window]:
         everyone, windows = list(range(processes)), []
         for row, batch in expected.items():
-            data, bounds = self._bytes.get(row), None
+            data, bounds = self.published.get(row), None
             if data is not None:
                 bounds = self._algorithm.bounds(self._seed.load(data))
             start = datetime(1970, 1, 1) + timedelta(seconds=timetable.starts[row])

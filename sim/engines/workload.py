@@ -47,15 +47,11 @@ class Workload:
         self.scenario = scenario
         self.algorithm = algorithm
         self.progress = progress
-        _refuse_what_the_algorithm_cannot_do(scenario, algorithm)
+        refuse_what_the_algorithm_cannot_do(scenario, algorithm)
         self.topologies = build_topologies(scenario)
         keys, self.missing_values = scenario.stream, 0
-        if stream is None and keys.generate:
-            stream = GeneratedStream(keys.generate, scenario.seed, keys.limit)
-        elif stream is None:
-            stream, self.missing_values = read_stream(
-                scenario, algorithm.hash_seed, lambda done: progress("reading", done, None)
-            )
+        if stream is None:
+            stream, self.missing_values = open_stream(scenario, algorithm, progress)
         self.stream = stream
         self.timetable = Timetable(scenario, stream) if scenario.window else None
         self.reference = self._sequential_pass(batches(stream), stream.length)
@@ -78,6 +74,7 @@ class Workload:
         bytes_sent: int,
         missing_shards: Sequence[int] = (),
         failure: str | None = None,
+        safety_violation: str | None = None,
         virtual_time: float | None = None,
         trace: Trace | None = None,
         samples: Sequence[Sample] = (),
@@ -107,7 +104,8 @@ class Workload:
             missing_shards=list(missing_shards),
             expected_digest=expected.digest if expected else None,
             truth=expected.truth if expected else 0,
-            failure=failure,
+            failure=safety_violation or failure,
+            safety_violation=safety_violation,
             messages=messages,
             bytes_sent=bytes_sent,
             virtual_time=virtual_time,
@@ -168,14 +166,26 @@ def choose_algorithm(scenario: Scenario, sketch: type[OutsideSketch] | None) -> 
     return LibraryAlgorithm(scenario) if sketch is None else OutsideAlgorithm(sketch, scenario)
 
 
-def _refuse_what_the_algorithm_cannot_do(scenario: Scenario, algorithm: Algorithm) -> None:
+def open_stream(scenario: Scenario, algorithm: Algorithm, progress: Progress) -> tuple[Stream, int]:
+    """The stream, and how many missing values were skipped."""
+    keys = scenario.stream
+    if keys.generate:
+        return GeneratedStream(keys.generate, scenario.seed, keys.limit), 0
+    return read_stream(scenario, algorithm.hash_seed, lambda done: progress("reading", done, None))
+
+
+def refuse_what_the_algorithm_cannot_do(scenario: Scenario, algorithm: Algorithm) -> None:
     name, stream, mode = algorithm.name, scenario.stream, scenario.protocol.mode
     if not algorithm.deletions:
-        cure = f"{name} cannot take deletions or weights; knw-l0 can"
+        hint = f"{name} cannot take deletions or weights; knw-l0 can"
         if stream.generate and stream.generate.deletions:
-            raise scenario.error(("stream", "generate", "deletions"), cure)
+            raise scenario.error(("stream", "generate", "deletions"), hint)
         if stream.weight is not None or stream.weights is not None:
-            raise scenario.error(("stream", "weight" if stream.files else "weights"), cure)
+            raise scenario.error(("stream", "weight" if stream.files else "weights"), hint)
+    if scenario.protocol.check_steps and not algorithm.history_independent:
+        raise scenario.error(
+            ("protocol", "check_steps"), f"the bytes of {name} depend on the order of its input"
+        )
     if scenario.window and (algorithm.why_no_merge is not None or not algorithm.idempotent):
         raise scenario.error(
             ("window",), f"a revised window is merged again, and {name} cannot take that"

@@ -3,23 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from sim.results.trace import EventKind, Trace
+from sim.results.trace import Trace
 from sim.results.windows import Window, WindowFigures, finite
 from sim.scenario import Scenario
 from sim.trees import Tree
-
-_COUNTED = {
-    "lost": EventKind.LOSE,
-    "duplicated": EventKind.DUPLICATE,
-    "delayed": EventKind.DELAY,
-    "corrupted": EventKind.CORRUPT,
-    "reordered": EventKind.REORDER,
-    "blocked": EventKind.BLOCK,
-    "missed": EventKind.MISS,
-    "crashes": EventKind.CRASH,
-    "restarts": EventKind.RESTART,
-    "merges": EventKind.MERGE,
-}
 
 
 class Sample(NamedTuple):
@@ -70,6 +57,8 @@ class Run:
     """The exact count of the shards that arrived."""
     failure: str | None
     """Why there is no result, or no agreed one."""
+    safety_violation: str | None = None
+    """What `protocol.check_steps` found. It is then the `failure` too."""
     messages: int
     bytes_sent: int
     virtual_time: float | None
@@ -95,14 +84,7 @@ class Run:
     @property
     def counters(self) -> dict[str, int]:
         """How often each fault struck, and how many seeds and sketches were sent."""
-        if self.trace is None:
-            return {}
-        sent = self.trace.sent
-        return {
-            "seeds_sent": sent["seed"],
-            "sketches_sent": sent["sketch"] + sent["shard"],
-            **{name: self.trace.counts[kind] for name, kind in _COUNTED.items()},
-        }
+        return self.trace.counters if self.trace else {}
 
     def to_json(self) -> dict[str, Any]:
         """One item of `runs` in `distinctly run --json`."""

@@ -39,6 +39,20 @@ class EventKind(StrEnum):
     HEAL = "heal"
 
 
+_COUNTED = {
+    "lost": EventKind.LOSE,
+    "duplicated": EventKind.DUPLICATE,
+    "delayed": EventKind.DELAY,
+    "corrupted": EventKind.CORRUPT,
+    "reordered": EventKind.REORDER,
+    "blocked": EventKind.BLOCK,
+    "missed": EventKind.MISS,
+    "crashes": EventKind.CRASH,
+    "restarts": EventKind.RESTART,
+    "merges": EventKind.MERGE,
+}
+
+
 class TraceEvent(NamedTuple):
     time: int
     """Virtual nanoseconds. For a send, when the first bit leaves."""
@@ -80,6 +94,14 @@ class Trace:
     def sent(self) -> Counter[str | None]:
         """Messages by their kind."""
         return Counter(event.message for event in self.events if event.kind is EventKind.SEND)
+
+    @property
+    def counters(self) -> dict[str, int]:
+        return {
+            "seeds_sent": self.sent["seed"],
+            "sketches_sent": self.sent["sketch"] + self.sent["shard"],
+            **{name: self.counts[kind] for name, kind in _COUNTED.items()},
+        }
 
     @property
     def bytes_sent(self) -> int:

@@ -1,9 +1,17 @@
 """A checked scenario. Times are in nanoseconds, and bandwidths in bits a second."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+)
 
 from sim.addresses import without_secrets
 from sim.scenario.document import Document
@@ -23,6 +31,7 @@ from sim.scenario.values import (
     Section,
     Text,
     one_of,
+    shown,
 )
 from sim.scenario.window_keys import WindowKeys
 from sim.scenario.yaml_reader import KeyPath
@@ -31,6 +40,7 @@ from sketches.internal import Part
 
 MAX_PROCESSES = 200_000
 MAX_GOSSIP_PROCESSES = 5_000
+MAX_CHECKED_PROCESSES = 100
 MAX_TOPOLOGIES = 64
 _MOST_ITEMS_SHOWN = 24
 
@@ -57,12 +67,20 @@ class ProtocolKeys(Section):
     timeout: Annotated[Duration, Field(gt=0)] | None = None
     attempts: Annotated[Count, Field(ge=1, le=1000)] | None = None
     patience: Duration = 24 * HOUR
+    check_steps: bool = False
 
 
 class CostKeys(Section):
     build_rate: Annotated[Number, Field(ge=0.001)] = 10_000_000
     """Elements that one process sketches in a second."""
     merge: Duration = 20 * MICROSECOND
+
+
+def _check_call(call: str) -> str:
+    one = r"(new|estimate|dump|check) [abcx]|update [abcx] [0-9]+ [0-9]+"
+    if not re.fullmatch(rf"{one}|(merge|load) ([abc] [abc]|x x)", call):
+        raise ValueError(f"expected a call such as 'update a 0 5', not {shown(call)}")
+    return call
 
 
 class Scenario(Section):
@@ -91,6 +109,7 @@ class Scenario(Section):
     protocol: ProtocolKeys = ProtocolKeys.model_construct()
     costs: CostKeys = CostKeys.model_construct()
     sweep: SweepKeys = SweepKeys.model_construct()
+    calls: OneOrMore[Annotated[Text, AfterValidator(_check_call)]] = ()
 
     _document: Document = PrivateAttr()
 
@@ -148,6 +167,11 @@ class Scenario(Section):
             raise self.error(("processes",), f"the limit for gossip is {MAX_GOSSIP_PROCESSES:,}")
         if self.protocol.mode == "gossip" and not self.protocol.resend:
             raise self.error(("protocol", "resend"), "gossip is made of resending; use mode tree")
+        if self.protocol.check_steps and self.processes > MAX_CHECKED_PROCESSES:
+            raise self.error(
+                ("protocol", "check_steps"),
+                f"the limit for checking steps is {MAX_CHECKED_PROCESSES} processes",
+            )
         if self.window:
             self._check_streaming()
         elif self.protocol.mode == "tree" and self.protocol.interval:

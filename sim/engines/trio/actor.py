@@ -22,6 +22,7 @@ class Work(NamedTuple):
     sketch: Any
     start: int
     stop: int
+    is_last: bool
 
 
 Stimulus = Started | Frame | Work | Arrived | TimedOut
@@ -79,30 +80,37 @@ class Actor:
             if self._mail is None:
                 return
             (now, stimuli), self._mail, self.actions = self._mail, None, []
-            assert self.machine is not None
             for stimulus in stimuli:
-                event: Event
-                if isinstance(stimulus, Frame):
-                    message = decode(stimulus.data)
-                    if message is None:
-                        continue
-                    event = Received(stimulus.sender, message)
-                elif isinstance(stimulus, Work):
+                if isinstance(stimulus, Work):
                     if stimulus.stop - stimulus.start <= BATCH_SIZE:
-                        _feed(shard, algorithm, stimulus, lambda: None)
+                        feed(shard, algorithm, stimulus)
                     else:  # on a thread, so that the host's other tasks and Ctrl-C get their turn
                         check = trio.from_thread.check_cancelled
                         await trio.to_thread.run_sync(
-                            _feed, shard, algorithm, stimulus, check, limiter=threads
+                            feed, shard, algorithm, stimulus, check, limiter=threads
                         )
-                    event = Built(finished=stimulus.stop == len(shard))
-                else:
-                    event = stimulus
-                self.actions += self.machine.handle(now, event)
+                self.handle(now, stimulus)
             done()
 
+    def handle(self, now: int, stimulus: Stimulus) -> None:
+        """Adds the machine's response to `actions`. `Work` must have been fed by now."""
+        assert self.machine is not None
+        event: Event
+        if isinstance(stimulus, Frame):
+            message = decode(stimulus.data)
+            if message is None:
+                return
+            event = Received(stimulus.sender, message)
+        elif isinstance(stimulus, Work):
+            event = Built(stimulus.is_last)
+        else:
+            event = stimulus
+        self.actions += self.machine.handle(now, event)
 
-def _feed(shard: Shard, algorithm: Algorithm, work: Work, check: Callable[[], None]) -> None:
+
+def feed(
+    shard: Shard, algorithm: Algorithm, work: Work, check: Callable[[], None] = lambda: None
+) -> None:
     for batch in shard.batches(work.start, work.stop):
         check()
         algorithm.update(work.sketch, batch)

@@ -6,12 +6,14 @@ from operator import itemgetter
 
 import trio
 
+from sim.engines.safety import SafetyChecker
 from sim.engines.trio.garbage import rare_collections
 from sim.engines.trio.samples import running_estimates
 from sim.engines.trio.streaming import StreamingWorld
 from sim.engines.trio.timing import choose_rounds, choose_timing
 from sim.engines.trio.world import World
 from sim.engines.workload import Workload
+from sim.network import Faults
 from sim.protocol.continuous import ContinuousMachine
 from sim.protocol.gossip import GossipMachine
 from sim.protocol.machine import Machine, Timing
@@ -25,12 +27,12 @@ from sim.trees import ROOT, Topology
 
 async def simulate(workload: Workload, topology: Topology) -> Run:
     with rare_collections():
-        world = _world(workload, topology)
+        world = new_world(workload, topology)
         try:
             await _Conductor(workload, topology, world).run()
         except BaseExceptionGroup as group:
             raise _first(group) from None
-        return await trio.to_thread.run_sync(_conclude, workload, topology, world)
+        return await trio.to_thread.run_sync(conclude, workload, topology, world)
 
 
 def _first(error: BaseException) -> BaseException:
@@ -40,18 +42,27 @@ def _first(error: BaseException) -> BaseException:
     return error
 
 
-def _world(workload: Workload, topology: Topology) -> World:
+def new_world(
+    workload: Workload,
+    topology: Topology,
+    faults: Faults | None = None,
+    safety: SafetyChecker | None = None,
+) -> World:
+    """`faults` and `safety` stand in for the scenario's, so that one workload serves many runs."""
+    faults = faults or Faults(workload.scenario.faults)
+    if safety is None and workload.scenario.protocol.check_steps:
+        safety = SafetyChecker(workload)
     tree, algorithm = topology.tree, workload.algorithm
     timing = choose_timing(workload, tree)
     if workload.timetable is None:
-        return World(workload, _machine_maker(workload, topology, timing))
+        return World(workload, _machine_maker(workload, topology, timing), faults, safety)
     rounds = choose_rounds(workload, tree, timing)
 
     def new_machine(process: int) -> Machine:
         kind = Publisher if process == ROOT else Reporter
         return kind(process, algorithm, timing, tree, rounds)
 
-    return StreamingWorld(workload, new_machine, timing.interval)
+    return StreamingWorld(workload, new_machine, faults, safety, timing.interval)
 
 
 def _machine_maker(
@@ -74,7 +85,6 @@ class _Conductor:
         self._due: Collection[int] = ()
         self._busy = 0
         mode, processes = workload.scenario.protocol.mode, workload.scenario.processes
-        self._must_finish = processes if mode == "gossip" else 1
         self._expected_work = 2 * processes - 1 if mode == "tree" else None
         if workload.timetable:
             self._expected_work = len(workload.timetable.starts)
@@ -92,7 +102,7 @@ class _Conductor:
 
     def _begin_step(self) -> None:
         world = self._world
-        while world.agenda and len(world.complete) < self._must_finish:
+        while world.is_running:
             if due := world.advance():
                 self._due, self._busy = due, len(due)
                 for process, stimuli in due.items():
@@ -111,7 +121,7 @@ class _Conductor:
             self._begin_step()
 
 
-def _conclude(workload: Workload, topology: Topology, world: World) -> Run:
+def conclude(workload: Workload, topology: Topology, world: World) -> Run:
     # Sends and merges that had to queue were recorded ahead of their time.
     events = [event for event in world.events if event.time <= world.agenda.now]
     events.sort(key=itemgetter(0))
@@ -132,6 +142,7 @@ def _conclude(workload: Workload, topology: Topology, world: World) -> Run:
         bytes_sent=trace.bytes_sent,
         missing_shards=[shard for shard in shards if not (holder and holder.holds(shard))],
         failure=failure,
+        safety_violation=world.safety_violation(),
         virtual_time=end / SECOND,
         trace=trace,
         samples=running_estimates(workload, trace, world.readings),

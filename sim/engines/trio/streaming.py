@@ -2,22 +2,29 @@
 
 from collections.abc import Callable
 
+from sim.engines.safety import SafetyChecker
 from sim.engines.trio.timing import build_time
 from sim.engines.trio.world import Life, World
 from sim.engines.windows import Board
 from sim.engines.workload import Workload
-from sim.network import Phase
+from sim.network import Faults, Phase
 from sim.protocol.machine import Action, Arrived, Machine, Publish, Read
 from sim.results import EventKind
+from sim.trees import ROOT
 
 
 class StreamingWorld(World):
     everyone_starts = True
 
     def __init__(
-        self, workload: Workload, new_machine: Callable[[int], Machine], interval: int
+        self,
+        workload: Workload,
+        new_machine: Callable[[int], Machine],
+        faults: Faults,
+        safety: SafetyChecker | None,
+        interval: int,
     ) -> None:
-        super().__init__(workload, new_machine)
+        super().__init__(workload, new_machine, faults, safety)
         assert workload.scenario.window is not None
         self.board = Board(workload.algorithm, frozen=workload.scenario.window.late == "drop")
         self._interval = interval
@@ -26,6 +33,12 @@ class StreamingWorld(World):
     @property
     def progress(self) -> int:
         return self._published
+
+    def safety_violation(self) -> str | None:
+        problem, root = super().safety_violation(), self.actors[ROOT].machine
+        if problem is None and self._safety and root and not self.board.frozen:
+            return self._safety.after_stream(root, self.board.published)
+        return problem
 
     def _carry_out_rare(self, life: Life, action: Action) -> None:
         now = self.agenda.now

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from sim.engines.safety import SafetyChecker
 from sim.engines.trio.actor import Actor, Frame, Stimulus, Work
 from sim.engines.trio.timing import build_time
 from sim.engines.workload import Workload
@@ -28,7 +29,7 @@ from sim.protocol.machine import (
 )
 from sim.protocol.messages import CARRIES_SKETCH
 from sim.results import EventKind, TraceEvent
-from sim.scenario.values import SECOND
+from sim.scenario.values import SECOND, format_duration
 from sim.trees import ROOT
 
 Reading = tuple[int, float, tuple[float, float] | None]
@@ -50,7 +51,13 @@ class World:
     everyone_starts = False
     """Otherwise, processes have nothing to do until they are called."""
 
-    def __init__(self, workload: Workload, new_machine: Callable[[int], Machine]) -> None:
+    def __init__(
+        self,
+        workload: Workload,
+        new_machine: Callable[[int], Machine],
+        faults: Faults,
+        safety: SafetyChecker | None,
+    ) -> None:
         scenario = workload.scenario
         self.actors = [Actor() for _ in range(scenario.processes)]
         self.agenda = Agenda()
@@ -59,12 +66,15 @@ class World:
         self.answered_at: int | None = None
         self.complete: set[int] = set()
         """The processes that are up, and have answered with every shard."""
+        self._unsafe: str | None = None
         self._work_done = 0
         """Shards built and sketches merged."""
         self._workload = workload
         self._costs = scenario.costs
         self._new_machine = new_machine
-        self._faults = Faults(scenario.faults)
+        self._faults = faults
+        self._safety = safety
+        self._must_finish = scenario.processes if scenario.protocol.mode == "gossip" else 1
         self._network = Network(
             scenario, self._faults, self.agenda, self.events.append, self._deliver
         )
@@ -76,6 +86,19 @@ class World:
     @property
     def progress(self) -> int:
         return self._work_done
+
+    @property
+    def is_running(self) -> bool:
+        return bool(self.agenda) and len(self.complete) < self._must_finish
+
+    def safety_violation(self) -> str | None:
+        """When the run has ended: the first thing that the checker found, if there is a checker."""
+        root = self.actors[ROOT].machine
+        if self._safety is None or self._unsafe or root is None:
+            return self._unsafe
+        if ROOT not in self.complete and all(map(root.holds, range(len(self.actors)))):
+            return "the root held every shard, but never gave its final answer"
+        return None
 
     def advance(self) -> dict[int, list[Stimulus]]:
         """Move on in time, and return what is then due to each process."""
@@ -105,6 +128,11 @@ class World:
                 self.agenda.schedule(ready, Phase.WORK, self._answer, (life, action))
             else:
                 self._carry_out_rare(life, action)
+        if self._safety and process == ROOT and not self._unsafe:
+            root = self.actors[ROOT].machine
+            assert root is not None
+            if problem := self._safety.after_step(root, actions):
+                self._unsafe = f"at {format_duration(now)} {problem}"
 
     def _carry_out_rare(self, life: Life, action: Action) -> None:
         """What only one protocol asks for."""
@@ -185,10 +213,12 @@ class World:
 
     def _start_building(self, life: Life, build: Build) -> None:
         rate = self._costs.build_rate / self._faults.slowdowns.get(life.process, 1)
-        elements = self._workload.sharding.sizes[life.process] - life.elements_read
+        elements = left = self._workload.sharding.sizes[life.process] - life.elements_read
         if build.duration is not None:
             elements = min(elements, max(1, int(build.duration * rate / SECOND)))
-        work = Work(build.sketch, life.elements_read, life.elements_read + elements)
+        work = Work(
+            build.sketch, life.elements_read, life.elements_read + elements, elements == left
+        )
         self._record(EventKind.BUILD_START, life.process, elements)
         end = self.agenda.now + build_time(elements, rate)
         self.agenda.schedule(end, Phase.WORK, self._finish_building, (life, work))

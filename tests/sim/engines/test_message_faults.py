@@ -36,9 +36,7 @@ def test_a_number_that_no_message_has_is_pointed_out():
     short = ("run", "quickstart", "--set", "stream.limit=10", "--set", "processes=2")
     assert "faults[0] never struck" in call(*short, "--set", "faults={lose: 4}").stderr
     assert not call(*short, "--set", "faults={lose: 3}").stderr
-    assert "faults.by: this key is required" in refusal(
-        *short, "--set", "faults={delay: 3}"
-    ).replace(", as overridden", "")
+    assert "this key is required" in refusal(*short, "--set", "faults={delay: 3}")
 
 
 def test_a_scenario_prints_only_its_own_keys():

@@ -156,10 +156,12 @@ def test_the_exported_names():
         "Result",
         "Run",
         "Scenario",
+        "Sweep",
         "Verification",
         "load_scenario",
         "run",
         "run_async",
+        "sweep",
         "verify",
     ]
     assert all(hasattr(sim, name) for name in sim.__all__)
