@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from sim.running import run, run_async
     from sim.scenario import Scenario, load_scenario
     from sim.sweeps import Sweep, sweep
-    from sim.verification.search import Verification, verify
+    from sim.verification.api import verify
+    from sim.verification.outcome import Verification
 
 __all__ = [
     "InputError",
@@ -40,12 +41,12 @@ _HOMES = {
     "Run": "results",
     "Scenario": "scenario",
     "Sweep": "sweeps",
-    "Verification": "verification.search",
+    "Verification": "verification.outcome",
     "load_scenario": "scenario",
     "run": "running",
     "run_async": "running",
     "sweep": "sweeps",
-    "verify": "verification.search",
+    "verify": "verification.api",
 }
 
 if not TYPE_CHECKING:  # a type checker that saw these would accept any name

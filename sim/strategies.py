@@ -7,6 +7,7 @@
 Each part is drawn as it would be written in YAML, and shrinks towards being left out.
 """
 
+from functools import lru_cache
 from typing import Any
 
 from hypothesis import strategies as st
@@ -19,6 +20,8 @@ __all__ = ["delays", "faults", "networks", "scenarios", "topologies", "windows"]
 
 _Keys = dict[str, Any]
 _LONGEST = 300 * 86_400_000  # milliseconds; a fault's start and length stay within the limit
+# Making a strategy costs more than drawing from it.
+_remembered = lru_cache(maxsize=128)
 
 
 def _milliseconds(low: int, high: int) -> st.SearchStrategy[str]:
@@ -29,6 +32,7 @@ def _share(most: float) -> st.SearchStrategy[float]:
     return st.integers(1, round(most * 10)).map(lambda tenths: tenths / 10)
 
 
+@_remembered
 def topologies(processes: int) -> st.SearchStrategy[str | _Keys]:
     """A value for `topology`: a named kind, or any tree at all."""
 
@@ -41,6 +45,7 @@ def topologies(processes: int) -> st.SearchStrategy[str | _Keys]:
     return st.sampled_from((*TREES, *GRAPHS)) | any_tree()
 
 
+@_remembered
 def networks() -> st.SearchStrategy[_Keys]:
     """A value for `network`, over which a message gets through in the end."""
     long_tailed = st.just({"median": "2ms", "p99": "20ms"})
@@ -83,6 +88,7 @@ def windows(step: float) -> st.SearchStrategy[_Keys]:
     return _some_of(lateness=_steps(step).map("{}ms".format), wait=_milliseconds(0, 200))
 
 
+@_remembered
 def faults(
     processes: int, *, lasting: bool = False, step: float | None = None
 ) -> st.SearchStrategy[list[_Keys]]:

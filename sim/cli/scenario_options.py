@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
+MOST_JOBS = 1024
 _FIRST_BAR_SECONDS, _BAR_SECONDS, _LINE_SECONDS = 0.7, 0.1, 5.0
 
 

@@ -10,6 +10,7 @@ import click
 import sim
 from sim.cli.results import Output, chosen_output, output_options
 from sim.cli.scenario_options import (
+    MOST_JOBS,
     load,
     replay_command,
     report_option,
@@ -23,8 +24,6 @@ from sketches import InputError
 
 if TYPE_CHECKING:
     from sim.sweeps import Sweep
-
-_MOST_JOBS = 1024
 
 
 @click.command("sweep")
@@ -47,7 +46,7 @@ _MOST_JOBS = 1024
 )
 @click.option("--calibrate", is_flag=True, help="Measure, and let the model build at that rate.")
 @click.option(
-    "--jobs", type=click.IntRange(1, _MOST_JOBS), help="How many cores to use.  [default: all]"
+    "--jobs", type=click.IntRange(1, MOST_JOBS), help="How many cores to use.  [default: all]"
 )
 @sketch_option
 @report_option

@@ -5,13 +5,18 @@ import os
 import re
 import sys
 import tempfile
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+from click.core import ParameterSource
 
+import sim
 from sim.addresses import without_secrets
 from sim.cli.scenario_options import (
+    MOST_JOBS,
     OUTPUT_FILE,
     load,
     replay_command,
@@ -22,12 +27,12 @@ from sim.cli.scenario_options import (
 from sim.cli.terminal import print_json, printable
 
 if TYPE_CHECKING:
-    from sim.verification.search import Verification
+    from sim import Verification
 
-_MOST_LINES = 40
+_MOST_LINES, _WIDTH = 40, 100
 
 
-@click.command("verify", short_help="Search a scenario's variations for different bytes.")
+@click.command("verify", short_help="Check that order, trees and faults never change the sketch.")
 @scenario_options
 @sketch_option
 @click.option(
@@ -38,6 +43,30 @@ _MOST_LINES = 40
     help="How many variations to try.",
 )
 @click.option("--law", metavar="NAME", help="Try only this law, on the stream as it is written.")
+@click.option(
+    "--exhaustive",
+    is_flag=True,
+    help="In place of random variations, run every tree under every schedule of faults.",
+)
+@click.option(
+    "--processes",
+    type=click.IntRange(min=1),
+    default=4,
+    show_default=True,
+    help="With --exhaustive: how many processes the trees have.",
+)
+@click.option(
+    "--depth",
+    type=click.IntRange(min=0),
+    default=2,
+    show_default=True,
+    help="With --exhaustive: the most faults in one schedule.",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, MOST_JOBS),
+    help="With --exhaustive: how many cores to use.  [default: all]",
+)
 @click.option(
     "--output",
     type=OUTPUT_FILE,
@@ -51,33 +80,56 @@ def command(
     sketch: str | None,
     examples: int,
     law: str | None,
+    exhaustive: bool,
+    processes: int,
+    depth: int,
+    jobs: int | None,
     output: Path | None,
     as_json: bool,
 ) -> None:
-    """Try the laws of a sketch, then vary a scenario's trees, orders, shardings and faults.
+    """Check the laws of a sketch, then vary a scenario's trees, orders, shardings and faults.
 
-    A violation is shrunk, and written as a scenario with the command that replays it.
+    SCENARIO is a YAML file, or the name of a shipped one. A violation is shrunk to a small
+    scenario file, and the command that replays it is printed.
     """
+    for name in () if exhaustive else ("processes", "depth", "jobs"):
+        if click.get_current_context().get_parameter_source(name) is not ParameterSource.DEFAULT:
+            raise click.UsageError(f"--{name} goes with --exhaustive.")
     scenario = load(source, seed, settings)
     with tempfile.TemporaryDirectory() as scratch, show_progress() as progress:
         # Hypothesis would otherwise leave its caches in the working folder.
         os.environ.setdefault("HYPOTHESIS_STORAGE_DIRECTORY", scratch)
         from sim.algorithms import import_sketch
-        from sim.verification.search import verify
 
         outside = import_sketch(sketch) if sketch else None
-        outcome = verify(scenario, sketch=outside, examples=examples, law=law, progress=progress)
+        outcome = sim.verify(
+            scenario,
+            sketch=outside,
+            examples=examples,
+            law=law,
+            exhaustive=exhaustive,
+            processes=processes,
+            depth=depth,
+            jobs=jobs,
+            progress=progress,
+        )
 
     path = replay = None
     if outcome.counterexample and (output or not law):
         path = output or _unused_path(outcome.counterexample.name)
-        replay = replay_command(str(path), None, (), sketch)
+        replay = replay_command(str(path), None, (), sketch, "verify" if outcome.law else "run")
         if outcome.law:
-            replay = f"{replay.replace(' run ', ' verify ', 1)} --law {outcome.law}"
+            replay += f" --law {outcome.law}"
         comments = [f"Found by distinctly verify: {outcome.violation}.", f"To replay: {replay}"]
         header = "".join(f"# {printable(comment)}\n" for comment in comments)
         path.write_text(header + outcome.counterexample.to_yaml(), encoding="utf-8")
     if as_json:
+        coverage = {
+            "trees": outcome.trees,
+            "schedules": outcome.schedules,
+            "covered": outcome.covered,
+            "not_covered": outcome.not_covered,
+        }
         print_json(
             {
                 "passed": outcome.passed,
@@ -93,6 +145,7 @@ def command(
                 "tolerance": outcome.tolerance,
                 "notes": outcome.notes,
             }
+            | (coverage if exhaustive else {})
         )
     elif law and not path:
         held = f"Passed: the law {law} holds on this stream."
@@ -113,13 +166,19 @@ def _lines(outcome: "Verification", path: Path | None, replay: str | None) -> li
     notes = [f"Note: {note}." for note in outcome.notes]
     if outcome.counterexample is None:
         changes = ", ".join(f"{size:,}" for size in outcome.form_changes)
-        counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in outcome.counters.items())
+        counts = (f"{n:,} {name.replace('_', ' ')}" for name, n in outcome.counters.items() if n)
+        cases = f"{outcome.examples:,} cases"
+        if outcome.trees:
+            cases = f"{outcome.schedules:,} schedule{'s' * (outcome.schedules > 1)}"
+            cases += f" on {outcome.trees:,} tree{'s' * (outcome.trees > 1)}"
         return [
-            f"Passed: {outcome.examples:,} cases ended in the bytes of the sequential pass.",
-            f"In all: {', '.join(counts)}.",
+            f"Passed: {cases} ended in the bytes of the sequential pass.",
+            f"In all: {', '.join(counts) or 'no messages'}.",
             f"The laws held on {outcome.streams:,} streams of up to {outcome.largest:,} keys"
             + (f"; the form seems to change after {changes}." if changes else "."),
             f"The estimates followed the truth; the tolerance is {outcome.tolerance}.",
+            *_listed("Covered in full:", outcome.covered),
+            *_listed("Not covered:", outcome.not_covered),
             *notes,
         ]
     written = without_secrets(outcome.counterexample.to_yaml()).splitlines()
@@ -128,9 +187,17 @@ def _lines(outcome: "Verification", path: Path | None, replay: str | None) -> li
     return [
         f"Violation in case {outcome.examples:,}: {outcome.violation}.",
         *notes,
+        *_listed("Covered in full:", outcome.covered),
         f"The smallest case found is in {path}:",
         "",
         *(f"    {line}" for line in written),
         "",
         f"To replay: {replay}",
     ]
+
+
+def _listed(heading: str, items: Sequence[str]) -> list[str]:
+    lines = [heading] if items else []
+    for item in items:
+        lines += textwrap.wrap(item, _WIDTH, initial_indent="  - ", subsequent_indent="    ")
+    return lines

@@ -4,6 +4,7 @@ Any sketch is wrong now and then. So an estimate counts as wrong only if it stay
 same side, under nearly all of many seeds and as many other sets of keys with the same pattern.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -11,11 +12,16 @@ import numpy as np
 from sim.algorithms import Algorithm, OutsideSketchError
 from sim.streams.indexing import Integers
 from sim.verification.findings import LawViolation
-from sim.verification.sketch_under_test import Keys, SketchUnderTest, scattered
+from sim.verification.sketch_under_test import Answer, Keys, SketchUnderTest, scattered
 
 TRIALS = 16
 _EXCUSED = 1
 _SLACK = 1  # one collision among a few keys is a large share of them
+_COVERAGE_CHECKPOINTS = (16, 32, 64, 128, 256)
+"""After so many trials the misses are judged. A sound sketch nearly always passes at the first."""
+_FALSE_ALARMS = 1e-6  # at each checkpoint
+
+DELETED = "keys that are left after deletions"
 
 Pattern = Callable[[int, int], Integers]
 """From a size and the number of a trial to so many distinct keys."""
@@ -58,13 +64,14 @@ def miss(
     """The side on which one estimate is wrong, and how. The side is 0 for a plain fault."""
     algorithm, truth = subject.algorithm, keys.truth()
     try:
-        estimate, bounds = subject.answer(subject.of(keys))
+        answer = estimate, bounds = subject.answer(subject.of(keys))
     except OutsideSketchError as error:
-        return 0, LawViolation("accuracy", str(error))
+        return 0, LawViolation.of("accuracy", error)
     if bounds and not bounds[0] <= bounds[1]:
-        return 0, LawViolation(
-            "accuracy", f"the lower bound is {bounds[0]!r}, the upper {bounds[1]!r}"
-        )
+        detail = f"the lower bound is {bounds[0]!r}, the upper {bounds[1]!r}"
+        return 0, LawViolation("accuracy", detail)
+    if not _bounds_hold_estimate(answer):
+        return 0, LawViolation("accuracy", f"the estimate lies outside them: {answer}", "bounds")
     if estimate is None or abs(estimate - truth) <= algorithm.tolerance * truth + _SLACK:
         return 0, None
     if algorithm.bounds_excuse and bounds and bounds[0] <= truth <= bounds[1]:
@@ -76,16 +83,80 @@ def miss(
     return (1 if estimate > truth else -1), LawViolation("accuracy", detail)
 
 
+def _bounds_hold_estimate(answer: Answer) -> bool:
+    """To a whole number, since bounds are often rounded."""
+    estimate, bounds = answer
+    return (
+        estimate is None
+        or not bounds
+        or bounds[0] - 1 < estimate < bounds[1] + 1
+        or estimate in bounds
+    )
+
+
+def patterns(algorithm: Algorithm) -> list[str]:
+    return [*PATTERNS, DELETED] if algorithm.deletions else [*PATTERNS]
+
+
+def keys_of(pattern: str, size: int, trial: int) -> Keys:
+    if pattern == DELETED:
+        return with_deletions(Keys(scattered(2 * size, trial)))
+    return Keys(PATTERNS[pattern](size, trial))
+
+
+def with_deletions(keys: Keys) -> Keys:
+    """Each key with a weight of 1, 2 or -1, and then every other one with the opposite weight."""
+    weights = np.resize(np.array([1, 2, -1], np.int64), len(keys))
+    return Keys(
+        np.concatenate([keys.keys, keys.keys[::2]]), np.concatenate([weights, -weights[::2]])
+    )
+
+
 def steady_miss(
     subjects: Callable[[int], SketchUnderTest], pattern: str, size: int
 ) -> LawViolation | None:
     def trial(number: int) -> tuple[int, LawViolation | None]:
-        return miss(subjects(number), Keys(PATTERNS[pattern](size, number)), pattern)
+        return miss(subjects(number), keys_of(pattern, size, number), pattern)
 
-    side, broken = trial(0)
+    side, violation = trial(0)
     excused = 0
     for number in range(1, TRIALS if side else 0):
         excused += trial(number)[0] != side
         if excused > _EXCUSED:
             return None
-    return broken
+    return violation
+
+
+def check_coverage(subject: SketchUnderTest, size: int) -> LawViolation | None:
+    """Whether the bounds hold the truth as often as claimed, over seeds and sets of random keys."""
+    chance, misses = 1 - subject.algorithm.confidence, 0
+    for trials in range(1, _COVERAGE_CHECKPOINTS[-1] + 1):
+        varied = subject.varied(trials)
+        try:
+            answer = varied.answer(varied.of(Keys(scattered(size, trials))))
+        except OutsideSketchError as error:
+            return LawViolation.of("bounds", error)
+        if answer.bounds is None and answer.estimate is not None:
+            return None
+        if not _bounds_hold_estimate(answer):
+            return LawViolation("bounds", f"for {size:,} keys, the estimate lies outside: {answer}")
+        if answer.bounds:
+            misses += not answer.bounds[0] - _SLACK <= size <= answer.bounds[1] + _SLACK
+        if trials in _COVERAGE_CHECKPOINTS:
+            if misses <= chance * trials:
+                return None
+            if _binomial_tail(trials, misses, chance) < _FALSE_ALARMS:
+                detail = (
+                    f"for {size:,} keys they held it in {trials - misses} of {trials} trials, "
+                    f"where {100 * (1 - chance):.4g}% is claimed"
+                )
+                return LawViolation("bounds", detail)
+    return None
+
+
+def _binomial_tail(trials: int, least: int, chance: float) -> float:
+    """The probability of at least so many successes."""
+    return sum(
+        math.comb(trials, k) * chance**k * (1 - chance) ** (trials - k)
+        for k in range(least, trials + 1)
+    )

@@ -11,13 +11,18 @@ from sim.verification.shrinking import MOST_LISTED
 from sim.verification.sketch_under_test import scattered
 
 
-def of_finding(base: Scenario, finding: Finding, weighted: bool) -> Scenario:
-    """One process with the keys on which a law is broken."""
+def of_finding(
+    base: Scenario,
+    finding: Finding,
+) -> Scenario:
+    """One process with the keys on which a law is violated."""
     keys, weights, size = finding.keys.keys, finding.keys.weights, len(finding.keys)
     stream: dict[str, Any] = {"values": keys.tolist()}
     data: dict[str, Any] = {"name": f"{base.name}-counterexample", "processes": 1}
-    if weighted:
-        stream["weights"] = [1] * size if weights is None else weights.tolist()
+    if base.seed:
+        data["seed"] = base.seed
+    if weights is not None:
+        stream["weights"] = weights.tolist()
     elif size > MOST_LISTED and np.array_equal(keys, np.arange(size)):
         stream = {"generate": {"kind": "sequential", "length": size}}
     elif size > MOST_LISTED:
@@ -26,7 +31,8 @@ def of_finding(base: Scenario, finding: Finding, weighted: bool) -> Scenario:
                 data["seed"] = seed
                 stream = {"generate": {"kind": "sequential", "length": size, "scatter": True}}
     sketch = base.sketch.model_dump(exclude_unset=True, exclude_none=True) | {"seed": finding.seed}
-    return load_scenario(data | {"sketch": sketch, "stream": stream})
+    calls = {"calls": list(finding.violation.calls)} if finding.violation.calls else {}
+    return load_scenario(data | {"sketch": sketch, "stream": stream} | calls)
 
 
 def self_contained(case: Scenario, stream: Stream | None) -> Scenario:

@@ -1,6 +1,5 @@
 """Makes the same sketches in another interpreter, whose `hash` of text and bytes is another."""
 
-import importlib.util
 import os
 import pickle
 import subprocess
@@ -8,10 +7,10 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sim.algorithms import LibraryAlgorithm, OutsideAlgorithm, OutsideSketch, OutsideSketchError
-from sim.scenario import Scenario, load_scenario
+from sim.algorithms import NotPortable, OutsideSketchError
+from sim.algorithms.watchdog import watchdog
 from sim.verification.findings import LawViolation
 from sim.verification.sketch_under_test import Keys, SketchUnderTest
 
@@ -21,38 +20,33 @@ _CHILD = (
 )
 
 
-class Unavailable(Exception):
-    """The class cannot be brought into another interpreter, which is no fault of its counting."""
-
-
 class _Output(NamedTuple):
     data: bytes
     answer: str
 
 
 def first_difference(
-    scenario: Scenario,
-    sketch: type[OutsideSketch] | None,
-    subject: SketchUnderTest,
-    streams: Sequence[Keys],
-    thorough: bool,
+    subject: SketchUnderTest, streams: Sequence[Keys], thorough: bool
 ) -> tuple[LawViolation, Keys] | None:
     """The first of the streams on which interpreters differ.
 
     This interpreter's hash seed may be new each time. So a difference is looked for again between
     two with fixed seeds, where it replays. `thorough` goes there at once.
+
+    One of the two has used another sketch seed before, which shows a table that is made once for
+    the first seed, and then serves all.
     """
-    keys = scenario.sketch.model_dump(exclude_none=True) | {"seed": subject.algorithm.hash_seed}
     here = _make(subject, streams)
-    job = keys, _portable(sketch), subject.weighted, streams
     first, second = (2, 1) if os.environ.get("PYTHONHASHSEED") == "1" else (1, 2)
-    there = _elsewhere(job, first)
+    there = _elsewhere(subject, streams, first, after_other_seed=True)
     if there == here and not thorough:
         return None
-    for one, other in ((there, _elsewhere(job, second)), (here, there)):
+    again = _elsewhere(subject, streams, second, after_other_seed=False)
+    for one, other in ((there, again), (here, there)):
         for stream, ours, theirs in zip(streams, one, other, strict=True):
             if ours.data != theirs.data:
-                return LawViolation("interpreter", "the bytes differ there"), stream
+                detail = "the bytes differ there, or after a sketch of another seed was used"
+                return LawViolation("interpreter", detail), stream
             if ours.answer != theirs.answer:
                 detail = f"the same bytes give {ours.answer} in one, and {theirs.answer} in another"
                 return LawViolation("interpreter", detail), stream
@@ -64,26 +58,12 @@ def _make(subject: SketchUnderTest, streams: Sequence[Keys]) -> list[_Output]:
     return [_Output(subject.dump(sketch), str(subject.answer(sketch))) for sketch in sketches]
 
 
-def _portable(sketch: type[OutsideSketch] | None) -> tuple[str, str | None, bytes]:
-    """The class's module, that module's file if it is to be imported anew, and a pickle."""
-    if sketch is None:
-        return "", None, pickle.dumps(None)
-    name = sketch.__module__
-    file = getattr(sys.modules.get(name), "__file__", None) if name != "__main__" else None
-    try:
-        if file and "<locals>" not in sketch.__qualname__:
-            return name, file, pickle.dumps(sketch)
-        import cloudpickle  # sends the class itself, as from a script or a notebook
-
-        return name, file, cloudpickle.dumps(sketch)
-    except Exception as error:
-        raise Unavailable(f"{type(error).__name__}: {error}") from error
-
-
-def _elsewhere(job: tuple[Any, ...], hash_seed: int) -> list[_Output]:
+def _elsewhere(
+    subject: SketchUnderTest, streams: Sequence[Keys], hash_seed: int, after_other_seed: bool
+) -> list[_Output]:
     # Files and not pipes, since the class may print.
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job").write_bytes(pickle.dumps(job))
+        Path(folder, "job").write_bytes(pickle.dumps((subject, streams, after_other_seed)))
         ended = subprocess.run(
             [sys.executable, "-c", _CHILD, folder, *map(str, sys.path)],
             env=os.environ | {"PYTHONHASHSEED": str(hash_seed)},
@@ -93,29 +73,21 @@ def _elsewhere(job: tuple[Any, ...], hash_seed: int) -> list[_Output]:
         )
         if not Path(folder, "made").exists():
             lines = ended.stderr.decode(errors="replace").strip().splitlines()
-            raise Unavailable(lines[-1] if lines else f"exit status {ended.returncode}")
-        made: list[_Output] | str = pickle.loads(Path(folder, "made").read_bytes())
-    if isinstance(made, str):
-        raise OutsideSketchError(made)
+            raise NotPortable(lines[-1] if lines else f"exit status {ended.returncode}")
+        made: list[_Output] | OutsideSketchError = pickle.loads(Path(folder, "made").read_bytes())
+    if isinstance(made, OutsideSketchError):
+        raise made
     return made
 
 
 def serve(folder: str) -> None:
-    job = pickle.loads(Path(folder, "job").read_bytes())
-    keys, (module, file, pickled), weighted, streams = job
-    if file and "." not in module and importlib.util.find_spec(module) is None:
-        spec = importlib.util.spec_from_file_location(module, file)
-        assert spec is not None
-        assert spec.loader is not None
-        sys.modules[module] = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(sys.modules[module])
-    scenario = load_scenario({"processes": 1, "sketch": keys, "stream": {"values": []}})
-    sketch = pickle.loads(pickled)
-    algorithm = OutsideAlgorithm(sketch, scenario) if sketch else LibraryAlgorithm(scenario)
-    subject = SketchUnderTest(algorithm, weighted)
-    made: list[_Output] | str
+    subject, streams, after_other_seed = pickle.loads(Path(folder, "job").read_bytes())
+    made: list[_Output] | OutsideSketchError
     try:
-        made = _make(subject, streams)
+        with watchdog.watching():
+            if after_other_seed:
+                _make(subject.varied(1), streams)
+            made = _make(subject, streams)
     except OutsideSketchError as error:
-        made = str(error)
+        made = error
     Path(folder, "made").write_bytes(pickle.dumps(made))
