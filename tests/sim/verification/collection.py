@@ -208,7 +208,38 @@ class HighButSaysSo(Smallest):
         return 2 * super().estimate()
 
 
+class MergesIntoTheBase(Smallest):
+    def merge(self, other):
+        union = MergesIntoTheBase(self.seed)
+        union.keep(np.concatenate([self.hashes, other.hashes]))
+        return union
+
+
+class InheritsThatMerge(MergesIntoTheBase):
+    """Its unions are of the base class, which has no bounds. These are two deviations wide."""
+
+    def bounds(self):
+        return self.estimate() * 0.75, self.estimate() * 1.3
+
+
+class NarrowButSaysSo(Smallest):
+    confidence = 0.5
+
+    def bounds(self):
+        return self.estimate() * 0.9, self.estimate() * 1.1
+
+
+class Signed(Counters):
+    deletions = True
+
+    def update(self, keys, weights):
+        np.add.at(self.counts, (mix(keys, self.seed) % np.uint64(4096)).astype(int), weights)
+
+
 SOUND = [
+    InheritsThatMerge,
+    NarrowButSaysSo,
+    Signed,
     Smallest,
     Registers,
     TwoForms,
@@ -311,7 +342,7 @@ class MovesItsOwnAside(Registers):
         self.ranks = np.maximum(mine, other.ranks)
 
 
-@breaks("self-merge")
+@breaks("hang")
 class LocksBoth(Smallest):
     def __init__(self, seed):
         super().__init__(seed)
@@ -449,3 +480,155 @@ class PromisesTooMuch(Registers):
 
     def estimate(self):
         return 1.1 * super().estimate()
+
+
+@breaks("accuracy")
+class AddsDeletions(Signed):
+    def update(self, keys, weights):
+        super().update(keys, np.abs(weights))
+
+
+class Lazy(Smallest):
+    """Sound: a merge only notes the other's hashes, which are taken in when they are needed."""
+
+    pending = ()
+
+    def merge(self, other):
+        self.pending = (*self.pending, other.hashes, *other.pending)
+
+    def settle(self):
+        self.keep(np.concatenate([self.hashes, *self.pending]))
+        self.pending = ()
+
+    def to_bytes(self):
+        self.settle()
+        return super().to_bytes()
+
+    def estimate(self):
+        self.settle()
+        return super().estimate()
+
+
+SOUND.append(Lazy)
+
+
+@breaks("associativity")
+class ForgetsWhatItsArgumentMerged(Lazy):
+    def merge(self, other):
+        self.pending = (*self.pending, other.hashes)
+
+
+@breaks("many-merges")
+class KeepsFewPending(Lazy):
+    def merge(self, other):
+        super().merge(other)
+        self.pending = self.pending[-200:]
+
+
+@breaks("input")
+class BuffersTheCallersArray(Lazy):
+    batches = ()
+
+    def update(self, keys):
+        self.batches = (*self.batches, keys)
+
+    def merge(self, other):
+        other.settle()
+        super().merge(other)
+
+    def settle(self):
+        self.pending, self.batches = (*self.pending, *map(self.hash, self.batches)), ()
+        super().settle()
+
+
+@breaks("empty")
+class LooksAtTheSmallestFirst(Smallest):
+    def update(self, keys):
+        hashes = self.hash(keys)
+        if hashes.min() < (self.hashes[-1] if len(self.hashes) == self.kept else np.inf):
+            self.keep(hashes)
+
+
+@breaks("seeds")
+class KeepsItsSeedInTheClass(Smallest):
+    def __init__(self, seed):
+        super().__init__(seed)
+        type(self).salt = seed
+
+    def hash(self, keys):
+        return mix(keys, self.salt)
+
+
+@breaks("interpreter")
+class MakesItsTableOnce(Smallest):
+    salt = None
+
+    def hash(self, keys):
+        if type(self).salt is None:
+            type(self).salt = self.seed
+        return mix(keys, self.salt)
+
+
+@breaks("seeds")
+class PacksASignedSeed(Smallest):
+    def to_bytes(self):
+        return struct.pack("<q", self.seed) + self.hashes.tobytes()
+
+
+@breaks("seeds")
+class MultipliesByItsSeedPlusOne(Smallest):
+    def hash(self, keys):
+        factor = np.uint64((self.seed + 1) % 2**64)
+        return mix((keys.view(np.uint64) * factor).view(np.int64), 0)
+
+
+@breaks("bounds")
+class BoundsOfOneDeviation(Smallest):
+    def bounds(self):
+        return self.estimate() * 0.9, self.estimate() * 1.1
+
+
+@breaks("bounds")
+class BoundsWithoutTheSmallRange(Registers):
+    def bounds(self):
+        return self.raw() * 0.7, self.raw() * 1.3
+
+
+@breaks("hang")
+class ProbesAFullTable(Smallest):
+    def update(self, keys):
+        while len(self.hashes) == self.kept:
+            pass
+        super().update(keys)
+
+
+class SkipsAfterLoadAndMerge(Cached):
+    """Its cache goes stale only if it was loaded, then merged, then asked, then updated."""
+
+    loaded = frozen = False
+
+    @classmethod
+    def from_bytes(cls, data):
+        sketch = super().from_bytes(data)
+        sketch.loaded = True
+        return sketch
+
+    def merge(self, other):
+        super().merge(other)
+        self.frozen = self.loaded
+
+    def update(self, keys):
+        cache = self.cache
+        super().update(keys)
+        self.cache = cache if self.frozen else None
+
+
+class DropsAUnionOfUnions(Smallest):
+    """Wrong only when both sides are unions of exactly three sketches."""
+
+    parts = 1
+
+    def merge(self, other):
+        if (self.parts, other.parts) != (3, 3):
+            super().merge(other)
+        self.parts += other.parts

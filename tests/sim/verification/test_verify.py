@@ -15,16 +15,19 @@ pytestmark = pytest.mark.usefixtures("_one_interpreter")
 
 
 @pytest.mark.parametrize("mode", ["tree", "gossip"])
+@pytest.mark.slow
 def test_the_library_passes_and_the_faults_really_struck(mode):
     outcome = sim.verify(small(protocol={"mode": mode}), examples=60)
     assert (outcome.passed, outcome.examples) == (True, 61)
     assert all(outcome.counters[name] for name in ("lost", "duplicated", "corrupted", "crashes"))
 
 
+@pytest.mark.slow
 def test_a_sound_outside_sketch_passes():
     assert sim.verify(small(), sketch=planted.Sound, examples=8).passed
 
 
+@pytest.mark.slow
 def test_a_planted_order_dependence_is_shrunk_to_a_file_that_replays():
     sketch = f"{planted.__file__}:KeepsOrder"
     found = json_of("verify", "quickstart", *SHORT, "--sketch", sketch, status=1)
@@ -34,6 +37,7 @@ def test_a_planted_order_dependence_is_shrunk_to_a_file_that_replays():
     assert json_of("run", found["counterexample"])["identical"]
 
 
+@pytest.mark.slow
 def test_a_protocol_that_does_not_resend_is_caught_and_shrunk(monkeypatch):
     monkeypatch.setattr("sim.verification.law_checker.LawChecker.search", lambda self: None)
     found = json_of("verify", "quickstart", *SHORT, "--set", "protocol.resend=false", status=1)
@@ -43,6 +47,7 @@ def test_a_protocol_that_does_not_resend_is_caught_and_shrunk(monkeypatch):
     assert json_of("run", found["counterexample"], "--set", "protocol.resend=true")["identical"]
 
 
+@pytest.mark.slow
 def test_datasketches_hll_yields_a_small_counterexample():
     found = json_of("verify", "quickstart", *SHORT, "--sketch", f"{EXAMPLE}:Hll", status=1)
     case = sim.load_scenario(found["counterexample"])
@@ -57,6 +62,7 @@ def test_an_exception_in_an_outside_sketch_is_a_violation_with_its_place():
     assert "planted.py:" in outcome.violation
 
 
+@pytest.mark.slow
 def test_an_outside_sketchs_objects_are_finalized_at_exit():
     Path("mine.py").write_text(
         Path(planted.__file__).read_text()
