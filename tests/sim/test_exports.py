@@ -22,7 +22,7 @@ def test_the_example_in_each_docstring_runs(name):
     names = vars(sys.modules[thing.__module__]) | {n: getattr(sim, n) for n in sim.__all__}
     test = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, 0)
     assert test.examples
-    doctest.DocTestRunner().run(test, out=report.append)
+    doctest.DocTestRunner(verbose=False).run(test, out=report.append)
     assert not report, "".join(report)
 
 
