@@ -234,7 +234,8 @@ static inline bool mark_misspelled(Fields *fields, const Node *node, At key, siz
     bool any = false;
     Node *child = fields->nodes + node->first;
     for (const Node *end = child + node->children; child < end; child++) {
-        if (are_alike(key, key + size, child->key.bytes, child->key.bytes + child->key.size)) {
+        At wanted = (At)child->key.bytes;
+        if (are_alike(key, key + size, wanted, wanted + child->key.size)) {
             child->misspelled_in = fields->row + 1;
             any = true;
         }
