@@ -13,7 +13,6 @@ from sketches.files.cells.batch import Batch
 from sketches.files.cells.names import are_spellings, fold, is_position, matches
 from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed
 from sketches.files.cells.spellings import Spelling, clashes
-from sketches.files.cells.type_names import AS_IS
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
 from sketches.files.locations.folders import enclosing_tables, folder_columns
@@ -23,6 +22,7 @@ from sketches.files.options import ReadOptions
 from sketches.files.partitions import InspectedFile, naming
 from sketches.files.read_warnings import ReadContext, ReadWarning, WarningLog
 from sketches.messages import Advice, ColumnName, FileName, Hint, Message, OptionName
+from sketches.parsing.type_names import AS_IS
 
 _HOW_TO_COUNT = {
     "Delta": "Name that folder itself.",

@@ -5,10 +5,10 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.type_names import check_kind
 from sketches.files.formats import FORMATS
 from sketches.keywords import FileKeywords, names_in
 from sketches.messages import Hint, OptionName
+from sketches.parsing.type_names import check_kind
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"

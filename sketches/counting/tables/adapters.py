@@ -15,8 +15,8 @@ from sketches.counting.tables.dict_columns import (
 )
 from sketches.counting.tables.versions import check_lazy_polars, duckdb_batches
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column, decoded
 from sketches.files.cells.fields import Field, arrow_fields
+from sketches.parsing.columns import Column, decoded
 from sketches.values.frames import polars_to_arrow
 from sketches.values.plain import is_a
 

@@ -9,11 +9,11 @@ from sketches.counting.tables.dict_columns import DictColumn
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route, follow, select_fields, tops
 from sketches.files.cells.selection import Selection
-from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.messages import Advice, ColumnName, Hint, Message
+from sketches.parsing.type_names import AS_IS
 
 _SLICES_PER_JOB = 4
 

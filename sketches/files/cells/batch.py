@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column, constant, count_missing, without_nulls
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
 from sketches.messages import ColumnName, LineNumber, Part
+from sketches.parsing.columns import Column, constant, count_missing, without_nulls
 from sketches.values.containers import Columns
 
 
@@ -109,7 +109,7 @@ def _parsed(
     place: Callable[[int], LineNumber],
     as_weights: bool = False,
 ) -> Column:
-    from sketches.files.cells.casting import BadValueError, cast, to_weights
+    from sketches.parsing.casting import BadValueError, cast, to_weights
 
     try:
         if as_weights:

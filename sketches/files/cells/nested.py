@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column, decoded, take
 from sketches.files.cells.names import EACH, Steps, matches
 from sketches.messages import ColumnName
+from sketches.parsing.columns import Column, decoded, take
 from sketches.values.plain import is_a, plain
 
 

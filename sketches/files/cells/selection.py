@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.cells.names import EACH, Steps, column_and_steps, is_position, matches
-from sketches.files.cells.type_names import AS_IS
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadWarning
 from sketches.messages import Advice, ColumnName, Hint, Message, OptionName, Part, pass_one_of
+from sketches.parsing.type_names import AS_IS
 
 MAX_COLUMNS = 500_000
 NULL_MARKERS: tuple[str, ...] = (

@@ -7,9 +7,9 @@ import pytest
 
 import sketches
 from sketches import kernels
-from sketches.files.cells.numbers import to_number
-from sketches.files.cells.times import to_instant
 from sketches.files.formats.json.fields import FieldFinder
+from sketches.parsing.numbers import to_number
+from sketches.parsing.times import to_instant
 from tests.sketches.kernels.parsing import check_fields_agree, check_parsers_agree, parsed
 from tests.sketches.support import sketch_of
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
-from sketches.files.cells.columns import Cells, without_nulls
 from sketches.files.cells.selection import NULL_MARKERS, Selection, marker_warning
 from sketches.files.cells.spellings import INTEGER, Spelling, of_texts, type_advice, uniting_type
 from sketches.files.formats.blocks import Block
@@ -17,6 +16,7 @@ from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadWarning, excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Odd, split_rows
 from sketches.messages import Advice, ColumnName, Hint, Message, pass_one_of
+from sketches.parsing.columns import Cells, without_nulls
 
 _TAIL_LINES = 8
 _NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")

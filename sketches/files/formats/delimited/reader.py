@@ -6,7 +6,6 @@ from functools import partial
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
-from sketches.files.cells.columns import Cells
 from sketches.files.cells.selection import Selection, marker_warning, named_in_file, select
 from sketches.files.cells.spellings import Spelling
 from sketches.files.decoding.byte_streams import Chunks, Stream
@@ -21,6 +20,7 @@ from sketches.files.options import RAW_BYTES, ReadOptions
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import Dialect, count_line_ends
 from sketches.messages import ColumnName, Hint, LineNumber, pass_one_of
+from sketches.parsing.columns import Cells
 
 # The name of the one column of a file of lines.
 LINE = "line"

@@ -5,9 +5,7 @@ from typing import Any
 
 from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
-from sketches.files.cells.columns import Column
 from sketches.files.cells.selection import Selection
-from sketches.files.cells.type_names import AS_IS
 from sketches.files.formats.blocks import Block
 from sketches.files.formats.json import keys
 from sketches.files.formats.json.fields import FieldFinder, Found
@@ -22,6 +20,8 @@ from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.json_fields import Check, Holds, is_long
 from sketches.messages import Advice, ColumnName, Hint, LineNumber, Message, OptionName, pass_one_of
+from sketches.parsing.columns import Column
+from sketches.parsing.type_names import AS_IS
 
 _TYPES_OF_DIGITS = ("number", "decimal", "date", "timestamp")
 
@@ -93,7 +93,7 @@ class BlockReader:
                 or (holds & Holds.LONG_NUMBER and is_news)
             ):
                 return None
-            from sketches.files.cells.casting import parse_numbers
+            from sketches.parsing.casting import parse_numbers
 
             columns[at] = parse_numbers(found.columns[at])
             if columns[at] is None:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from sketches import kernels
-from sketches.files.cells.columns import Cells
 from sketches.files.formats.blocks import Block
 from sketches.kernels.definitions.json_fields import Check, Holds, Node
+from sketches.parsing.columns import Cells
 
 _Path = tuple[str, ...]
 _MOST_KEYS = 1000  # the kernel looks for a key among all the others

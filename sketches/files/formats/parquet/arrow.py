@@ -10,7 +10,6 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sketches.errors import InputError
-from sketches.files.cells.columns import Column
 from sketches.files.cells.fields import FieldSelection, Route, descend
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
@@ -18,6 +17,7 @@ from sketches.files.formats.arrow_based import reporting_damage
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
 from sketches.files.options import ReadOptions
 from sketches.messages import Advice, ColumnName, OptionName
+from sketches.parsing.columns import Column
 
 _BATCH_BYTES = 1 << 21
 _BATCH_ROWS = 1 << 16

@@ -10,13 +10,13 @@ from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.fields import Route
 from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling
-from sketches.files.cells.type_names import AS_IS, IS_ALREADY
 from sketches.files.decoding.byte_streams import expect
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadContext
+from sketches.parsing.type_names import AS_IS, IS_ALREADY
 from sketches.values.columns import Column, side_by_side
 
 

@@ -4,8 +4,8 @@ import re
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
 
-from sketches.files.cells.type_names import NANOSECONDS_IN, AmbiguousTimeError
 from sketches.kernels.spelling import NANOSECONDS
+from sketches.parsing.type_names import NANOSECONDS_IN, AmbiguousTimeError
 from sketches.values.plain import Instant, plain
 
 _MONTHS = "january february march april may june july august september october november december"

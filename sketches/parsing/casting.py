@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from sketches import kernels
-from sketches.files.cells.columns import Cells, Column, decoded, missing_rows
-from sketches.files.cells.numbers import to_boolean, to_decimal, to_number
 from sketches.files.cells.spellings import fold_text
-from sketches.files.cells.type_names import IS_ALREADY, NANOSECONDS_IN, AmbiguousTimeError
 from sketches.files.options import ReadOptions
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
 from sketches.messages import Advice, Hint, Message, pass_one_of
+from sketches.parsing.columns import Cells, Column, decoded, missing_rows
+from sketches.parsing.numbers import to_boolean, to_decimal, to_number
+from sketches.parsing.type_names import IS_ALREADY, NANOSECONDS_IN, AmbiguousTimeError
 from sketches.values.plain import Instant, is_a, plain
 
 _DAY = 86_400
@@ -145,7 +145,7 @@ def _converter(name: str, detail: str, mark: str | None) -> Callable[[Any], obje
         return to_boolean
     if name == "folded":
         return lambda value: _folded(value) if isinstance(value, str) else value
-    from sketches.files.cells.times import to_instant
+    from sketches.parsing.times import to_instant
 
     if name == "timestamp":
         return lambda value: (instant := to_instant(value, detail)) and _as_value(instant)

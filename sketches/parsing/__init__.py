@@ -1,0 +1,1 @@
+"""Columns of cells: parsing them as types, and testing them against conditions."""
