@@ -70,6 +70,7 @@ if TYPE_CHECKING or native is None:
         take,
         take_labels,
     )
+    from sketches.kernels.definitions.log_lines import split_lines
     from sketches.kernels.definitions.pages import find_texts, read_codes, spread_codes
     from sketches.kernels.definitions.parsing import parse_doubles, parse_instants, parse_integers
     from sketches.kernels.definitions.rarest_cells import add_rarest, first_distinct, unite_rarest
@@ -124,6 +125,7 @@ __all__ = [
     "scan_text",
     "sort_labels",
     "speed_up_add",
+    "split_lines",
     "spread_codes",
     "take",
     "take_labels",

@@ -1,7 +1,8 @@
-/* Numbers, instants and JSON: checks the arguments, and works with the GIL released. */
+/* Numbers, instants, JSON and logs: checks the arguments, and works with the GIL released. */
 #include "bindings.h"
 
 #include "../native/json_fields.h"
+#include "../native/log_lines.h"
 #include "../native/parsing.h"
 
 static bool is_aligned(const Py_buffer *words) { return !words->len || (uintptr_t)words->buf % 8 == 0; }
@@ -108,7 +109,38 @@ static PyObject *py_find_fields(PyObject *Py_UNUSED(module), PyObject *arguments
     return result;
 }
 
+static bool fits_log(const LogLines *log, const Span *lines, size_t count) {
+    bool fits = count <= log->capacity;
+    for (size_t column = 0; column < log->columns; column++) fits &= log->wanted[column] >= 0;
+    for (size_t row = 0; row < count; row++) {
+        Span line = lines[row];
+        fits &= 0 <= line.start && line.start <= line.end && (uint64_t)line.end <= log->size;
+    }
+    return fits;
+}
+
+static PyObject *py_split_lines(PyObject *Py_UNUSED(module), PyObject *arguments) {
+    Py_buffer data, lines, wanted, spans, widths;
+    int splitting;
+    if (!PyArg_ParseTuple(arguments, "iy*y*y*w*w*", &splitting, &data, &lines, &wanted, &spans, &widths)) {
+        return NULL;
+    }
+    size_t count = (size_t)lines.len / sizeof(Span), columns = (size_t)wanted.len / 4, missing = 0;
+    size_t capacity = columns ? (size_t)spans.len / sizeof(Span) / columns : 0;
+    LogLines log = {(Splitting)splitting, data.buf, (size_t)data.len, wanted.buf, columns, spans.buf, capacity, widths.buf};
+    bool fits = columns && is_aligned(&lines) && is_aligned(&spans) && (size_t)widths.len >= 4 * count &&
+                (uintptr_t)wanted.buf % 4 == 0 && (!count || (uintptr_t)widths.buf % 4 == 0);
+    Py_BEGIN_ALLOW_THREADS
+    if ((fits = fits && fits_log(&log, lines.buf, count))) missing = split_lines(&log, lines.buf, count);
+    Py_END_ALLOW_THREADS
+    Py_buffer *buffers[] = {&data, &lines, &wanted, &spans, &widths};
+    for (size_t i = 0; i < Py_ARRAY_LENGTH(buffers); i++) PyBuffer_Release(buffers[i]);
+    if (!fits) return PyErr_Format(PyExc_ValueError, "the buffers must be aligned, and have room");
+    return PyLong_FromSize_t(missing);
+}
+
 PyMethodDef parsing_methods[] = {
+    {"split_lines", py_split_lines, METH_VARARGS, NULL},
     {"find_fields", py_find_fields, METH_VARARGS, NULL},
     {"parse_doubles", py_parse_doubles, METH_VARARGS, NULL},
     {"parse_instants", py_parse_instants, METH_VARARGS, NULL},
