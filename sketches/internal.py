@@ -6,12 +6,12 @@ None of it is promised to other programs. The names are imported on first use.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sketches.keywords import OPTIONS, Form, Option, Section
+from sketches.keywords import OPTIONS, Form, Option, Section, check_top
 from sketches.messages import Advice, FileName, Hint, Message, OptionName, Part, joined
 
 _LAZY = {
     "Calendar": "groups.windows.calendars",
-    "NO_TIME": "groups.windows.flooring",
+    "NO_TIME": "parsing.ticks",
     "READING": "counting.arguments",
     "ReadOptions": "files.options",
     "Step": "groups.windows.calendars",
@@ -21,7 +21,7 @@ _LAZY = {
     "read_batches": "files.inspection",
     "read_options": "counting.arguments",
     "sliding": "groups.windows.sliding",
-    "ticks_of": "groups.windows.flooring",
+    "ticks_of": "parsing.ticks",
     "usable_cores": "counting.threads",
     "with_time": "counting.arguments",
     "zone_named": "groups.windows.calendars",
@@ -35,8 +35,8 @@ if TYPE_CHECKING:
     from sketches.files.locations.paths import locate
     from sketches.files.options import ReadOptions
     from sketches.groups.windows.calendars import Calendar, Step, calendar_of, zone_named
-    from sketches.groups.windows.flooring import NO_TIME, ticks_of
     from sketches.groups.windows.sliding import sliding
+    from sketches.parsing.ticks import NO_TIME, ticks_of
 else:
 
     def __getattr__(name: str) -> object:
@@ -62,6 +62,7 @@ __all__ = [
     "Section",
     "Step",
     "calendar_of",
+    "check_top",
     "connect",
     "joined",
     "locate",

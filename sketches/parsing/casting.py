@@ -11,14 +11,19 @@ from typing import Any
 import numpy as np
 
 from sketches import kernels
-from sketches.files.cells.spellings import fold_text
-from sketches.files.options import ReadOptions
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
 from sketches.messages import Advice, Hint, Message, pass_one_of
 from sketches.parsing.columns import Cells, Column, decoded, missing_rows
 from sketches.parsing.numbers import to_boolean, to_decimal, to_number
-from sketches.parsing.type_names import IS_ALREADY, NANOSECONDS_IN, AmbiguousTimeError
+from sketches.parsing.type_names import (
+    IS_ALREADY,
+    NANOSECONDS_IN,
+    AmbiguousTimeError,
+    Conventions,
+    fold_text,
+)
+from sketches.values.columns import Coded, Flat
 from sketches.values.plain import Instant, is_a, plain
 
 _DAY = 86_400
@@ -48,9 +53,12 @@ class BadValueError(Exception):
         return Message(f"cannot read {text[:60]!r}: ", message)
 
 
-def cast(column: Column, kind: str, options: ReadOptions) -> Column:
+def cast(column: Column, kind: str, conventions: Conventions) -> Column:
     name, _, detail = kind.partition(":")
-    mark = options.decimal
+    mark = conventions.decimal
+    if isinstance(column, Flat | Coded):  # pages are read only where they have the type already
+        return column
+
     if is_a(column, "pyarrow", "Array", "ChunkedArray"):
         column, is_done, was_text = _from_arrow(decoded(column), name, detail)
         if is_done:
@@ -65,9 +73,9 @@ def cast(column: Column, kind: str, options: ReadOptions) -> Column:
     return _convert_each(values, _converter(name, detail, mark), kind)
 
 
-def to_weights(column: Column, counted: Sequence[Column], options: ReadOptions) -> Any:
+def to_weights(column: Column, counted: Sequence[Column], conventions: Conventions) -> Any:
     """One int64 a row. A row may lack its weight only if it has no value."""
-    numbers = cast(column, "number", options)
+    numbers = cast(column, "number", conventions)
     absent = missing_rows([numbers])
     if absent.any() and (lacking := absent & ~missing_rows(counted)).any():
         raise BadValueError(int(lacking.argmax()), "the weight is missing. Fill it in.")

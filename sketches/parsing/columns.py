@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from sketches.core.operations import keys
+from sketches.values.columns import Coded, Flat
 from sketches.values.containers import TextSpans
 
-# Cells, an array of Arrow or NumPy, or a list.
+# Cells, an array of Arrow or NumPy, a list, or a page of Parquet.
 Column = Any
 
 
@@ -43,6 +44,10 @@ def constant(value: str | None, rows: int) -> Cells:
     )
 
 
+def length(column: Column) -> int:
+    return column.length if isinstance(column, Flat | Coded) else len(column)
+
+
 def missing_rows(columns: Sequence[Column]) -> Any:
     """A NumPy mask of the rows in which every column is missing."""
     import numpy as np
@@ -52,6 +57,10 @@ def missing_rows(columns: Sequence[Column]) -> Any:
 
 
 def count_missing(columns: Sequence[Column]) -> int:
+    if len(columns) == 1 and isinstance(columns[0], Cells):
+        import numpy as np
+
+        return int(np.count_nonzero(np.frombuffer(columns[0].spans, np.int64)[::2] < 0))
     counts = [_null_count(column) for column in columns]
     if 0 in counts:
         return 0
@@ -97,6 +106,12 @@ def take(column: Column, rows: Any) -> Column:
         return Cells(column.data, spans.view(np.int64).data)
     if isinstance(column, np.ndarray):
         return column[rows]
+    if isinstance(column, Coded):
+        return Coded(take(column.codes, rows), column.dictionary)
+    if isinstance(column, Flat):  # from a page of Parquet, whose nulls are among its codes
+        layout, width = column.layout, column.layout.width
+        cells = np.frombuffer(layout.data, f"V{width}", column.length, layout.offset * width)
+        return Flat(layout._replace(data=cells.take(rows).view(np.uint8).data, offset=0), len(rows))
     import pyarrow as pa
 
     try:
@@ -127,7 +142,9 @@ def _null_count(column: Column) -> int | None:
     if isinstance(column, list):
         is_plain = set(map(type, column)) <= {str, bytes, int, bool, type(None)}
         return column.count(None) if is_plain else None
-    if isinstance(column, Cells):
+    if isinstance(column, Flat) and not len(column.layout.validity):
+        return 0  # a page without nulls
+    if isinstance(column, Cells | Flat | Coded):
         return None
     import numpy as np
 

@@ -1,6 +1,8 @@
 """The types that a column can be read as."""
 
 import re
+import unicodedata
+from typing import NamedTuple
 
 from sketches.errors import InputError
 
@@ -17,6 +19,12 @@ IS_ALREADY = {
 }
 
 _DIRECTIVES = "aAbBdfHIjmMpSyYz%"  # those of strptime that do not depend on the machine
+
+
+class Conventions(NamedTuple):
+    """How the text of numbers and times is meant."""
+
+    decimal: str | None = None
 
 
 class AmbiguousTimeError(ValueError):
@@ -42,3 +50,10 @@ def check_kind(column: str, kind: str) -> None:
                 f"such as %d/%m/%Y, not {detail!r}. A pattern may use each of "
                 f"{' '.join(f'%{letter}' for letter in _DIRECTIVES[:-1])} once."
             )
+
+
+def fold_text(text: str) -> str:
+    """Without differences of case, spacing and Unicode form."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
+    return " ".join(text.casefold().split())
