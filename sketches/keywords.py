@@ -12,11 +12,14 @@ from enum import Enum, StrEnum, auto
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar, get_args
 
 from sketches.core.seed import Seed
+from sketches.errors import InputError
+from sketches.messages import OptionName
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 ColumnNames: TypeAlias = str | int | Iterable[str | int]  # pandas may name a column by a number
 NullMarkers: TypeAlias = str | float | Iterable[str | float]
+Conditions: TypeAlias = str | Iterable[str] | Mapping[str, object]
 Progress: TypeAlias = Callable[[int, int | None], object]
 Destination: TypeAlias = str | os.PathLike[str]
 
@@ -65,6 +68,8 @@ class ShapeKeywords(TypedDict, total=False):
         "Count this column. With several, count their combinations. With none, count whole rows.")]
     by: Annotated[ColumnNames | None, Option(CHOOSING, TEXTS, "COLUMN",
         "Give a separate count for each value of this column.")]
+    each: Annotated[bool, Option(CHOOSING, SWITCH, "",
+        "Give a separate count for each named column, or for every column, in one pass.", False)]
     window: Annotated[Mapping[str, str] | None, Option(WINDOWS, PAIRS, "COLUMN=STEP",
         "Give a count for each tumbling window, as in ts=1d. Units: s, min, h, d, w and mo.")]
 
@@ -79,6 +84,9 @@ class WindowKeywords(TypedDict, total=False):
 class TableKeywords(TypedDict, total=False):
     """How to read files and tables alike."""
 
+    where: Annotated[Conditions | None, Option(CHOOSING, TEXTS, "'COLUMN OP VALUE'",
+        "Count only the rows that meet this condition. OP is =, !=, <, <=, >, >=, ~ or !~ for a "
+        "regular expression, or in, as in 'land in NZ,FR'. With several, all must hold.")]
     weight: Annotated[str | int | None, Option(CHOOSING, TEXT, "COLUMN",
         "Take signed weights from this column, for an algorithm that allows deletions.")]
     row_labels: Annotated[Literal["skip", "count"] | None, Option(CHOOSING, TEXT, "skip|count",
@@ -159,6 +167,10 @@ class AlgorithmKeywords(TypedDict, total=False):
 
 
 class RunKeywords(TypedDict, total=False):
+    sql: Annotated[str | None, Option(CHOOSING, TEXT, "QUERY",
+        "Count the result of this DuckDB query, in place of files.")]
+    top: Annotated[int | None, Option(OUTPUT, WHOLE, "N",
+        "Give only the N largest groups. What is stored has them all.")]
     jobs: Annotated[int | None, Option(RUNNING, WHOLE, "N",
         "How many workers to use. The default is one for each core.")]
     engine: Annotated[Literal["threads", "dask"] | None, Option(RUNNING, TEXT, "threads|dask",
@@ -190,6 +202,13 @@ OPTIONS: dict[str, Option] = {
     name: kind.__metadata__[0] for name, kind in _TYPES.items() if hasattr(kind, "__metadata__")
 }
 """Those that have a flag."""
+
+
+def check_top(number: Any, has_groups: bool) -> None:
+    if number is not None and not (type(number) is int and number > 0):
+        raise InputError(OptionName("top"), f" takes a whole number from 1 up, not {number!r}.")
+    if number and not has_groups:
+        raise InputError(OptionName("top"), " needs groups, as ", OptionName("by"), " makes them.")
 
 
 def listing_keywords(function: _Function) -> _Function:

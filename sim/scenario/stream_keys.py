@@ -27,7 +27,7 @@ MAX_LENGTH_WITH_DELETIONS = 250_000_000
 SHARDINGS = ("round-robin", "contiguous", "hash", "random", "skewed", "overlapping")
 ORDERS = ("given", "reversed", "shuffled", "sorted")
 
-READER_KEYS = frozenset(READING) - {"by"}
+READER_KEYS = frozenset(READING) - {"by", "each"}
 
 
 class GenerateKeys(Section):
@@ -57,6 +57,7 @@ class StreamKeys(Section):
     columns: OneOrMore[Text] = ()
     weight: Text | None = None
     nulls: OneOrMore[Text] = ()
+    where: OneOrMore[Text] = ()
     null_in: dict[Text, OneOrMore[Text]] = Field(default_factory=dict)
     types: dict[Text, Text] = Field(default_factory=dict)
     format: Text | None = None

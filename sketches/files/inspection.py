@@ -9,9 +9,9 @@ from itertools import chain, filterfalse
 from pathlib import Path
 
 from sketches.errors import InputError
-from sketches.files.cells.batch import Batch
+from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.names import are_spellings, fold, is_position, matches
-from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed
+from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed, select
 from sketches.files.cells.spellings import Spelling, clashes
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
@@ -43,6 +43,8 @@ def inspect_files(
         folders = () if path == STANDARD_INPUT else folder_columns(path, depth)
         own = replace(options, folders=folders) if folders else options
         with naming(label(path)):
+            if own.where and not _folders_may_match(own):
+                return None
             try:
                 return _inspect(path, own, stack)
             except UnknownColumnError as error:
@@ -57,7 +59,7 @@ def inspect_files(
             if not all(are_spellings(name, spelled.get(name, name)) for name in exact):
                 inspected[at] = inspect(files[at], replace(options, exact_names=exact))
     for source in filter(None, inspected):
-        if sources and not options.columns:
+        if sources and not (options.columns or options.each):
             with naming(source.name):
                 _check_same_columns(sources[0], source)
         sources.append(source)
@@ -96,6 +98,25 @@ def read_batches(
             warnings.add_context(source.name, context)
         check_some_file_has_each_column(sources, warnings)
         tell()
+
+
+def _folders_may_match(options: ReadOptions) -> bool:
+    """Whether the conditions on a file's `key=value` folders hold, so that it must be opened."""
+    keys = [folder.key for folder in options.folders]
+    where = tuple(condition for condition in options.where if matches(condition.column, keys))
+    if not where:
+        return True
+    names = [condition.column for condition in where]
+    on_folders = ReadOptions(
+        columns=("#1",),
+        where=where,
+        nulls=options.nulls,
+        null_in=tuple(pair for pair in options.null_in if matches(pair[0], names)),
+        types=tuple(pair for pair in options.types if matches(pair[0], names)),
+        decimal=options.decimal,
+        folders=options.folders,
+    )
+    return not typed_batch([[0]], select([""], on_folders), on_folders, 0).unmatched
 
 
 def _inspect(path: Location, options: ReadOptions, pipes: ExitStack) -> InspectedFile | None:
@@ -170,7 +191,7 @@ def check_some_file_has_each_column(sources: Sequence[InspectedFile], warnings: 
 
 def left_out_folders(sources: Sequence[InspectedFile]) -> list[str]:
     """A note for when a shell has expanded `table/*`, whose folders are then not below it."""
-    if not sources or sources[0].reader.options.columns:
+    if not sources or sources[0].reader.options.columns or sources[0].reader.options.each:
         return []
     values, first = defaultdict(set), sources[0].reader
     for source in sources:

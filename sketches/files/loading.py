@@ -1,15 +1,19 @@
 """Loading saved files as one."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from datetime import tzinfo
 from typing import Any, NamedTuple
 
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
-from sketches.errors import IncompatibleError, InputError
+from sketches.errors import DataWarning, IncompatibleError, InputError
 from sketches.files.locations.paths import File, Names, for_each, label, locate
+from sketches.files.partitions import naming
 from sketches.files.saved import Counted, load_one
+from sketches.keywords import Conditions
 from sketches.messages import Advice, FileName, Hint, Message, OptionName
+from sketches.parsing.conditions import none_matched, parse_conditions
 
 _ENOUGH_STARTS = 3  # to judge a file's windows by themselves
 
@@ -23,6 +27,7 @@ def load(
     files: Names,
     *,
     by: str | Sequence[str] = (),
+    where: Conditions | None = None,
     total: bool = False,
     coarsen: bool = False,
     epsilon: float | None = None,
@@ -37,6 +42,7 @@ def load(
     Args:
         files: A path, glob, folder or URL, or a list of those.
         by: Keep only these dimensions of saved groups.
+        where: Keep only the groups whose labels meet these conditions.
         total: Merge all groups into one sketch.
         coarsen: Where files differ in `epsilon` or `delta`, bring all to the coarsest.
         epsilon, delta: Coarsen every file to these.
@@ -69,11 +75,20 @@ def load(
         raise InputError(OptionName("saved_step"), " goes with ", OptionName("window"), ".")
     if windows and by and windows.column not in by:
         by = (*by, windows.column)
-    found = locate(files)
+    found, conditions = locate(files), parse_conditions(where or ())
+    matched: list[int] = []
 
     def prepared(file: File) -> _Named | None:
-        if (loaded := load_one(file, by)) is None:
+        if (loaded := load_one(file, (*by, *(c.column for c in conditions)))) is None:
             return None
+        if conditions:
+            with naming(label(file.path)):
+                if isinstance(loaded, Sketch):
+                    raise InputError(
+                        "it has no groups for ", OptionName("where"), " to choose among"
+                    )
+                loaded = loaded.where(*conditions)  # type: ignore[arg-type]
+            matched.append(len(loaded))
         part = _prepared(label(file.path), loaded, by, total, epsilon, delta)
         try:
             if windows and isinstance(part.counted, Sketch):
@@ -91,6 +106,8 @@ def load(
         raise InputError(f"{label(found[0].path)}: the table holds no sketch")
     for part in parts:
         merged = _merged(merged, part, coarsen)
+    if conditions and not any(matched):
+        warnings.warn(DataWarning(none_matched(conditions, "group")), stacklevel=2)
     return merged.counted.window(window, rolling, zone, saved_step) if windows else merged.counted
 
 

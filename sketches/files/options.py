@@ -8,7 +8,8 @@ from sketches.errors import InputError
 from sketches.files.formats import FORMATS
 from sketches.keywords import FileKeywords, names_in
 from sketches.messages import Hint, OptionName
-from sketches.parsing.type_names import check_kind
+from sketches.parsing.conditions import Condition
+from sketches.parsing.type_names import Conventions, check_kind
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"
@@ -30,6 +31,8 @@ class ReadOptions:
 
     columns: tuple[str, ...] = ()  # counted as one key; none means every column not used below
     by: tuple[str, ...] = ()
+    where: tuple[Condition, ...] = ()
+    each: bool = False  # the counted columns are counted apart
     weight: str | None = None
     nulls: tuple[str, ...] = ()
     null_in: tuple[tuple[str, str], ...] = ()  # (column, marker)
@@ -107,13 +110,21 @@ class ReadOptions:
                 )
 
     @property
+    def conventions(self) -> Conventions:
+        return Conventions(self.decimal)
+
+    @property
     def quote_character(self) -> str:
         return '"' if self.quote is None else self.quote
 
     @property
     def extras(self) -> tuple[str, ...]:
-        """The columns that are read but not counted: the groups, then the weight."""
-        return self.by if self.weight is None else (*self.by, self.weight)
+        """The columns that are read but not counted: those of groups, conditions and weights."""
+        return (*self.by, *(condition.column for condition in self.where), *self._weights)
+
+    @property
+    def _weights(self) -> tuple[str, ...]:
+        return () if self.weight is None else (self.weight,)
 
     @property
     def named(self) -> tuple[str, ...]:
@@ -129,7 +140,7 @@ class ReadOptions:
     @property
     def outside_rows(self) -> tuple[str, ...]:
         """What a whole row leaves out. It keeps its time, of which a window tells only a part."""
-        return tuple(name for name in self.extras if name != self.time)
+        return (*(name for name in self.by if name != self.time), *self._weights)
 
 
 def _check_encoding(name: str) -> None:

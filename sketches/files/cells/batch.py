@@ -1,14 +1,26 @@
-"""Some rows of a file, ready for a sketch."""
+"""Some rows of a file, ready for a sketch: expanded, filtered, typed, and given their roles."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from sketches.errors import InputError
+from sketches.files.cells.names import EACH
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
-from sketches.messages import ColumnName, LineNumber, Part
-from sketches.parsing.columns import Column, constant, count_missing, without_nulls
+from sketches.messages import ColumnName, LineNumber, Message, Part
+from sketches.parsing.columns import (
+    Column,
+    constant,
+    count_missing,
+    length,
+    take,
+    without_nulls,
+)
+from sketches.parsing.conditions import Condition
 from sketches.values.containers import Columns
+
+Place = Callable[[int], LineNumber]
 
 
 class Batch(NamedTuple):
@@ -17,9 +29,11 @@ class Batch(NamedTuple):
     counted: tuple[Column, ...]
     by: tuple[Column, ...]
     weights: Any  # an int64 array with one entry a row, or None
-    rows: int  # blank lines included, though they are in no column
-    missing: int  # of those rows
+    rows: int  # that were read, blank lines included, though they are in no column
+    missing: int  # of those that meet the conditions
     keyed: tuple[tuple[str, bool], ...] = ()  # columns within others, and whether any has a value
+    unmatched: int = 0  # rows that fail a condition
+    each: tuple[tuple[str, "Batch | Message"], ...] = ()  # by its name: a column, or why it is none
 
     @property
     def values(self) -> Any:
@@ -30,60 +44,34 @@ def make_batch(
     stored: Sequence[Column],
     selection: Selection,
     options: ReadOptions,
-    place: Callable[[int], LineNumber],
+    place: Place,
     *,
     blank: int = 0,
     missing: int | None = None,
-    marked: Sequence[str] = (),
+    marked: Sequence[str] | None = None,
 ) -> Batch:
-    """Give the columns that were read their types and their roles.
+    """`place` says where a row is in the file. `missing` spares counting, if it is known.
 
-    `place` says where a row is in the file. `missing` spares counting, if it is known. `marked`
-    are the null markers that the reader has already made missing.
+    A format of text gives `marked`: the null markers that it has already made missing.
     """
-    columns, counted = list(stored), selection.counted
+    columns = list(stored)
     if selection.constants:
-        columns = _with_constants(stored, selection)
-        if values := [value for index, value in selection.constants.items() if index < counted]:
+        given = dict(zip(selection.stored, stored, strict=False))
+        given |= {i: constant(value, length(stored[0])) for i, value in selection.constants.items()}
+        columns = [given[index] for index in range(len(given))]
+        if values := [v for index, v in selection.constants.items() if index < selection.counted]:
             missing = 0 if any(values) else None
-    origins = None
-    if selection.steps:
-        from sketches.files.cells.nested import follow_steps
-
-        columns, origins = follow_steps(columns, selection.steps, selection.names)
-        missing = None
-    for index, nulls in enumerate(selection.nulls if options.nulls or options.null_in else ()):
-        if unmarked := [null for null in nulls if null not in marked]:
-            columns[index] = without_nulls(columns[index], unmarked)
-            missing = None if index < counted else missing
-
-    def place_of(row: int) -> LineNumber:
-        return place(row if origins is None else int(origins[row]))
-
-    weights = None
-    if options.types:
-        for index in filter(selection.converts, range(len(columns))):
-            columns[index] = _parsed(columns, index, selection, options, place_of)
-            missing = None if index < counted else missing
-    if options.weight is not None:
-        weights = _parsed(columns, len(columns) - 1, selection, options, place_of, as_weights=True)
-        columns.pop()
-    if missing is None:
-        missing = count_missing(columns[:counted])
-    keyed = tuple(
-        (selection.names[index], count_missing([columns[index]]) < len(columns[index]))
-        for index in selection.steps
-        if index < len(columns) and len(columns[index])
-    )
-    rows = len(columns[0])
-    return Batch(
-        tuple(columns[:counted]),
-        tuple(columns[counted:]),
-        weights,
-        rows + blank,
-        missing + blank,
-        keyed,
-    )
+    rows = _Rows(dict(enumerate(columns)), selection, options, place, marked)
+    if options.each:
+        return _apart(rows, selection, options, blank)
+    rows.prepare_shared()
+    rows.prepare(range(selection.counted))
+    if missing is None or rows.has_changed:
+        missing = count_missing([rows.columns[index] for index in range(selection.counted)])
+    # A blank line has no values, so it meets no condition but that of having none.
+    if not all(c.operator == "=" and None in c.values for c in options.where):
+        return rows.batch(range(selection.counted), missing, blank, unmatched=blank)
+    return rows.batch(range(selection.counted), missing + blank, blank)
 
 
 def typed_batch(
@@ -95,27 +83,131 @@ def typed_batch(
     )
 
 
-def _with_constants(stored: Sequence[Column], selection: Selection) -> list[Column]:
-    given = dict(zip(selection.stored, stored, strict=False))
-    given |= {i: constant(value, len(stored[0])) for i, value in selection.constants.items()}
-    return [given[index] for index in range(len(given))]
+def _apart(rows: "_Rows", selection: Selection, options: ReadOptions, blank: int) -> Batch:
+    """A column that cannot be read does not stop the others, and its lists do not repeat theirs."""
+    own_rows = {
+        index: rows.with_only(index) for index in selection.steps if index < selection.counted
+    }
+    for index in own_rows:
+        del rows.columns[index]
+    rows.prepare_shared()
+    parts: list[tuple[str, Batch | Message]] = []
+    for index, label in enumerate(selection.labels(options)):
+        own = own_rows.get(index, rows)
+        try:
+            if own is not rows:
+                own.prepare_shared()
+            own.prepare([index])
+            parts.append((label, own.batch([index], 0, 0)))
+        except InputError as error:
+            parts.append((label, error.message))
+    keyed = tuple(pair for _, part in parts if isinstance(part, Batch) for pair in part.keyed)
+    unmatched = rows.unmatched + blank * bool(options.where)
+    return Batch((), (), None, rows.read + blank, 0, keyed, unmatched, tuple(parts))
 
 
-def _parsed(
-    columns: Sequence[Column],
-    index: int,
-    selection: Selection,
-    options: ReadOptions,
-    place: Callable[[int], LineNumber],
-    as_weights: bool = False,
-) -> Column:
-    from sketches.parsing.casting import BadValueError, cast, to_weights
+class _Rows:
+    """Columns of the selection by their numbers, on their way from what was stored to a batch."""
 
-    try:
-        if as_weights:
-            return to_weights(columns[index], columns[: selection.counted], options)
-        return cast(columns[index], str(selection.types[index]), options)
-    except BadValueError as error:
-        name = selection.names[index]
-        where: Part = "its folder" if index in selection.constants else place(error.row)
-        raise InputError(where, ", ", ColumnName(name), ": ", error.explained(name)) from None
+    def __init__(
+        self,
+        columns: dict[int, Column],
+        selection: Selection,
+        options: ReadOptions,
+        place: Place,
+        marked: Sequence[str] | None,
+    ) -> None:
+        self.columns, self._selection, self._options = columns, selection, options
+        self._place, self._marked = place, marked
+        self._origins: Any = None  # the stored row of each, once they differ
+        self._keyed: list[tuple[str, bool]] = []
+        self.read = length(next(iter(columns.values())))
+        self.unmatched = 0
+        self.has_changed = False  # in which of the counted cells are missing
+
+    def with_only(self, index: int) -> "_Rows":
+        kept = {i: c for i, c in self.columns.items() if i == index or i >= self._selection.counted}
+        return _Rows(kept, self._selection, self._options, self._place, self._marked)
+
+    def prepare_shared(self) -> None:
+        """Conditions come before the other types, so that a row which is left out cannot fail."""
+        selection, options = self._selection, self._options
+        if selection.steps.keys() & self.columns.keys():
+            self._expand()
+        first = selection.counted + len(options.by)
+        for index, condition in enumerate(options.where, first):
+            self.prepare([index])
+            self._filter(condition, index)
+        self.prepare(range(selection.counted, first))
+        self.prepare(range(first + len(options.where), len(selection.names)))
+
+    def prepare(self, indices: Iterable[int]) -> None:
+        """Apply their null markers and their types."""
+        selection = self._selection
+        for index in indices:
+            column = self.columns[index]
+            if unmarked := [
+                null for null in selection.nulls[index] if null not in (self._marked or ())
+            ]:
+                self.columns[index] = without_nulls(column, unmarked)
+            if selection.converts(index):
+                from sketches.parsing.casting import cast
+
+                with self._placing(index):
+                    self.columns[index] = cast(
+                        self.columns[index], str(selection.types[index]), self._options.conventions
+                    )
+            self.has_changed |= index < selection.counted and self.columns[index] is not column
+
+    def batch(self, indices: Iterable[int], missing: int, blank: int, unmatched: int = 0) -> Batch:
+        selection, weights = self._selection, None
+        counted = tuple(self.columns[index] for index in indices)
+        by = tuple(self.columns[selection.counted + at] for at in range(len(self._options.by)))
+        if self._options.weight is not None:
+            from sketches.parsing.casting import to_weights
+
+            with self._placing(last := len(selection.names) - 1):
+                weights = to_weights(self.columns[last], counted, self._options.conventions)
+        keyed = tuple(self._keyed)
+        return Batch(
+            counted, by, weights, self.read + blank, missing, keyed, self.unmatched + unmatched
+        )
+
+    def _expand(self) -> None:
+        from sketches.files.cells.nested import follow_steps
+
+        steps = {i: own for i, own in self._selection.steps.items() if i in self.columns}
+        self._origins = follow_steps(self.columns, steps, self._selection.names)
+        self.read, self.has_changed = length(self.columns[min(steps)]), True
+        for index in (i for i in steps if steps[i][-1] != EACH and self.read):
+            has_value = count_missing([self.columns[index]]) < self.read
+            self._keyed.append((self._selection.names[index], has_value))
+
+    def _filter(self, condition: Condition, index: int) -> None:
+        from sketches.parsing.filtering import rows_that_meet
+
+        selection, column = self._selection, self.columns.pop(index)
+        is_text = self._marked is not None or index in selection.constants
+        try:
+            meets = rows_that_meet(
+                condition, column, selection.types[index], self._options.conventions, is_text
+            )
+        except (TypeError, ValueError) as error:
+            raise InputError(ColumnName(selection.names[index]), ": ", error) from None
+        if len(kept := meets.nonzero()[0]) < len(meets):
+            self.columns = {i: take(own, kept) for i, own in self.columns.items()}
+            self._origins = kept if self._origins is None else self._origins[kept]
+            self.unmatched += len(meets) - len(kept)
+            self.has_changed = True
+
+    @contextmanager
+    def _placing(self, index: int) -> Iterator[None]:
+        from sketches.parsing.casting import BadValueError
+
+        try:
+            yield
+        except BadValueError as error:
+            name = self._selection.names[index]
+            row = error.row if self._origins is None else int(self._origins[error.row])
+            where: Part = "its folder" if index in self._selection.constants else self._place(row)
+            raise InputError(where, ", ", ColumnName(name), ": ", error.explained(name)) from None

@@ -9,12 +9,14 @@ from sketches.messages import ColumnName
 from sketches.parsing.columns import Column, decoded, take
 from sketches.values.plain import is_a, plain
 
+MOST_ITEMS = 2**27  # of the rows that are read at one time
+
 
 def follow_steps(
-    columns: Sequence[Column], steps: Mapping[int, Steps], names: Sequence[str]
-) -> tuple[list[Column], Any]:
-    """The columns with a row for each item, and the row that each came from; None if no list is."""
-    columns, origins = list(columns), None
+    columns: dict[int, Column], steps: Mapping[int, Steps], names: Sequence[str]
+) -> Any:
+    """Gives the columns a row for each item. Returns the row that each came from, or None."""
+    origins = None
     left = {index: list(own) for index, own in steps.items()}
     while True:
         parents = None
@@ -26,8 +28,14 @@ def follow_steps(
             del left[index][0]
             columns[index], parents = _items(columns[index], names[index])
         if parents is None:
-            return columns, origins
-        columns = [c if index in listed else take(c, parents) for index, c in enumerate(columns)]
+            return origins
+        if len(parents) > MOST_ITEMS:
+            raise InputError(
+                f"a batch of its rows has {len(parents):,} items in its lists, "
+                f"past the limit of {MOST_ITEMS:,}."
+            )
+        for index in columns.keys() - {*listed}:
+            columns[index] = take(columns[index], parents)
         origins = parents if origins is None else origins[parents]
 
 

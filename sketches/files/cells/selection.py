@@ -1,6 +1,6 @@
 """Matching the columns that were asked for with those that a file has."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -31,7 +31,7 @@ ALLOW_MISSING = Advice("If only some files have it, pass ", Hint(allow_missing_c
 
 @dataclass(frozen=True)
 class Selection:
-    """The columns to give, in the order counted, groups, weight."""
+    """The columns to give, in the order counted, groups, conditions, weight."""
 
     names: tuple[str, ...]  # as the file spells them
     types: tuple[str | None, ...]
@@ -47,6 +47,20 @@ class Selection:
 
     steps: Mapping[int, Steps] = field(default_factory=dict)  # for columns that lie within others
     spelled: Mapping[str, str] = field(default_factory=dict)  # the file's name for each asked for
+
+    def labels(self, options: ReadOptions) -> list[str]:
+        """What the counted columns are called when they are counted apart, alike in every file."""
+        names = list(self.names[: self.counted])
+        if options.columns:
+            return [
+                own if is_position(name) else name
+                for name, own in zip(options.columns, names, strict=True)
+            ]
+        times = Counter(names)
+        return [
+            name if name and times[name] == 1 else f"{name} #{at}".lstrip()
+            for at, name in enumerate(names, 1)
+        ]
 
     def converts(self, column: int) -> bool:
         return self.types[column] not in (None, AS_IS)
@@ -87,8 +101,15 @@ def select(
         )
     chosen = (*counted, *(found[name] for name in options.extras))
     chosen_names = tuple(one.name_among(names) for one in chosen)
-    _require_one_list(chosen_names, chosen)
+    for some in ([i] for i in range(len(counted))) if options.each else [range(len(counted))]:
+        together = [*some, *range(len(counted), len(chosen))]
+        _require_one_list([chosen_names[i] for i in together], [chosen[i] for i in together])
     types = {found[name]: kind for name, kind in options.types}
+    kinds = [types.get(one) for one in chosen]
+    for column, condition in enumerate(options.where, len(counted) + len(options.by)):
+        is_raw = condition.operator.endswith("~")
+        given = None if is_raw or kinds[column] == AS_IS else kinds[column]
+        kinds[column] = given or condition.implied_type or kinds[column]
     markers = defaultdict(list)
     for name, marker in options.null_in:
         markers[found[name]].append(marker)
@@ -102,7 +123,7 @@ def select(
                 warnings.append(marker_warning(str(value), names[position], 0, "a folder"))
     return Selection(
         names=chosen_names,
-        types=tuple(types.get(one) for one in chosen),
+        types=tuple(kinds),
         nulls=nulls,
         counted=len(counted),
         stored=tuple(column for column in range(len(chosen)) if column not in constants),
@@ -191,7 +212,9 @@ def _row_labels(
 ) -> tuple[list[int], list[ReadWarning]]:
     if options.row_labels:
         return list(labels) if options.row_labels == "skip" else [], []
-    unsure = [names[i] for i, sure in labels.items() if not sure and names[i] not in options.extras]
+    unsure = [
+        names[i] for i, sure in labels.items() if not sure and names[i] not in options.outside_rows
+    ]
     skipped = [i for i, sure in labels.items() if sure]
     if not unsure:
         return skipped, []

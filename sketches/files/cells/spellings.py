@@ -1,7 +1,6 @@
 """Noticing that one value is spelled in two ways: in two files, or as two labels of groups."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 from sketches.files.cells.selection import NULL_MARKERS
 from sketches.files.read_warnings import ReadWarning, excerpt
 from sketches.messages import Advice, ColumnName, Hint, Message
+from sketches.parsing.type_names import fold_text
 
 _NUMBER = re.compile(r"[-+]?(?:0|[1-9][0-9]*)(?:\.([0-9]+))?(?:[eE][-+]?[0-9]+)?")
 _TIME = re.compile(
@@ -128,13 +128,6 @@ def uniting_type(ours: Spelling, theirs: Spelling) -> str | None:
 def type_advice(column: str, kind: str) -> Advice:
     merged, apart = Hint(types={column: kind}), Hint(types={column: "as-is"})
     return Advice("One value may count as two. Pass ", merged, ", or ", apart, " if that is meant.")
-
-
-def fold_text(text: str) -> str:
-    """Without differences of case, spacing and Unicode form."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", text).casefold())
-    return " ".join(text.casefold().split())
 
 
 def alike_labels(column: str, labels: Sequence[bytes]) -> Iterator[ReadWarning]:

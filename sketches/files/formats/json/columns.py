@@ -23,6 +23,7 @@ from sketches.messages import Advice, ColumnName, Hint, LineNumber, Message, Opt
 from sketches.parsing.columns import Column
 from sketches.parsing.type_names import AS_IS
 
+_MOST_LATE_KEYS = 1000
 _TYPES_OF_DIGITS = ("number", "decimal", "date", "timestamp")
 
 
@@ -47,6 +48,9 @@ class BlockReader:
         self._known = None if options.columns or not names else set(names)
         self._ranks = {name: at for at, name in enumerate(self._wanted[:counted])}
         self._checks = Check.NO_OTHER_KEYS | Check.ORDER
+        if options.each:
+            self._checks = Check.NO_OTHER_KEYS
+        self._refused: dict[str, Message] = {}  # under `each`, the columns that cannot be counted
         self._watched: list[str] = []
         if self._known is None:
             watched = (
@@ -64,7 +68,7 @@ class BlockReader:
             records = list(read_records(block))
             columns, missing = self._line_by_line(records, block), None
             offsets = [record.offset for record in records]
-        return make_batch(
+        batch = make_batch(
             columns,
             self._selection,
             self._options,
@@ -72,6 +76,7 @@ class BlockReader:
             blank=block.scan.blank + block.scan.rows - len(offsets),
             missing=missing,
         )
+        return batch._replace(each=(*batch.each, *self._refused.items()))
 
     def _typed(self, found: Found) -> list[Column] | None:
         """An integer's text has its key, and other numbers do not. None leaves it to the lines."""
@@ -104,7 +109,7 @@ class BlockReader:
         if self._finder:
             for record in records:
                 self._check_line(record, block)
-        columns = [values_of(records, name, block) for name in self._wanted]
+        columns = [self._values(records, at, block) for at in range(len(self._wanted))]
         for at, (name, column) in enumerate(zip(self._wanted, columns, strict=True)):
             if name in self._watched:
                 lacking = (r for r, value in zip(records, column, strict=True) if value is None)
@@ -115,6 +120,17 @@ class BlockReader:
                 self._check_digits(name or "value", column, records, block)
         return columns
 
+    def _values(self, records: list[Record], at: int, block: Block) -> list[Any]:
+        try:
+            return values_of(records, self._wanted[at], block)
+        except InputError as error:
+            if not (self._options.each and at < len(self._ranks)):
+                raise
+            self._refused[self._selection.labels(self._options)[self._selection.stored[at]]] = (
+                error.message
+            )
+            return [None] * len(records)
+
     def _check_line(self, record: Record, block: Block) -> None:
         """Nothing may be passed over: no line that is no object, and no key of a whole row."""
         if not isinstance(record.value, dict | None):
@@ -123,12 +139,15 @@ class BlockReader:
         if self._known is None or record.value is None:
             return
         names = keys.names_with_values(record.value)
-        if new := [name for name in names if name not in self._known]:
-            raise InputError(
+        for name in (name for name in names if name not in self._known):
+            problem = Message(
                 LineNumber(block.line_at(record.offset)),
-                f" has the key {new[0]!r}, which the first lines lack.",
+                f" has the key {name!r}, which the first lines lack.",
                 Advice("Name the keys to count with ", OptionName("columns"), "."),
             )
+            if not self._options.each or len(self._refused) > _MOST_LATE_KEYS:
+                raise InputError(problem)
+            self._refused.setdefault(name, problem)
         ranks = [self._ranks[name] for name in names if name in self._ranks]
         if self._checks & Check.ORDER and ranks != sorted(ranks):
             counted = self._selection.names[: self._selection.counted]

@@ -82,7 +82,7 @@ def inspect(opened: Opened, options: ReadOptions) -> JsonReader:
         records, is_whole_file = _head(opened, offset, dialect, options)
         sequences = keys.name_sequences(records)
         found, warnings = keys.in_first_use(sequences), list[ReadWarning]()
-        if not options.columns:
+        if not (options.columns or options.each):
             found, warnings = _in_order(sequences, options)
         search = keys.KeySearch(_keys_asked_for(found, options), found)
         if not (search.is_done or is_whole_file or opened.is_pipe):

@@ -1,5 +1,6 @@
 """Parquet through pyarrow."""
 
+import json
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import accumulate
@@ -10,11 +11,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from sketches.errors import InputError
-from sketches.files.cells.fields import FieldSelection, Route, descend
+from sketches.files.cells.fields import FieldSelection, Route, descend, type_at
 from sketches.files.cells.selection import Selection
 from sketches.files.cells.spellings import TEXT, Spelling, of_extremes
 from sketches.files.formats.arrow_based import reporting_damage
 from sketches.files.formats.parquet.footer import RowGroup, encrypted_columns
+from sketches.files.formats.parquet.statistics import Extremes, may_match
 from sketches.files.options import ReadOptions
 from sketches.messages import Advice, ColumnName, OptionName
 from sketches.parsing.columns import Column
@@ -58,18 +60,47 @@ def describe(
                 spellings[column] = [
                     of_extremes([known.min, known.max] if known and known.has_min_max else ())
                 ]
+    if options.where:
+        groups = tuple(
+            group._replace(
+                may_match=may_match(
+                    [_extremes(opened, at, leaves, route) for route in routes], selection, options
+                )
+            )
+            for at, group in enumerate(groups)
+        )
     return selection, spellings, groups, routes
+
+
+def _extremes(opened: Any, group: int, leaves: "_Leaves", route: Route) -> Extremes | None:
+    kind = type_at(leaves.schema, route)
+    chunk = opened.metadata.row_group(group).column(leaves.under(route)[0])
+    known = chunk.statistics
+    if not (known and known.has_min_max) or chunk.physical_type == "INT96":
+        return None
+    least, greatest = known.min_raw, known.max_raw
+    if kind in (pa.string(), pa.large_string(), pa.string_view()):
+        return Extremes("text", least, greatest)
+    if pa.types.is_signed_integer(kind) or (kind == pa.float64() and least <= greatest):
+        return Extremes("number", least, greatest)
+    if kind == pa.date32():
+        return Extremes("timestamp", least * 86_400, greatest * 86_400)
+    if pa.types.is_timestamp(kind):
+        unit = json.loads(known.logical_type.to_json()).get("timeUnit")
+        if scale := {"milliseconds": 10**3, "microseconds": 10**6, "nanoseconds": 10**9}.get(unit):
+            return Extremes("timestamp", least // scale, greatest // scale)
+    return None
 
 
 class _Leaves:
     """Parquet numbers the leaves of its schema, and names may repeat or hold dots."""
 
     def __init__(self, schema: Any) -> None:
-        self._schema = schema
+        self.schema = schema
         self._starts = [0, *accumulate(_leaf_count(field.type) for field in schema)]
 
     def under(self, route: Route) -> range:
-        start, kind = self._starts[route[0]], self._schema.field(route[0]).type
+        start, kind = self._starts[route[0]], self.schema.field(route[0]).type
         for position in route[1:]:
             start += sum(_leaf_count(kind.field(before).type) for before in range(position))
             kind = kind.field(position).type

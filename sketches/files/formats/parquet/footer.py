@@ -9,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import IO, NamedTuple
 
 from sketches.files.cells.spellings import Spelling, of_extremes
+from sketches.files.formats.parquet.statistics import Extremes
 from sketches.files.formats.parquet.stored_schema import is_plain
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
 from sketches.kernels.layout import Kind
@@ -33,6 +34,7 @@ Shape = tuple[Kind, int, int]
 class RowGroup(NamedTuple):
     rows: int
     size: int  # stored bytes, of all columns
+    may_match: bool = True  # the conditions, as far as its statistics tell
 
 
 class Chunk(NamedTuple):
@@ -54,6 +56,21 @@ class Chunk(NamedTuple):
             if self.shape[0] in typed
             else of_extremes(self.extremes)
         )
+
+    @property
+    def bounds(self) -> Extremes | None:
+        kind, width, scale = self.shape
+        if len(self.extremes) < 2 or (kind != Kind.SPANS and {*map(len, self.extremes)} != {width}):
+            return None
+        greatest, least = self.extremes
+        if kind == Kind.SPANS:
+            return Extremes("text", least, greatest)
+        low, high = (int.from_bytes(end, "little", signed=True) for end in (least, greatest))
+        if kind == Kind.SIGNED:
+            return Extremes("number", low, high)
+        if kind == Kind.DATE:
+            return Extremes("timestamp", low * 86_400, high * 86_400)
+        return Extremes("timestamp", low // scale, high // scale)
 
 
 class PlainColumns(NamedTuple):

@@ -6,16 +6,18 @@ from typing import IO
 
 from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.cells.batch import Batch, typed_batch
+from sketches.files.cells.batch import Batch, make_batch, typed_batch
 from sketches.files.cells.fields import Route
 from sketches.files.cells.selection import Selection, select
 from sketches.files.cells.spellings import Spelling
 from sketches.files.decoding.byte_streams import expect
 from sketches.files.formats.interface import BinaryReader
 from sketches.files.formats.parquet.footer import Chunk, RowGroup, find_columns
+from sketches.files.formats.parquet.statistics import may_match
 from sketches.files.opening import Opened
 from sketches.files.options import ReadOptions
 from sketches.files.read_warnings import ReadContext
+from sketches.messages import LineNumber
 from sketches.parsing.type_names import AS_IS, IS_ALREADY
 from sketches.values.columns import Column, side_by_side
 
@@ -35,11 +37,12 @@ class ParquetReader(BinaryReader):
 
     def read_part(self, file: IO[bytes], part: range, context: ReadContext) -> Iterator[Batch]:
         pages = columns = None
+        wanted = [group for group in part if self.groups[group].may_match]
         if self.chunks and kernels.native:
             from sketches.files.formats.parquet.pages import PageReader
 
             pages = PageReader(file, len(self.routes))
-            expect(file, ({range(c.start, c.stop) for c in self.chunks[group]} for group in part))
+            expect(file, ({range(c.start, c.stop) for c in self.chunks[group]} for group in wanted))
 
         def read_group(group: int) -> Iterator[Batch]:
             nonlocal columns
@@ -52,7 +55,7 @@ class ParquetReader(BinaryReader):
 
                 if columns is None:
                     columns = ColumnReader(file, self.routes)
-                    expect(file, map(columns.ranges, range(group, part.stop)))
+                    expect(file, map(columns.ranges, wanted[wanted.index(group) :]))
                 first = sum(before.rows for before in self.groups[:group])
                 for stored in columns.read(group, skip=done):
                     yield typed_batch(stored, self.selection, self.options, first + done)
@@ -63,30 +66,45 @@ class ParquetReader(BinaryReader):
                 )
 
         for group in part:
-            rows, size = self.groups[group]
-            for batch in read_group(group):
+            rows, size, is_wanted = self.groups[group]
+            for batch in (
+                read_group(group) if is_wanted else [Batch((), (), None, rows, 0, unmatched=rows)]
+            ):
                 yield batch
                 if context.advance and rows:
-                    context.advance(size * batch.rows // rows)
+                    context.advance(size * min(batch.rows, rows) // rows)
 
     def _plain_batch(self, columns: Sequence[Column], nulls: Sequence[int]) -> Batch:
         counted, rows = self.selection.counted, columns[0].length
         missing = min(nulls[:counted])
-        if missing and counted > 1:
+        if missing and counted > 1 and not (self.options.where or self.options.each):
             missing = bytes(side_by_side(columns[:counted]).keys(0, rows, 0).flags()).count(0)
-        return Batch(tuple(columns[:counted]), tuple(columns[counted:]), None, rows, missing)
+        return make_batch(columns, self.selection, self.options, LineNumber, missing=missing)
 
 
 def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
     assert opened.file is not None
     is_simple = options.columns and not (options.nulls or options.null_in or options.weight)
     types_only_named = all(name in options.named for name, _ in options.types)
+    is_simple = is_simple and not any(
+        condition.operator.endswith("~") for condition in options.where
+    )
     if is_simple and types_only_named and (found := find_columns(opened.file, options.named)):
         selection = select(list(dict.fromkeys(options.named)), options)
         spellings = {column: [chunk.spelling] for column, chunk in enumerate(found.chunks[0])}
         routes = tuple((position,) for position in found.positions)
         if all(_leaves_alone(kind, *spellings[at]) for at, kind in enumerate(selection.types)):
-            return ParquetReader(options, selection, spellings, found.groups, routes, found.chunks)
+            groups = (
+                tuple(
+                    group._replace(
+                        may_match=may_match([c.bounds for c in chunks], selection, options)
+                    )
+                    for group, chunks in zip(found.groups, found.chunks, strict=True)
+                )
+                if options.where
+                else found.groups
+            )
+            return ParquetReader(options, selection, spellings, groups, routes, found.chunks)
 
     from sketches.files.formats.parquet.arrow import describe
 
