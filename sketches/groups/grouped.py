@@ -1,6 +1,7 @@
 """`Groups`: a sketch for each group, as users hold them."""
 
 import hashlib
+from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from itertools import islice
@@ -135,6 +136,35 @@ class Groups(IterableOfKeys):
 
         windows = Windows.asked(window, rolling, zone)
         return groups_of(windows.applied(self._store, saved_step)) if windows else self.copy()
+
+    def where(self, *conditions: str | Mapping[str, object]) -> "Groups":
+        """The groups whose labels meet all these conditions, as `where` of `count` takes them.
+
+        Raises:
+            InputError: A condition is malformed, or names no dimension.
+
+        Example:
+            >>> days = sketches.count({"user": [1, 2, 3], "day": [1, 2, 3]}, "user", by="day")
+            >>> list(days.where("day>=2")), list(days.where({"day": [1, 3]}))
+            ([(2,), (3,)], [(1,), (3,)])
+        """
+        from sketches.groups.choosing import meeting
+        from sketches.parsing.conditions import parse_conditions
+        from sketches.parsing.type_names import Conventions
+
+        parsed = [one for given in conditions for one in parse_conditions(given)]
+        return groups_of(meeting(self._store, parsed, Conventions()))
+
+    def top(self, number: int) -> "Groups":
+        """So many groups with the largest estimates. As always, they iterate in order of key."""
+        from sketches.groups.choosing import largest
+
+        if number < 1:
+            raise ValueError(f"the number of groups must be at least 1, not {number}")
+        estimates = array("d")
+        for part in self.count_columns():
+            estimates.extend(part[len(self.by)])
+        return groups_of(largest(self._store, estimates, number))
 
     def copy(self) -> "Groups":
         """Groups that are equal to these, and change apart from them."""

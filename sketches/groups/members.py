@@ -49,6 +49,11 @@ class Members:
         # Keys that stay in the store would otherwise be refused only when they are read.
         self._gate = new(seed) if "universe" in seed.options else None
 
+    @property
+    def takes_sketches(self) -> bool:
+        """Whether a small sketch still tells its keys, which is how a small group is stored."""
+        return self._empty._exact_keys() is not None
+
     def footprint(self) -> int:
         return self._store.footprint() + _SKETCH_BYTES * len(self._sketches)
 
@@ -118,6 +123,19 @@ class Members:
                     self.add_sketch(groups[group], own(table))
         self._store.take_in(other._store, groups)
         self._feed(everything=False)
+
+    def copy_from(self, other: "Members", theirs: memoryview, ours: memoryview) -> None:
+        """Put some of the groups there into these here."""
+        sizes = other.sizes(theirs)
+        self.add_sets(
+            ours,
+            [size % (SMALL + 1) for size in sizes],
+            memoryview(other.small_keys(theirs)).cast("Q"),
+        )
+        large = [place for place, size in enumerate(sizes) if size > SMALL]
+        sketches = other.sketches(memoryview(array("I", map(theirs.__getitem__, large))))
+        for place, sketch in zip(large, sketches, strict=True):
+            self.add_sketch(ours[place], sketch)
 
     def total(self) -> Sketch:
         total = Members(self._seed)

@@ -4,7 +4,9 @@
 """
 
 import threading
+from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any
 
 from sketches.core.operations import new
@@ -92,6 +94,26 @@ class GroupStore:
         with self.lock:
             rolled.take_in(self)
         return rolled
+
+    def subset(self, keep: Callable[[list[list[Label]]], Iterable[bool]]) -> "GroupStore":
+        """`keep` gets the labels of some groups at a time, in their order, and says which stay."""
+        kept = GroupStore(self.seed, self.by)
+        for part in self.parts():
+            places = list(compress(range(len(part)), keep(labels := self.labels(part))))
+            if places:
+                ours = kept.enter_labels([[own[place] for place in places] for own in labels])
+                theirs = memoryview(array("I", map(part.__getitem__, places)))
+                with self.lock:
+                    kept.members.copy_from(self.members, theirs, ours)
+        return kept
+
+    @property
+    def takes_sketches(self) -> bool:
+        return self.members.takes_sketches
+
+    def add_sketch(self, key: Sequence[Label], sketch: Sketch) -> None:
+        with self.lock:
+            self.members.add_sketch(self.enter_labels([[label] for label in key])[0], sketch)
 
     def copy(self) -> "GroupStore":
         return self.roll_up(*self.by)
