@@ -15,7 +15,7 @@ from sim.cli.progress import progress
 from sim.cli.results import chosen_output, note_if_rolled_and_saved, output_options, print_result
 from sim.cli.terminal import note
 from sketches import InputError
-from sketches.internal import OPTIONS, Form, Option, Section
+from sketches.internal import OPTIONS, Form, Option, Section, check_top
 
 _MOST_NOTES = 5
 
@@ -41,6 +41,7 @@ def command(
     option: tuple[tuple[str, str], ...],
     as_json: bool,
     as_csv: bool,
+    top: int | None,
     **options: Any,
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
@@ -49,19 +50,28 @@ def command(
     zstd, bz2, xz or zip.
     """
     output = chosen_output(as_json, as_csv)
-    if not files and sys.stdin.isatty():
+    if not (files or options["sql"]) and sys.stdin.isatty():
         raise click.UsageError("name a file, or pipe data in.")
     atexit.register(gc.freeze)  # spares the exit a search for garbage
     made = _make_seed(algorithm, epsilon, delta, seed, option)
+    check_top(top, has_groups=any(options[name] for name in ("by", "window", "each")))
+    source = files or (None if options["sql"] is not None else "-")
     with progress() as show:
-        report = sketches.count_with_report(files or "-", seed=made, progress=show, **options)
+        report = sketches.count_with_report(source, seed=made, progress=show, **options)
     _show_notes(report.notes)
     warnings = [with_flags(message) for message in report.warnings]
     for text in warnings:
         note(f"Warning: {text}")
+    matched = report.rows - report.unmatched
+    if options["where"]:
+        note(f"{matched:,} of the {report.rows:,} rows that were read match.")
     if report.missing:
-        note(f"Skipped {report.missing:,} of {report.rows:,} rows, as they have no value.")
+        note(f"Skipped {report.missing:,} of {matched:,} rows, as they have no value.")
     extra = {"rows": report.rows, "missing": report.missing, "warnings": warnings}
+    if options["where"]:
+        extra["matched"] = matched
+    if options["each"]:
+        extra["each"] = True
     if report.total_leaves_out:
         extra["total_leaves_out"] = report.total_leaves_out
     if options["window"]:
@@ -70,7 +80,7 @@ def command(
         fate = "left out of the rolling windows" if options["rolling"] else "a group of their own"
         note(f"{report.untimed:,} of {report.rows:,} rows have no time, and are {fate}.")
     note_if_rolled_and_saved(options["rolling"], options["save"] or options["output"])
-    print_result(report.counted, output, extra)
+    print_result(report.counted, output, extra, top)
 
 
 def _make_seed(

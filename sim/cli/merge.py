@@ -7,7 +7,7 @@ import click
 import sketches
 from sim.cli.flags import GroupedCommand, flag, library_flags
 from sim.cli.results import chosen_output, note_if_rolled_and_saved, output_options, print_result
-from sketches.internal import Form, Option, Section
+from sketches.internal import OPTIONS, Form, Option, Section, check_top
 
 
 @click.command("merge", cls=GroupedCommand, short_help="Merge saved sketches or groups.")
@@ -15,6 +15,12 @@ from sketches.internal import Form, Option, Section
 @flag(
     "by",
     Option(Section.CHOOSING, Form.TEXTS, "COLUMN", "Keep only this dimension of saved groups."),
+)
+@flag(
+    "where",
+    OPTIONS["where"]._replace(
+        help="Keep only the groups whose labels meet this condition, as in land=NZ."
+    ),
 )
 @flag("total", Option(Section.CHOOSING, Form.SWITCH, "", "Merge all saved groups into one sketch."))
 @library_flags("window", "rolling", "zone")
@@ -40,7 +46,7 @@ from sketches.internal import Form, Option, Section
         Section.SKETCH, Form.REAL, "SHARE", "Coarsen every file to this chance of a larger error."
     ),
 )
-@library_flags("save", "output")
+@library_flags("save", "output", "top")
 @output_options
 def command(
     files: tuple[str, ...],
@@ -48,6 +54,7 @@ def command(
     output: str | None,
     as_json: bool,
     as_csv: bool,
+    top: int | None,
     **options: Any,
 ) -> None:
     """Merge saved sketches or groups, as if their data had been counted together.
@@ -58,9 +65,10 @@ def command(
     form = chosen_output(as_json, as_csv)
     paths = sketches.find_files(files)
     merged = sketches.load(files, **options)
+    check_top(top, has_groups=not isinstance(merged, sketches.Sketch))
     if save:
         sketches.save(merged, save)
     if output:
         sketches.save(merged, output, table=True)
     note_if_rolled_and_saved(options["rolling"], save or output)
-    print_result(merged, form, {"files": len(paths)})
+    print_result(merged, form, {"files": len(paths)}, top)

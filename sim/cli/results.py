@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import click
@@ -36,11 +36,14 @@ def chosen_output(as_json: bool, as_csv: bool) -> Output:
 
 
 def print_result(
-    counted: "Sketch | Groups", output: Output, extra: Mapping[str, object] | None = None
+    counted: "Sketch | Groups",
+    output: Output,
+    extra: Mapping[str, object] | None = None,
+    top: int | None = None,
 ) -> None:
-    """`extra` holds further fields for JSON."""
+    """`extra` holds further fields for JSON. With `top`, only the largest groups are listed."""
     if not isinstance(counted, sketches.Sketch):
-        _print_groups(counted, output, extra or {})
+        _print_groups(counted, output, extra or {}, top)
     elif output == "json":
         click.echo(json.dumps({**figures(counted), **(extra or {})}, indent=2))
     elif output == "csv":
@@ -67,7 +70,7 @@ def sentence(sketch: "Sketch") -> str:
 
 
 def _beyond_the_rows(sketch: "Sketch", extra: Mapping[str, Any]) -> str:
-    rows = extra.get("rows", math.inf) - extra.get("missing", 0)
+    rows = extra.get("matched", extra.get("rows", math.inf)) - extra.get("missing", 0)
     if round(sketch.estimate()) <= rows:
         return ""
     return (
@@ -91,32 +94,53 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
     return round(estimate), math.floor(lower), math.ceil(upper), exact
 
 
-def _print_groups(groups: "Groups", output: Output, extra: Mapping[str, Any]) -> None:
+def _print_groups(
+    groups: "Groups", output: Output, extra: Mapping[str, Any], top: int | None
+) -> None:
+    shown = groups.top(top) if top else groups
+
     def parts() -> Iterator[list[list[Any]]]:
-        for *labels, estimates, lower, upper, exact in groups.count_columns():
+        for *labels, estimates, lower, upper, exact in (
+            _largest_first(shown) if top else shown.count_columns()
+        ):
             cells = [list(map(math.floor, lower))] * 3
             if not all(exact):
                 cells[::2] = list(map(round, estimates)), list(map(math.ceil, upper))
             yield [*map(_label_cells, labels), *cells, exact]
 
     if output == "json":
-        _print_groups_json(groups, extra)
+        _print_groups_json(groups, shown, extra, bool(top))
     elif output == "csv":
         print_csv_in_parts([*groups.by, *_FIGURES], parts())
     else:
         print_table_in_parts([*groups.by, *_FIGURES], parts)
         number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
+        if top and top < len(groups):
+            number += f", of which the largest {top} are shown"
+        if extra.get("each"):  # the values of different columns have no total that anyone wants
+            return
         click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
         if left_out := extra.get("total_leaves_out"):
             names = printable(", ".join(left_out))
             click.echo(f"That total leaves out {names}: rows that differ only there count once.")
 
 
-def _print_groups_json(groups: "Groups", extra: Mapping[str, object]) -> None:
+def _largest_first(groups: "Groups") -> list[list[list[Any]]]:
+    rows = [row for part in groups.count_columns() for row in zip(*part, strict=True)]
+    rows.sort(key=lambda row: -row[len(groups.by)])
+    return [list(map(list, zip(*rows, strict=True)))] if rows else []
+
+
+def _print_groups_json(
+    groups: "Groups", shown: "Groups", extra: Mapping[str, object], largest_first: bool
+) -> None:
     opening = json.dumps({**group_figures(groups), **extra}, indent=2).removesuffix("\n}")
     sys.stdout.write(f'{opening},\n  "groups": [')
     comma = ""
-    for (key, *counts), (_, sketch) in zip(groups.counts(), groups.items(), strict=True):
+    rows: Iterable[Any] = zip(shown.counts(), shown.items(), strict=True)
+    if largest_first:
+        rows = sorted(rows, key=lambda row: -row[0][1])
+    for (key, *counts), (_, sketch) in rows:
         entry = {"key": list(map(_plain, key)), **dict(zip(_FIGURES, counts, strict=True))}
         sys.stdout.write(f"{comma}\n    {json.dumps({**entry, 'digest': sketch.digest()})}")
         comma = ","

@@ -3,7 +3,8 @@
 import os
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack, overload
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
 
 from sketches.core.sketch import Sketch
 from sketches.counting import threads
@@ -12,7 +13,7 @@ from sketches.counting.run import Report, Run
 from sketches.errors import DataWarning, InputError
 from sketches.files import saved
 from sketches.files.locations.urls import Url
-from sketches.keywords import ColumnNames, CountKeywords, listing_keywords
+from sketches.keywords import ColumnNames, CountKeywords, check_top, listing_keywords
 from sketches.messages import OptionName
 
 if TYPE_CHECKING:
@@ -23,47 +24,62 @@ _MAX_JOBS = 1024
 
 @overload
 def count(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: None = None,
     window: None = None,
+    each: Literal[False] = False,
     **options: Unpack[CountKeywords],
 ) -> Sketch: ...
 @overload
 def count(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames,
     window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> "Groups": ...
 @overload
 def count(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str],
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> "Groups": ...
 @overload
 def count(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str] | None = None,
+    each: Literal[True],
+    **options: Unpack[CountKeywords],
+) -> "Groups": ...
+@overload
+def count(
+    source: object = None,
+    columns: ColumnNames | None = None,
+    *,
+    by: ColumnNames | None = None,
+    window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> "Sketch | Groups": ...
 @listing_keywords
 def count(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> "Sketch | Groups":
     """Count the distinct values of files or a table. Every source gives an identical sketch.
@@ -71,17 +87,19 @@ def count(
     Args:
         source: A path, glob, folder or URL, or a list of those; a table or column of pandas,
             Polars, Arrow, NumPy, DuckDB, Dask or Spark; a dict of columns; or an Arrow stream.
+            None, with `sql`.
         columns: The column to count, or several to count their combinations. With none, whole
             rows are counted.
         by: Columns to group by. The result then has a sketch for each group.
         window: A column of times and a step, as in `{"ts": "1d"}`, to group by windows of time.
+        each: Count each of `columns`, or every column, on its own. The first dimension is `column`.
         **options: How to read, such as `nulls`, `types` and `delimiter`; the sketch, such as
             `epsilon` and `seed`; where to run, such as `jobs`; and `save` or `output` to store the
             result. `progress` is called with the amount read and its total.
             docs/reference.md lists them all.
 
     Returns:
-        A `Sketch`; or `Groups`, with `by` or `window`.
+        A `Sketch`; or `Groups`, with `by`, `window` or `each`.
 
     Raises:
         InputError: The source or an option is wrong. Its `hints` are keywords that settle it.
@@ -98,7 +116,7 @@ def count(
         >>> sketches.count(visits, "user", by="country")["NZ"].estimate()
         1.0
     """
-    report = count_with_report(source, columns, by=by, window=window, **options)
+    report = count_with_report(source, columns, by=by, window=window, each=each, **options)
     for message in report.warnings:
         warnings.warn(DataWarning(message), stacklevel=2)
     if report.untimed and options.get("rolling"):
@@ -109,53 +127,68 @@ def count(
 
 @overload
 def count_with_report(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: None = None,
     window: None = None,
+    each: Literal[False] = False,
     **options: Unpack[CountKeywords],
 ) -> Report[Sketch]: ...
 @overload
 def count_with_report(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames,
     window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> Report["Groups"]: ...
 @overload
 def count_with_report(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str],
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> Report["Groups"]: ...
 @overload
 def count_with_report(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str] | None = None,
+    each: Literal[True],
+    **options: Unpack[CountKeywords],
+) -> Report["Groups"]: ...
+@overload
+def count_with_report(
+    source: object = None,
+    columns: ColumnNames | None = None,
+    *,
+    by: ColumnNames | None = None,
+    window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> Report["Sketch | Groups"]: ...
 @listing_keywords
 def count_with_report(
-    source: object,
+    source: object = None,
     columns: ColumnNames | None = None,
     *,
     by: ColumnNames | None = None,
     window: Mapping[str, str] | None = None,
+    each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> Report["Sketch | Groups"]:
     """As `count`, with the numbers of rows beside the result, and warnings listed, not raised.
 
     Args:
-        source, columns, by, window, **options: As for `count`.
+        source, columns, by, window, each, **options: As for `count`.
 
     Raises:
         InputError, IncompleteError, TypeError: As for `count`.
@@ -165,7 +198,9 @@ def count_with_report(
         >>> report.rows, report.warnings[0].hints[0]
         (2, {'types': {'land': 'folded'}})
     """
-    task, reading = make_task({"columns": columns, "by": by, "window": window, **options})
+    task, reading = make_task(
+        {"columns": columns, "by": by, "window": window, "each": each, **options}
+    )
     jobs, scheduler = options.get("jobs"), options.get("scheduler")
     if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
         raise InputError(
@@ -182,11 +217,28 @@ def count_with_report(
         [(name, is_table) for name, is_table in destinations if name is not None],
         chooses_jobs=jobs is None,
     )
-    given: Any = source
-    report = run.files(given) if _is_names(source) else run.table(source)
+    top, sql = options.get("top"), options.get("sql")
+    check_top(top, has_groups=bool(task.by or each))
+    report = _run_on(run, source) if sql is None else _run_on_query(run, source, sql)
     for name, is_table in run.destinations:
         saved.save(report.counted, name, table=is_table)
-    return report
+    return report if top is None else replace(report, counted=report.counted.top(top))
+
+
+def _run_on(run: Run, source: Any) -> Report[Any]:
+    return run.files(source) if _is_names(source) else run.table(source)
+
+
+def _run_on_query(run: Run, source: object, sql: str) -> Report[Any]:
+    from sketches.counting.queries import query_result
+
+    if source is not None:
+        raise InputError(
+            OptionName("sql"),
+            " takes the place of files. Name them in the query, as in from 'events.csv'.",
+        )
+    with query_result(sql) as relation:
+        return run.table(relation)
 
 
 def _is_names(source: Any) -> bool:

@@ -26,8 +26,9 @@ from sketches.keywords import (
     names_in,
 )
 from sketches.messages import Advice, Hint, OptionName, pass_one_of
+from sketches.parsing.conditions import parse_conditions
 
-READING = ("columns", "by", *names_in(TableKeywords, FileKeywords))
+READING = ("columns", "by", "each", *names_in(TableKeywords, FileKeywords))
 _SEED = names_in(SketchKeywords, AlgorithmKeywords)
 _WINDOWS = ("window", *names_in(WindowKeywords))
 _ALL = names_in(ShapeKeywords, CountKeywords)
@@ -49,11 +50,13 @@ def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
         raise InputError(
             f"{seed.algorithm} takes no weights.", pass_one_of(Hint(algorithm="knw-l0"))
         )
-    task = Task(seed, reading.by, windows)
+    task = Task(seed, reading.by, windows, reading.each)
     try:
         task.empty()  # refuses here what every worker would
     except ValueError as error:
-        raise InputError(OptionName("window" if windows else "by"), ": ", error) from None
+        raise InputError(
+            OptionName("each" if reading.each else "window" if windows else "by"), ": ", error
+        ) from None
     return task, reading
 
 
@@ -93,6 +96,8 @@ def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
         given["header"] = 0
     for key in given.keys() & {"columns", "by", "nulls"}:
         given[key] = tuple(_text(key, name) for name in _one_or_more(given[key]))
+    if "where" in given:
+        given["where"] = parse_conditions(given["where"])
     for key in given.keys() & {"weight"}:
         given[key] = _text(key, given[key])
     if "types" in given:

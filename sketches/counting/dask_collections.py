@@ -79,7 +79,7 @@ def _reduce(collection: Any, task: Task, count: Callable[[Any, Task], _Counted])
     from dask.delayed import delayed
 
     # One task, so that each worker fetches the seed once.
-    shared = delayed(Task, traverse=False)(task.seed, task.by, task.windows)
+    shared = delayed(Task, traverse=False)(task.seed, task.by, task.windows, task.each)
     parts = [delayed(count)(part, shared) for part in collection.to_delayed()]
     while len(parts) > 1:
         parts = [

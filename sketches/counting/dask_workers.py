@@ -24,7 +24,7 @@ def count_partitions(
 
         if not partitions:
             return task.empty()
-        shared = client.submit(Task, task.seed, task.by, task.windows, pure=False)
+        shared = client.submit(Task, task.seed, task.by, task.windows, task.each, pure=False)
         level = [client.submit(_sketch, partition, shared, pure=False) for partition in partitions]
         sizes = {leaf.key: part.size for leaf, part in zip(level, partitions, strict=True)}
         # This alone refers to the leaves from here on, so workers can drop those they have merged.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from sketches.core.operations import new
@@ -13,11 +13,15 @@ from sketches.files.cells.batch import Batch
 from sketches.files.cells.selection import name_columns
 from sketches.files.read_warnings import ReadContext, WarningLog
 from sketches.messages import FileName, Message
+from sketches.parsing.columns import constant, length
 
 if TYPE_CHECKING:
     from sketches.groups.store import GroupStore
     from sketches.groups.windows.routing import Router
     from sketches.groups.windows.windowing import Windows
+
+
+COLUMN = "column"  # the first dimension, where columns are counted apart
 
 
 class PartitionLike(Protocol):
@@ -54,12 +58,20 @@ class PartialResult:
     windows: "Windows | None" = None
     untimed: int = 0
     """The rows that have no time, and so no window."""
+    unmatched: int = 0
+    """The rows that fail a condition."""
+    refused: dict[str, Message] = field(default_factory=dict)
+    """Of columns that are counted apart, those that cannot be counted, with the reason."""
 
     def __or__(self, other: "PartialResult") -> "PartialResult":
-        merged: Any = self.sketch
-        rows, missing = self.rows + other.rows, self.missing + other.missing
-        warnings, untimed = self.warnings | other.warnings, self.untimed + other.untimed
-        return PartialResult(merged | other.sketch, rows, missing, warnings, self.windows, untimed)
+        union = replace(
+            self,
+            sketch=self.sketch.copy(),
+            warnings=WarningLog() | self.warnings,
+            refused=dict(self.refused),
+        )
+        union |= other
+        return union
 
     def __ior__(self, other: "PartialResult") -> "PartialResult":
         merged: Any = self.sketch
@@ -68,7 +80,9 @@ class PartialResult:
         self.rows += other.rows
         self.missing += other.missing
         self.untimed += other.untimed
+        self.unmatched += other.unmatched
         self.warnings |= other.warnings
+        self.refused = other.refused | self.refused
         return self
 
     def add(
@@ -78,7 +92,7 @@ class PartialResult:
         ahead: bool = False,
     ) -> None:
         context = ReadContext(advance, ahead)
-        router = None
+        router, apart = None, dict[str, Sketch]()
         if self.windows and not isinstance(self.sketch, Sketch):
             from sketches.groups.windows.routing import router_for
 
@@ -86,11 +100,20 @@ class PartialResult:
         try:
             with closing(partition.read(context)) as batches:
                 for batch in batches:
-                    self._add_batch(batch, partition, router)
+                    if batch.counted:
+                        self._add_batch(batch, partition, router)
+                    self._add_apart(batch, partition, apart)
+                    self.rows += batch.rows
+                    self.missing += batch.missing
+                    self.unmatched += batch.unmatched
+                    self.warnings.add_keyed(batch.keyed)
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
             raise
+        for label, sketch in apart.items():
+            assert not isinstance(self.sketch, Sketch)
+            self.sketch.add_sketch([label], sketch)
         self.warnings.add_context(partition.name, context, partition.start)
 
     def _add_batch(self, batch: Batch, partition: PartitionLike, router: "Router | None") -> None:
@@ -102,12 +125,30 @@ class PartialResult:
         except (TypeError, ValueError) as error:
             columns = Message(", ", name_columns(partition.columns)) if partition.columns else ""
             raise InputError(FileName(partition.name), columns, ": ", error) from None
-        self.rows += batch.rows
-        self.missing += batch.missing
-        self.warnings.add_keyed(batch.keyed)
 
-    def _labels(self, batch: Batch) -> list[Any]:
-        columns = list(batch.by)
+    def _add_apart(self, batch: Batch, partition: PartitionLike, apart: dict[str, Sketch]) -> None:
+        """A column with no other dimension gets a plain sketch in `apart`, which is quicker."""
+        groups: Any = self.sketch
+        untimed = self.untimed
+        for label, part in batch.each:
+            if label in self.refused:
+                continue
+            try:
+                if isinstance(part, Message):
+                    raise ValueError(part)
+                if not part.by and groups.takes_sketches:
+                    if label not in apart:
+                        apart[label] = new(groups.seed)
+                    apart[label].update(part.values)
+                else:
+                    self.untimed = untimed  # the columns share their rows
+                    labels = self._labels(part, constant(label, length(part.values)))
+                    groups.update(part.values, by=labels, weights=part.weights)
+            except (TypeError, ValueError) as error:
+                self.refused[label] = Message(FileName(partition.name), ": ", error)
+
+    def _labels(self, batch: Batch, *first: Any) -> list[Any]:
+        columns = [*first, *batch.by]
         if self.windows:
             place = getattr(self.sketch, "by", ()).index(self.windows.column)
             columns[place], untimed = self.windows.floor.starts(columns[place])
@@ -123,13 +164,17 @@ class Task:
     by: tuple[str, ...] = ()
     windows: "Windows | None" = None
     """Their column is one of `by`."""
+    each: bool = False
 
     def empty(self) -> PartialResult:
-        if not self.by:
+        if not (self.by or self.each):
             return PartialResult(new(self.seed))
         from sketches.groups.store import GroupStore
 
-        return PartialResult(GroupStore(self.seed, self.by), windows=self.windows)
+        return PartialResult(
+            GroupStore(self.seed, (COLUMN, *self.by) if self.each else self.by),
+            windows=self.windows,
+        )
 
 
 def sketch_partition(partition: PartitionLike, task: Task) -> PartialResult:

@@ -1,6 +1,6 @@
 """One count from start to end: the engine that its source needs, and the report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from threading import Lock
@@ -22,8 +22,10 @@ from sketches.files.inspection import (
 )
 from sketches.files.locations.paths import Names, locate
 from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import ReadWarning
 from sketches.keywords import Destination, Progress
-from sketches.messages import Advice, Message
+from sketches.messages import Advice, ColumnName, Message
+from sketches.parsing.conditions import QUOTES, Condition, none_matched
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
@@ -55,6 +57,8 @@ class Report(Generic[_Counted]):
     """Remarks on how files were read, where nothing was ambiguous."""
     untimed: int = 0
     """How many of the rows have no time, and so no window."""
+    unmatched: int = 0
+    """How many of the rows fail a condition of `where`. `missing` is of the others."""
     total_leaves_out: tuple[str, ...] = ()
     """The columns of `by`, if whole rows are counted: they are no part of what `total()` counts."""
 
@@ -119,17 +123,29 @@ class Run:
         if not options.allow_missing_columns:
             result.warnings.warn_of_keys_never_met()
         left_out = tuple(
-            name for name in options.by if name != options.time and not options.columns
+            name
+            for name in options.by
+            if name != options.time and not (options.columns or options.each)
         )
+        result.warnings.add("", _condition_warnings(options.where, result))
         if not isinstance(counted, Sketch):
+            if result.refused:
+                counted = _without_refused(counted, result)
             typed = [name for name, _ in self.options.types]
-            for dimension, name in enumerate(self.options.by):
+            for dimension, name in enumerate(options.by, options.each):
                 if not matches(name, typed):
                     result.warnings.add("", alike_labels(name, counted.text_labels(dimension)))
         warnings = result.warnings.messages(self.options.strict)
         finished = counted if isinstance(counted, Sketch) else self._groups(counted)
         return Report(
-            finished, result.rows, result.missing, warnings, tuple(notes), result.untimed, left_out
+            finished,
+            result.rows,
+            result.missing,
+            warnings,
+            tuple(notes),
+            result.untimed,
+            result.unmatched,
+            left_out,
         )
 
     def _groups(self, store: "GroupStore") -> "Groups":
@@ -164,3 +180,22 @@ class Run:
                     progress(done if total is None else min(done, total), total)
 
         return advance
+
+
+def _condition_warnings(where: Sequence[Condition], result: PartialResult) -> Iterator[ReadWarning]:
+    if where and result.unmatched == result.rows:
+        yield ReadWarning("no match", 0, none_matched(where, "row"))
+        return
+    for condition in where:
+        if condition.operator == "!=" and condition.is_quoted:  # which all rows would pass
+            yield ReadWarning(
+                "quoted", 0, Message(f"{str(condition)[:80]!r} has quotes.", Advice(QUOTES))
+            )
+
+
+def _without_refused(groups: "GroupStore", result: PartialResult) -> "GroupStore":
+    """What was counted of such a column before it failed would pass for its count."""
+    for label, reason in result.refused.items():
+        text = Message(ColumnName(label), " is left out: ", reason)
+        result.warnings.add("", [ReadWarning(f"refused {label}", 0, text)])
+    return groups.subset(lambda labels: [str(label) not in result.refused for label in labels[0]])

@@ -43,7 +43,7 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
     mark = secrets.token_hex(16)
     sketch = partial(_sketch, task=task, options=options, selection=selection, mark=mark)
     results = chosen.mapInArrow(sketch, _SCHEMA)
-    for width in _LEVELS_OF_GROUPS if task.by else _LEVELS:
+    for width in _LEVELS_OF_GROUPS if task.by or task.each else _LEVELS:
         # Given no number of partitions, Spark joins small ones, and so starts few tasks.
         sharing = functions.col("branch") % width if width > 1 else 1
         results = results.repartition(sharing).mapInArrow(_merge, _SCHEMA)
@@ -60,7 +60,11 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
 
 def _fields(struct: Any) -> tuple[Field, ...]:
     return tuple(
-        Field(f.name, _fields(f.dataType) if isinstance(f.dataType, types.StructType) else ())
+        Field(
+            f.name,
+            _fields(f.dataType) if isinstance(f.dataType, types.StructType) else (),
+            is_map=isinstance(f.dataType, types.MapType),
+        )
         for f in struct.fields
     )
 

@@ -86,14 +86,10 @@ def as_column(values: Any, with_keys: bool = False) -> Column:
     if _has_arrow_type(values):
         with suppress(pa.ArrowException, TypeError, OverflowError, UnicodeError):
             return as_column(pa.array(values, from_pandas=True))
-    if (
-        is_a(values, "numpy", "ndarray")
-        and values.dtype.kind == "M"
-        and not hasattr(values, "mask")
-    ):
+    kind = values.dtype.kind if is_a(values, "numpy", "ndarray") else "?"
+    if kind == "M" and not hasattr(values, "mask"):
         return values
-    is_text_array = is_a(values, "numpy", "ndarray") and values.dtype.kind in "OSTU"
-    return values.tolist() if is_text_array else list(values)
+    return values.tolist() if kind in "OSTU" else list(values)
 
 
 def _has_arrow_type(values: Any) -> bool:
