@@ -85,3 +85,35 @@ def items_of_a_list(logical, pick):
     name, other = pick(lists), pick(list(leaves(logical)))
     rows = [(item, leaves(logical)[other](r)) for r in logical.rows for item in r[name] or ()]
     return {"columns": [f"{name}[]", other]}, rows
+
+
+@question
+def rows_that_meet_a_condition(logical, pick):
+    found = leaves(logical)
+    if not (
+        names := [n for n in flat(logical) if logical.kinds.get(n) in ("integer", "text", "date")]
+    ):
+        return each_column(logical, pick)
+    name, tested = pick(list(found)), pick(names)
+    value = found[tested](logical.rows[-1])
+    rows = [row for row in logical.rows if found[tested](row) == value]
+    return {"columns": [name], "where": {tested: value}}, list(map(found[name], rows))
+
+
+@question
+def rows_beyond_a_bound(logical, pick):
+    ordered = ("integer", "float", "decimal", "date", "timestamp")
+    if not (names := [name for name, kind in logical.kinds.items() if kind in ordered]):
+        return rows_that_meet_a_condition(logical, pick)
+    name, tested = pick(list(leaves(logical))), pick(names)
+    bound = logical.rows[-1][tested]
+    rows = [row for row in logical.rows if row[tested] is not None and row[tested] >= bound]
+    options = {"columns": [name], "where": [f'"{tested}" >= {bound}']}
+    return options, list(map(leaves(logical)[name], rows))
+
+
+@question
+def each_column(logical, pick):
+    found = leaves(logical)
+    answer = {(name,): list(map(get, logical.rows)) for name, get in found.items()}
+    return {"columns": list(found), "each": True}, answer
