@@ -22,7 +22,7 @@ from sketches import InputError
 _KEYS, _SECONDS = 700, 0.4
 _MOST_KEYS = 2**21
 _MOST_IN_A_SEQUENCE = 5_000
-_SHRINKING_SECONDS = 20
+_SHRINKING_SECONDS, _LEAST_SECONDS = 20, 20
 _EXTREME_SEEDS = (0, 2**32, 2**63, 2**64 - 1)
 _EXTREMES = (0, -1, 1, 2**63 - 1, -(2**63), 2**32, 2**32 - 1, 2**31, -(2**31), 2**53 + 1, 2**53)
 
@@ -149,15 +149,17 @@ class LawChecker:
             tried |= sizes
             power *= 2
 
-    def _few_sizes(self) -> list[int]:
-        return sorted({min(size, self.largest) for size in (5, 3000)})
-
     def _search_costly_laws(self) -> Finding | None:
-        names = [law for law in ("seeds", "many-merges") if law in self._laws]
-        for size in self._few_sizes():
-            if found := self._try(names, self._own.varied(0), self.any_keys(size)):
-                return found
-        return None
+        subject, keys = self._own.varied(0), self.any_keys(min(self.largest, 3000))
+        start = time.process_time()
+        found = self._try(["seeds"], subject, keys)
+        if found or "many-merges" not in self._laws:
+            return found
+        # That took about twenty calls, and the next law takes thousands.
+        if 100 * (time.process_time() - start) > max(self._seconds, _LEAST_SECONDS):
+            self.notes.append("the sketch is slow, so the law many-merges was not tried")
+            return None
+        return self._try(["many-merges"], subject, keys)
 
     def _search_extreme_seeds(self) -> Finding | None:
         for seed in _EXTREME_SEEDS:
@@ -170,7 +172,7 @@ class LawChecker:
 
     def _try_seed(self, subject: SketchUnderTest) -> Finding | None:
         size = min(self.largest, self._full_at // 2, 400)
-        found = self._try(self._cheap_laws, subject, self.any_keys(size))
+        found = self._try(["loading"], subject, self.any_keys(size))
         return found or self._least_miss(lambda _: subject, "random keys", size)
 
     def _search_sequences(self) -> Finding | None:
@@ -179,7 +181,10 @@ class LawChecker:
         self._progress("sequences of calls", 0, None)
         try:
             with _unless_refused():
-                sequences.search(subject, keys, sorted(self.form_changes), 2 * self._examples // 5)
+                changes, examples = sorted(self.form_changes), 2 * self._examples // 5
+                seconds = max(self._seconds / 2, _LEAST_SECONDS)
+                if not sequences.search(subject, keys, changes, examples, seconds):
+                    self.notes.append("the sketch is slow, so fewer sequences of calls were tried")
         except (LawViolation, OutsideSketchError) as error:
             violation = LawViolation.of("sequences", error)
             keys = keys[: sequences.keys_used(violation.calls)]

@@ -4,6 +4,7 @@ A call is a line of text, so that a counterexample can list its calls and replay
 sketches `a`, `b` and `c` share a seed, and `x` has another. All of them start empty.
 """
 
+import math
 import time
 from collections.abc import Sequence
 from random import Random
@@ -88,9 +89,14 @@ def keys_used(calls: Sequence[str]) -> int:
 
 
 def search(
-    subject: SketchUnderTest, keys: Keys, form_changes: Sequence[int] = (), examples: int = 50
-) -> None:
-    """Raises the violation with the fewest calls that was found."""
+    subject: SketchUnderTest,
+    keys: Keys,
+    form_changes: Sequence[int] = (),
+    examples: int = 50,
+    seconds: float = math.inf,
+) -> bool:
+    """Raises a violation with its needless calls removed. False if the time ran out first."""
+    deadline = time.process_time() + seconds
     sizes = {0, 1, 2, 3, 10, 50, 200, len(keys) // 2, len(keys)}
     for last in form_changes:
         sizes |= {last // 2 + 1, last - 1, last, last + 1}
@@ -109,6 +115,8 @@ def search(
             self.has_failed = False
 
         def make(self, method: str, name: str) -> None:
+            if time.process_time() > deadline:
+                return
             other = "x" if name == "x" else random.choice(_MERGEABLE)
             if method == "merge" and not self.sequence.can_merge(name, other):
                 return
@@ -142,6 +150,7 @@ def search(
         )
     except _Found as found:
         raise _without_needless_calls(subject, keys, found.violation) from None
+    return time.process_time() <= deadline
 
 
 class _Found(BaseException):

@@ -29,7 +29,8 @@ def test_the_state_machine_finds_a_combination_that_no_law_tries(monkeypatch):
     monkeypatch.setattr(LawChecker, "_search_interpreters", lambda self: None)
     sketch = f"{collection.__file__}:SkipsAfterLoadAndMerge"
     monkeypatch.setattr("sim.verification.law_checker._KEYS", 3)
-    found = json_of("verify", "quickstart", "--sketch", sketch, status=1)
+    short = ("quickstart", "--set", "stream.limit=300")
+    found = json_of("verify", *short, "--sketch", sketch, status=1)
     assert found["law"] == "sequences"
     assert len(sim.load_scenario(found["counterexample"]).calls) <= 7
     call(*shlex.split(found["replay"])[1:], status=1)
