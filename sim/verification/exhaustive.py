@@ -25,7 +25,7 @@ from sketches import InputError
 
 MAX_SCHEDULES = 2_000_000
 _MOST_PROCESSES = 8  # nine have more trees than the limit
-_GROWTH = 1.2  # a fault brings more messages and steps for the next one to strike
+_GROWTH = 1.3  # a fault brings more messages and steps for the next one to strike
 _MOST_FUTURES = 2_000
 
 _Task = TypeVar("_Task")
@@ -120,7 +120,7 @@ class ExhaustiveSearch:
         if not depth:
             return "the search stopped at a violation that needs no fault"
         return (
-            f"every schedule of fewer than {_counted(depth, 'fault')}, on all "
+            f"every schedule of up to {_counted(depth - 1, 'fault')}, on all "
             f"{_counted(self.trees, 'tree')}; the search stopped at a violation with {depth}"
         )
 

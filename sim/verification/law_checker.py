@@ -40,7 +40,7 @@ class LawChecker:
         self._own, self._stream, self._progress = own, stream, progress
         self._examples = examples
         self._most = min(max(_KEYS * examples, 64), _MOST_KEYS)
-        self._seconds = _SECONDS * examples
+        self._seconds = max(_SECONDS * examples, _LEAST_SECONDS)
         self._full_at = _MOST_KEYS
         merges = own.algorithm.why_no_merge is None
         self._laws = [law for law in laws.CHECKS if merges or law not in laws.NEED_MERGE]
@@ -156,7 +156,7 @@ class LawChecker:
         if found or "many-merges" not in self._laws:
             return found
         # That took about twenty calls, and the next law takes thousands.
-        if 100 * (time.process_time() - start) > max(self._seconds, _LEAST_SECONDS):
+        if 100 * (time.process_time() - start) > self._seconds:
             self.notes.append("the sketch is slow, so the law many-merges was not tried")
             return None
         return self._try(["many-merges"], subject, keys)
@@ -182,7 +182,7 @@ class LawChecker:
         try:
             with _unless_refused():
                 changes, examples = sorted(self.form_changes), 2 * self._examples // 5
-                seconds = max(self._seconds / 2, _LEAST_SECONDS)
+                seconds = self._seconds / 2
                 if not sequences.search(subject, keys, changes, examples, seconds):
                     self.notes.append("the sketch is slow, so fewer sequences of calls were tried")
         except (LawViolation, OutsideSketchError) as error:

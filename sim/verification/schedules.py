@@ -8,7 +8,7 @@ faults also strike the messages and the steps that earlier faults caused.
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -121,15 +121,21 @@ class Explorer:
     def _run(self, topology: Topology, schedule: Schedule) -> tuple[World, list[tuple[int, int]]]:
         faults = Faults(strike.fault for strike in schedule)
         world = new_world(self._workload, topology, faults, self.safety)
-        return world, list(islice(steps(self._workload, world), _MOST_STEPS))
+        taken = islice(steps(self._workload, world), _MOST_STEPS)
+        if ROOT in _down_for_good(
+            schedule
+        ):  # that was the last fault, and ends what can be checked
+            taken_before = takewhile(lambda step: step[0] < schedule[-1].time, taken)
+            return world, list(taken_before)
+        return world, list(taken)
 
     def _violation(self, world: World, schedule: Schedule) -> str | None:
-        if world.is_running:
+        down = _down_for_good(schedule)
+        if world.is_running and ROOT not in down:
             return f"the run had not ended after {_MOST_STEPS:,} steps"
         if problem := world.safety_violation():
             return problem
         root = world.actors[ROOT].machine
-        down = _down_for_good(schedule)
         for shard in range(self._processes):
             if root and shard not in down and not root.holds(shard):
                 return never_arrived(shard)
