@@ -5,7 +5,7 @@
 
 import inspect
 import sys
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from types import ModuleType
 from typing import NamedTuple
 from unittest.mock import patch
@@ -26,8 +26,8 @@ class Bug(NamedTuple):
     scenario: dict
     module: ModuleType
     edits: dict[str, str]
-    faults: int
-    """The fewest that show it."""
+    faults: int | None
+    """The fewest that show it. None if two are not enough."""
     processes: int = 3
 
 
@@ -86,7 +86,7 @@ BUGS = {
         WINDOWS, windows, {"(message))[0] == self._life:": "(message)):"}, 1
     ),
     "any receipt acknowledges the latest report": Bug(
-        WINDOWS, windows, {"max(uplink.acknowledged, answered[1])": "uplink.sent"}, 2, 2
+        WINDOWS, windows, {"max(uplink.acknowledged, answered[1])": "uplink.sent"}, None, 2
     ),
 }
 
@@ -107,15 +107,33 @@ def planted(bug):
         yield
 
 
+def first_failing_variation(scenario):
+    """The random search of `verify`, without the shrinking that follows."""
+
+    class Found(BaseException):
+        pass
+
+    def stop_at_shrinking(stage, done, total):
+        if stage == "shrinking":
+            raise Found
+        cases.append(done)
+
+    cases = []
+    with suppress(Found):
+        if sim.verify(scenario, progress=stop_at_shrinking).passed:
+            return None
+    return cases[-1]
+
+
 def main():
     for name, bug in BUGS.items():
         if sys.argv[1:] and not any(word in name for word in sys.argv[1:]):
             continue
         with planted(bug):
             full = sim.verify(bug.scenario, exhaustive=True, processes=bug.processes)
-            sampled = sim.verify(bug.scenario)
+            case = first_failing_variation(bug.scenario)
         faults = "missed" if full.passed else f"{len(full.counterexample.faults)} faults"
-        cases = "missed" if sampled.passed else f"case {sampled.examples}"
+        cases = "missed" if case is None else f"case {case}"
         print(f"{name}: exhaustive, {faults} ({full.schedules:,} schedules); random, {cases}")
 
 

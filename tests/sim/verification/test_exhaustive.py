@@ -67,7 +67,8 @@ def test_a_schedule_written_as_a_scenario_runs_the_same_on_trio_and_its_fault_st
         (run,) = sim.run(scenario).runs
         (inline,) = run_inline(Workload(scenario, choose_algorithm(scenario, None))).runs
         assert run.trace_digest == inline.trace_digest
-        assert dict(explorer.explore(1, (strike,), 0).counters) == run.counters
+        if not run.failure:  # the explorer stops where the root goes down for good
+            assert dict(explorer.explore(1, (strike,), 0).counters) == run.counters
         assert sum(run.counters[n] for n in ("lost", "duplicated", "delayed", "crashes")) == 1
 
 
@@ -102,6 +103,7 @@ def test_the_protocol_survives_every_single_fault(mode, processes):
             marks=[pytest.mark.slow] * (BUGS[name].faults > 1 or BUGS[name].scenario is WINDOWS),
         )
         for name in BUGS
+        if BUGS[name].faults
     ],
 )
 def test_a_planted_bug_is_found_with_the_fewest_faults_and_replays(name):
