@@ -204,7 +204,7 @@ def test_what_cannot_stream_is_refused(setting, message):
 def test_bare_numbers_need_their_unit_in_a_scenario_too():
     Path("a.csv").write_text("ts,user\n1700000000000,1\n")
     stream = {"files": "a.csv", "time": "ts"}
-    with pytest.raises(sim.InputError, match='stream.types: {"ts": "timestamp:ms"}'):
+    with pytest.raises(sim.InputError, match=r'stream\.types: \{"ts": "timestamp:ms"\}'):
         sim.run(small(stream=stream, window="1d"))
     run = only_run(small(stream=stream | {"types": {"ts": "timestamp:ms"}}, window="1d"))
     assert [window.start for window in run.windows] == ["2023-11-14T00:00:00Z"]
