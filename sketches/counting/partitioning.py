@@ -12,6 +12,7 @@ from sketches.counting.partial_result import (
     Task,
 )
 from sketches.files.locations.paths import for_each
+from sketches.files.locations.urls import Url
 from sketches.files.partitions import InspectedFile
 
 # Several for each job, so that none is left waiting long for the last.
@@ -33,7 +34,7 @@ class Engine(Protocol):
 
 def default_jobs(sources: Sequence[InspectedFile]) -> int:
     """Threads that read from a store mostly wait, and the more so for many small objects."""
-    remote = sum(not isinstance(source.path, Path) for source in sources)
+    remote = sum(isinstance(source.path, Url) for source in sources)
     return max(threads.usable_cores(), min(max(remote, 8), 16) if remote else 1)
 
 
@@ -58,7 +59,12 @@ def count_files(
     share = sum(file.size for file in files) // (jobs * _PARTITIONS_PER_JOB)
     size = min(max(share, MIN_PARTITION_SIZE), _MAX_PARTITION_SIZE)
     try:
-        split = for_each(lambda file: file.split(size), files, [file.path for file in files], 8)
+        split = for_each(
+            lambda file: file.split(size),
+            files,
+            [f.path for f in files if isinstance(f.path, Path | Url)],
+            8,
+        )
         result = run([part for parts in split for part in parts], task, jobs=jobs, advance=advance)
     except GuessedPartitionError as error:
         # Read from its start, a damaged file fails again: at its first fault, with the true line.

@@ -9,13 +9,14 @@ from itertools import chain, filterfalse
 from pathlib import Path
 
 from sketches.errors import InputError
+from sketches.files.archives import ArchiveError, Member, members_of
 from sketches.files.cells.batch import Batch, typed_batch
 from sketches.files.cells.names import are_spellings, fold, is_position, matches
 from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed, select
 from sketches.files.cells.spellings import Spelling, clashes
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
-from sketches.files.locations.folders import enclosing_tables, folder_columns
+from sketches.files.locations.folders import enclosing_tables, folder_columns, named_folders
 from sketches.files.locations.paths import STANDARD_INPUT, File, Location, for_each, label
 from sketches.files.opening import open_file
 from sketches.files.options import ReadOptions
@@ -38,27 +39,23 @@ def inspect_files(
     sources: list[InspectedFile] = []
     warnings = WarningLog() if options.format else _check_tables(files)
 
-    def inspect(file: File, options: ReadOptions = options) -> InspectedFile | None:
+    def inspect(file: File) -> list[InspectedFile]:
         path, depth = file
         folders = () if path == STANDARD_INPUT else folder_columns(path, depth)
-        own = replace(options, folders=folders) if folders else options
-        with naming(label(path)):
-            if own.where and not _folders_may_match(own):
-                return None
-            try:
-                return _inspect(path, own, stack)
-            except UnknownColumnError as error:
-                if len(files) == 1:
-                    raise
-                raise InputError(error, ALLOW_MISSING) from None
+        return _inspect_all(
+            path, replace(options, folders=folders) if folders else options, stack, len(files) > 1
+        )
 
-    inspected = list(for_each(inspect, files, [file.path for file in files]))
-    if exact := _names_with_lookalikes([*filter(None, inspected)], options):
+    inspected = list(chain.from_iterable(for_each(inspect, files, [file.path for file in files])))
+    if exact := _names_with_lookalikes(inspected, options):
         for at, source in enumerate(inspected):
-            spelled = source.reader.selection.spelled if source and not source.pipe else {}
-            if not all(are_spellings(name, spelled.get(name, name)) for name in exact):
-                inspected[at] = inspect(files[at], replace(options, exact_names=exact))
-    for source in filter(None, inspected):
+            spelled = source.reader.selection.spelled
+            if not (
+                source.pipe or all(are_spellings(name, spelled.get(name, name)) for name in exact)
+            ):
+                own = replace(source.reader.options, exact_names=exact)
+                (inspected[at],) = _inspect_all(source.path, own, stack, True, source.name)
+    for source in inspected:
         if sources and not (options.columns or options.each):
             with naming(source.name):
                 _check_same_columns(sources[0], source)
@@ -100,6 +97,40 @@ def read_batches(
         tell()
 
 
+def _inspect_all(
+    path: Location | Member,
+    options: ReadOptions,
+    pipes: ExitStack,
+    has_others: bool,
+    name: str = "",
+) -> list[InspectedFile]:
+    """A file; or the files in it, if it is an archive."""
+    name = name or (str(path) if isinstance(path, Member) else label(path))
+    with naming(name):
+        if options.where and not _folders_may_match(options):
+            return []
+        try:
+            source = _inspect(path, name, options, pipes)
+            return [source] if source else []
+        except UnknownColumnError as error:
+            raise InputError(error, ALLOW_MISSING if has_others else "") from None
+        except ArchiveError:
+            if isinstance(path, Member) or (isinstance(path, Path) and not path.is_file()):
+                raise
+        members = members_of(path.absolute() if isinstance(path, Path) else path)
+    found = []
+    for member in members:
+        inner = member.key.split("/")[:-1]
+        folders = {
+            folder.key: folder for folder in (*options.folders, *named_folders(inner, len(inner)))
+        }
+        own = replace(options, folders=tuple(folders.values()))
+        found += _inspect_all(
+            member, own, pipes, has_others or len(members) > 1, f"{name}/{member.key}"
+        )
+    return found
+
+
 def _folders_may_match(options: ReadOptions) -> bool:
     """Whether the conditions on a file's `key=value` folders hold, so that it must be opened."""
     keys = [folder.key for folder in options.folders]
@@ -119,18 +150,20 @@ def _folders_may_match(options: ReadOptions) -> bool:
     return not typed_batch([[0]], select([""], on_folders), on_folders, 0).unmatched
 
 
-def _inspect(path: Location, options: ReadOptions, pipes: ExitStack) -> InspectedFile | None:
+def _inspect(
+    path: Location | Member, name: str, options: ReadOptions, pipes: ExitStack
+) -> InspectedFile | None:
     if isinstance(path, Path):
-        whole: Location = path.absolute()
+        whole: Location | Member = path.absolute()
         is_table = path != STANDARD_INPUT and path.is_dir()  # no other folder is left as one
         is_pipe = path == STANDARD_INPUT or not path.is_file()
     else:
-        whole, is_table, is_pipe = path, path.is_table, False
+        whole, is_table, is_pipe = path, not isinstance(path, Member) and path.is_table, False
     if is_table:
         from sketches.files.formats import delta
 
         table = delta.inspect(str(whole), options)
-        return InspectedFile(label(path), whole, 0, "delta", table, None, None)
+        return InspectedFile(name, whole, 0, "delta", table, None, None)
     if options.format == "delta":
         raise InputError("it is a file. Name the table's folder, which holds _delta_log.")
     with ExitStack() as stack:
@@ -142,10 +175,10 @@ def _inspect(path: Location, options: ReadOptions, pipes: ExitStack) -> Inspecte
     if reader is None:
         return None
     if is_pipe:
-        return InspectedFile(label(path), path, 0, opened.format, reader, None, opened)
+        return InspectedFile(name, path, 0, opened.format, reader, None, opened)
     origin = opened.origin if opened.in_place else None
     size = path.stat().st_size if isinstance(path, Path) else path.size
-    return InspectedFile(label(path), whole, size, opened.format, reader, origin, None)
+    return InspectedFile(name, whole, size, opened.format, reader, origin, None)
 
 
 def _check_tables(files: Sequence[File]) -> WarningLog:

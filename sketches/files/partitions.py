@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
 from sketches.errors import InputError
+from sketches.files.archives import Member
 from sketches.files.cells.batch import Batch
 from sketches.files.formats.interface import FileReader, FolderReader, TextReader
 from sketches.files.locations.paths import Location
@@ -18,7 +19,7 @@ class InspectedFile:
     """A file whose head has been read. It can be pickled, unless it is a pipe."""
 
     name: str  # for messages
-    path: Location  # absolute
+    path: Location | Member  # absolute
     size: int  # 0 for a pipe
     format: str
     reader: FileReader | FolderReader

@@ -6,8 +6,6 @@ from sketches.errors import InputError
 
 # Read as lines, these would give a count that means nothing.
 _UNSUPPORTED = {
-    rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive. Extract it, and name the folder",
-    rb"\xd0\xcf\x11\xe0": "an Excel workbook. Save the sheet as CSV",
     rb"FEA1": "a Feather file of version 1. Save it again with a pyarrow of today",
     rb"PARE[^\r\n -~]": "an encrypted Parquet file. Decrypt it first",
     rb"(?s).{8}DUCK..\0\0": "a DuckDB database. In Python, pass a relation to sketches.count",
@@ -20,11 +18,10 @@ _UNSUPPORTED = {
     rb"SEQ[\x04-\x06][^\r\n]org": "a Hadoop sequence file. Convert it to Parquet",
     rb"PGDMP\x01": "a PostgreSQL archive. Export the table as CSV",
     rb"%PDF-[12]\.|\x89PNG\r\n|\xff\xd8\xff[\xdb-\xee]": "a PDF file or a picture, and no table",
-    rb"Obj\x01": "an Avro file. Convert it to Parquet",
     rb"SQLite format 3\0": "an SQLite database. Export the table as CSV",
-    rb"7z\xbc\xaf|Rar!\x1a|\x04\x22\x4d\x18": "compressed by 7-Zip, RAR or LZ4. Extract it first",
-    rb"\xff\x06\0\0sNaPpY|\x82SNAPPY\0|\x89LZO\0|\x1f\x9d|LZIP\x01|\x5d\0\0.\0": (
-        "compressed by Snappy, LZO, compress or LZMA. Decompress it first"
+    rb"7z\xbc\xaf|Rar!\x1a": "compressed by 7-Zip or RAR. Extract it first",
+    rb"\x82SNAPPY\0|\x89LZO\0|\x1f\x9d|LZIP\x01|\x5d\0\0.\0": (
+        "compressed by snappy-java, LZO, compress or LZMA. Decompress it first"
     ),
 }
 _WITHOUT_MARKS = (".snappy", ".br", ".deflate", ".lz4", ".msgpack", ".bson", ".dbf", ".dta")

@@ -1,14 +1,20 @@
 """Decompressing, by a file's first bytes. A damaged archive is never read as a short one."""
 
+import io
 import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from typing import IO, Protocol
+from typing import IO, TYPE_CHECKING, Protocol
 
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import BLOCK_SIZE, Stream
 from sketches.files.locations.names import COMPRESSED_SUFFIXES
+
+if TYPE_CHECKING:
+    from zipfile import ZipFile, ZipInfo
+
+MAX_HELD_SIZE = 1 << 30  # of a file in an archive that cannot be read from its start to its end
 
 
 class _Member(Protocol):
@@ -26,6 +32,8 @@ _MAGIC = {
     "zstd": rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18",  # pzstd starts with a skippable frame
     "bz2": rb"BZh[1-9](1AY&SY|\x17rE8P\x90)",
     "xz": rb"\xfd7zXZ\x00",
+    "lz4": rb"\x04\x22\x4d\x18",
+    "snappy": rb"\xff\x06\0\0sNaPpY",
     "zip": rb"PK(\x03\x04|\x05\x06)",
 }
 _MAGIC_SIZE = 10
@@ -36,44 +44,71 @@ def compression_of(stream: Stream, name: str) -> str | None:
     for kind, magic in _MAGIC.items():
         if re.match(magic, head):
             return kind
+    suffix = name.lower().rpartition(".")[2]
+    if suffix in ("lz4", "snappy") and head[:1] == b"\0":  # the top byte of a block's size
+        return f"Hadoop {suffix}"
+    if not head and suffix in ("lz4", "snappy"):
+        return None
     # Longer files with such a name are read as they are: browsers decompress without renaming.
     if len(head) < _MAGIC_SIZE and name.lower().endswith(COMPRESSED_SUFFIXES):
         raise InputError(f"the archive is cut off after {len(head)} bytes. Fetch it again.")
     return None
 
 
-def decompress(
-    kind: str, stream: Stream, name: str, file: IO[bytes] | None, stack: ExitStack
-) -> tuple[Iterator[bytes], str]:
-    """The contents of `stream`, which reads `file`, and the name that they go by."""
-    if kind != "zip":
-        return _checked(kind, _DECOMPRESSORS[kind](stream)), name
+def decompress(kind: str, stream: Stream) -> Iterator[bytes]:
+    """For any kind but zip."""
+    if kind in _DECOMPRESSORS:
+        return _checked(kind, _DECOMPRESSORS[kind](stream))
+    from sketches.files.decoding import blockwise
 
+    if kind.startswith("Hadoop"):
+        return _checked(kind, blockwise.hadoop_blocks(stream, kind.split()[1]))
+    frames = blockwise.lz4_frames if kind == "lz4" else blockwise.snappy_frames
+    return _checked(kind, frames(stream))
+
+
+def open_zip(file: IO[bytes]) -> "ZipFile":
     import zipfile
 
     try:
-        archive = stack.enter_context(zipfile.ZipFile(seekable(stream, file, stack)))
-        member = _only_file(archive.namelist())
-        contents = stack.enter_context(archive.open(member))
-    except zipfile.BadZipFile as error:
-        raise _damaged(kind, 0, error) from None
-    except (RuntimeError, UnicodeError) as error:  # a password, or a method such as Deflate64
-        raise InputError(f"the zip archive cannot be read ({error}). Extract it first.") from None
+        return zipfile.ZipFile(file)
+    except (zipfile.BadZipFile, UnicodeError, NotImplementedError) as error:
+        raise _damaged("zip", 0, error) from None
+
+
+def zip_contents(
+    archive: "ZipFile", info: "ZipInfo", advance: Callable[[int], None] | None = None
+) -> Iterator[bytes]:
+    """Of one of its files. `advance` is told of the stored bytes."""
 
     def chunks() -> Iterator[bytes]:
-        info = archive.getinfo(member)
-        while chunk := contents.read(BLOCK_SIZE):
-            if stream.advance:
-                stream.advance(len(chunk) * info.compress_size // info.file_size)
-            yield chunk
+        try:
+            contents = archive.open(info)
+        except (RuntimeError, UnicodeError) as error:  # a password, or a method such as Deflate64
+            raise InputError(
+                f"the zip archive cannot be read ({error}). Extract it first."
+            ) from None
+        with contents:
+            while chunk := contents.read(BLOCK_SIZE):
+                if advance:
+                    advance(len(chunk) * info.compress_size // info.file_size)
+                yield chunk
 
-    return _checked(kind, chunks()), member
+    return _checked("zip", chunks())
 
 
-def seekable(stream: Stream, file: IO[bytes] | None, stack: ExitStack) -> IO[bytes]:
+def seekable(
+    stream: Stream, file: IO[bytes] | None, stack: ExitStack, in_memory: bool = False
+) -> IO[bytes]:
     """`file` if it can be read in any order, or else a temporary copy of `stream`."""
     if file is not None and file.seekable():
         return file
+    if in_memory:
+        held = io.BytesIO()
+        for chunk in stream.chunks():
+            held.write(chunk)
+            check_held_size(held.tell())
+        return held
     import tempfile
 
     copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
@@ -81,15 +116,12 @@ def seekable(stream: Stream, file: IO[bytes] | None, stack: ExitStack) -> IO[byt
     return copy
 
 
-def _only_file(names: list[str]) -> str:
-    if "[Content_Types].xml" in names or "mimetype" in names:
-        raise InputError("it is a workbook or an office document. Save the sheet as CSV.")
-    files = [n for n in names if not re.search(r"/$|^__MACOSX/|(^|/)\.DS_Store$", n)]
-    if len(files) != 1:
+def check_held_size(size: int) -> None:
+    if size > MAX_HELD_SIZE:
+        limit = f"{MAX_HELD_SIZE >> 20:,} MiB"
         raise InputError(
-            f"the zip archive holds {len(files)} files, not one. Extract it, and name the folder."
+            f"it must be held in memory, and is past the limit of {limit}. Extract it first."
         )
-    return files[0]
 
 
 def _checked(kind: str, chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -13,7 +13,6 @@ _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 def folder_columns(path: Location, depth: int | None) -> tuple[Folder, ...]:
     """`depth` is that of a `File`. The folders below what was given belong to whole rows."""
-    columns = {}
     whole = os.path.abspath(path) if isinstance(path, Path) else path.key
     if "=" not in whole:
         return ()
@@ -25,6 +24,14 @@ def folder_columns(path: Location, depth: int | None) -> tuple[Folder, ...]:
 
     is_on_the_web = not isinstance(path, Path) and path.signed  # where names are quoted once more
     names = Path(unquote(above) if is_on_the_web else above).parts
+    return named_folders(names, below_given)
+
+
+def named_folders(names: Sequence[str], below_given: int) -> tuple[Folder, ...]:
+    """Those of the form `key=value`. The last `below_given` of the names belong to whole rows."""
+    from urllib.parse import unquote
+
+    columns = {}
     for at, name in enumerate(names):
         key, equals, value = (unquote(s, errors="surrogateescape") for s in name.partition("="))
         if key and equals:

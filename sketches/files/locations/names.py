@@ -6,7 +6,18 @@ import re
 from sketches.files.formats import FORMATS
 
 _FORMAT_OF_SUFFIX = {suffix: name for name, form in FORMATS.items() for suffix in form.suffixes}
-COMPRESSED_SUFFIXES = (".gz", ".gzip", ".zst", ".zstd", ".bz2", ".xz", ".zip")
+COMPRESSED_SUFFIXES = (
+    ".gz",
+    ".gzip",
+    ".zst",
+    ".zstd",
+    ".bz2",
+    ".xz",
+    ".zip",
+    ".lz4",
+    ".snappy",
+    ".sz",
+)
 
 
 def is_url(name: str) -> bool:
