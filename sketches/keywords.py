@@ -110,11 +110,17 @@ class FileKeywords(TypedDict, total=False):
     """How to read files. They are refused for a table."""
 
     format: Annotated[str | None, Option(FILES, TEXT, "NAME",
-        "lines, csv, tsv, jsonl, parquet, orc, arrow or delta. By default it is detected.")]
+        "lines, csv, tsv, jsonl, parquet, orc, arrow, avro, excel or delta; access for the logs of "
+        "Apache and nginx; or w3c for those of IIS and CloudFront. By default it is detected.")]
+    pattern: Annotated[str | None, Option(FILES, TEXT, "REGEX",
+        "Match each line against this regular expression. Its named groups are the columns.")]
+    sheet: Annotated[str | None, Option(FILES, TEXT, "NAME",
+        "The sheet of a workbook, by its name or as #2. The default is the first.")]
     encoding: Annotated[str | None, Option(FILES, TEXT, "NAME",
         "The character encoding, such as cp1252; or bytes, to decode nothing.")]
     delimiter: Annotated[str | None, Option(FILES, TEXT, "CHAR",
-        "The character between cells, or tab. By default it is detected.")]
+        "The character between cells; or tab; or whitespace, for runs of spaces and tabs. "
+        "By default it is detected.")]
     quote: Annotated[str | None, Option(FILES, TEXT, "CHAR",
         'The character around cells, or none. The default is ".')]
     escape: Annotated[str | None, Option(FILES, TEXT, "CHAR",
@@ -131,6 +137,8 @@ class FileKeywords(TypedDict, total=False):
         "Skip the first N lines of each file.")]
     skip_footer: Annotated[int | None, Option(FILES, WHOLE, "N",
         "Skip the last N lines of each file.")]
+    skip_bad_lines: Annotated[bool, Option(FILES, SWITCH, "",
+        "Skip the lines that do not parse or match, and say how many there were.", False)]
     ragged: Annotated[bool, Option(FILES, SWITCH, "",
         "Allow rows with too few or too many cells.", False)]
 

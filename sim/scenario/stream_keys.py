@@ -75,6 +75,9 @@ class StreamKeys(Section):
     strict: bool = False
     header: Count | None = None
     no_header: bool = False
+    pattern: Text | None = None
+    sheet: Text | None = None
+    skip_bad_lines: bool = False
     ragged: bool = False
     time: Text | None = None
     rate: Annotated[Number, Field(gt=0)] | None = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 from sketches.errors import InputError
-from sketches.files.formats import FORMATS
+from sketches.files.formats import NAMED_FORMATS
 from sketches.keywords import FileKeywords, names_in
 from sketches.messages import Hint, OptionName
 from sketches.parsing.conditions import Condition
@@ -13,6 +13,8 @@ from sketches.parsing.type_names import Conventions, check_kind
 
 # The encoding that is none: values are counted as the bytes they are.
 RAW_BYTES = "bytes"
+
+WHITESPACE = "whitespace"  # the delimiter that is any run of spaces and tabs
 
 MAX_FOOTER_LINES = 100_000
 
@@ -42,6 +44,8 @@ class ReadOptions:
     row_labels: str | None = None  # skip or count
     strict: bool = False
     format: str | None = None
+    pattern: str | None = None
+    sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None  # one character, and then a space if cells are padded
     quote: str | None = None
@@ -53,14 +57,20 @@ class ReadOptions:
     no_header: bool = False  # header 0, from someone who cannot have meant the first line
     repeated_headers: str | None = None  # skip or count
     ragged: bool = False
+    skip_bad_lines: bool = False
     # The rest are no options of the user's.
     time: str | None = None  # the window's column, which is one of `by`
     folders: tuple[Folder, ...] = ()  # of this file
     exact_names: frozenset[str] = frozenset()  # another file has these, so no other spelling does
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *FORMATS):
-            raise InputError(f"unknown format {self.format!r}; choose from {', '.join(FORMATS)}")
+        if self.format not in (None, *NAMED_FORMATS):
+            raise InputError(
+                f"unknown format {self.format!r}; choose from {', '.join(NAMED_FORMATS)}"
+            )
+        if self.pattern is not None and (self.delimiter or self.format not in (None, "lines")):
+            other = OptionName("delimiter" if self.delimiter else "format")
+            raise InputError(OptionName("pattern"), " and ", other, " exclude each other.")
         for column, kind in self.types:
             check_kind(column, kind)
         if self.encoding not in (None, RAW_BYTES):
@@ -90,6 +100,7 @@ class ReadOptions:
 
     def _check_characters(self) -> None:
         delimiter = self.delimiter and self.delimiter[:1] + self.delimiter[1:].removeprefix(" ")
+        delimiter = " " if self.delimiter == WHITESPACE else delimiter
         roles = {"delimiter": delimiter, "quote": self.quote or None, "escape": self.escape or None}
         for role, text in roles.items():
             if text is not None and (len(text) != 1 or not text.isascii() or text in "\r\n\0"):

@@ -22,5 +22,14 @@ FORMATS = {
     "arrow": Format(
         "ipc", (".arrow", ".arrows", ".feather", ".ipc"), rb"(?s)ARROW1\0\0|\xff{4}..\0\0"
     ),
+    "avro": Format("avro", (".avro",), rb"Obj\x01"),
+    "excel": Format("delimited.reader", (".xlsx", ".xlsm", ".xlsb", ".ods")),  # decoded into CSV
+    "access": Format("logs.access"),
+    "w3c": Format("logs.w3c"),
     "delta": Format("delta"),  # a folder, whose `inspect` gets its name
+    "words": Format("logs.words"),
+    "pattern": Format("logs.pattern"),
 }
+NAMED_FORMATS = [
+    name for name in FORMATS if name not in ("words", "pattern")
+]  # options imply those

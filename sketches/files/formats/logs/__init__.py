@@ -1,0 +1,1 @@
+"""Formats whose rows are lines, with no quoting that could hide the end of one."""
