@@ -46,8 +46,8 @@ def command(
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
 
-    Reads lines, CSV, TSV, JSON, Parquet, ORC, Arrow and Delta; plain, or compressed with gzip,
-    zstd, bz2, xz or zip.
+    Reads lines, logs, CSV, TSV, JSON, Excel, Parquet, ORC, Arrow, Avro and Delta. Files may be
+    compressed with gzip, zstd, bz2, xz, lz4 or snappy, or lie in a zip or tar archive.
     """
     output = chosen_output(as_json, as_csv)
     if not (files or options["sql"]) and sys.stdin.isatty():
@@ -70,6 +70,8 @@ def command(
     extra = {"rows": report.rows, "missing": report.missing, "warnings": warnings}
     if options["where"]:
         extra["matched"] = matched
+    if options["skip_bad_lines"]:
+        extra["bad_lines"] = report.bad_lines
     if options["each"]:
         extra["each"] = True
     if report.total_leaves_out:

@@ -59,6 +59,8 @@ class Report(Generic[_Counted]):
     """How many of the rows have no time, and so no window."""
     unmatched: int = 0
     """How many of the rows fail a condition of `where`. `missing` is of the others."""
+    bad_lines: int = 0
+    """How many lines `skip_bad_lines` skipped. They are no rows, and `notes` shows the first."""
     total_leaves_out: tuple[str, ...] = ()
     """The columns of `by`, if whole rows are counted: they are no part of what `total()` counts."""
 
@@ -86,7 +88,13 @@ class Run:
         notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
         result.warnings |= warnings
         check_some_file_has_each_column(sources, result.warnings)
-        return self._report(result, notes + left_out_folders(sources))
+        if result.warnings.bad_lines and not result.rows:
+            result.warnings.add(
+                "", [ReadWarning("all bad", 0, Message("every line was skipped as bad."))]
+            )
+        return self._report(
+            result, result.warnings.bad_lines_note() + notes + left_out_folders(sources)
+        )
 
     def table(self, source: Any) -> Report[Any]:
         self.options.refuse_those_for_files()
@@ -145,6 +153,7 @@ class Run:
             tuple(notes),
             result.untimed,
             result.unmatched,
+            result.warnings.bad_lines,
             left_out,
         )
 

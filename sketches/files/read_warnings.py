@@ -10,6 +10,7 @@ from sketches.files.decoding.byte_streams import Advance
 from sketches.messages import Advice, ColumnName, FileName, Hint, LineNumber, Message, joined
 
 _MOST_FILES_NAMED = 3
+BAD_LINE = "bad line"  # no warning, but it is placed as they are
 
 
 class ReadWarning(NamedTuple):
@@ -28,6 +29,13 @@ class ReadContext:
     lines: int = 0  # how many were read. Each part numbers its own as if it were the first.
     absent: list[str] = field(default_factory=list)  # named columns that no row turned out to have
 
+    bad_lines: int = 0  # that were skipped
+
+    def skip_line(self, line: int, text: bytes | memoryview) -> None:
+        self.bad_lines += 1
+        if BAD_LINE not in self.warnings:
+            self.warn(ReadWarning(BAD_LINE, line, Message(f"is {excerpt(bytes(text[:400]))}.")))
+
     def warn(self, warning: ReadWarning) -> None:
         self.warnings.setdefault(warning.kind, warning)
 
@@ -41,6 +49,7 @@ class WarningLog:
     absent: set[tuple[str, str]] = field(default_factory=set)
 
     _keyed: dict[str, bool] = field(default_factory=dict)
+    bad_lines: int = 0
 
     def add_keyed(self, keyed: Iterable[tuple[str, bool]]) -> None:
         """Names that no schema confirms, as of a map's keys, and whether some row had a value."""
@@ -61,6 +70,7 @@ class WarningLog:
         """`start` orders the parts of a file."""
         if context.lines and start >= 0:
             self._lines[name, start] = context.lines
+        self.bad_lines += context.bad_lines
         self.absent |= {(name, column) for column in context.absent}
         self.add(name, context.warnings.values(), start)
 
@@ -71,13 +81,18 @@ class WarningLog:
 
     def __or__(self, other: "WarningLog") -> "WarningLog":
         union = WarningLog(
-            dict(self._first), dict(self._lines), set(self.absent), dict(self._keyed)
+            dict(self._first),
+            dict(self._lines),
+            set(self.absent),
+            dict(self._keyed),
+            self.bad_lines,
         )
         union |= other
         return union
 
     def __ior__(self, other: "WarningLog") -> "WarningLog":
         self._lines |= other._lines
+        self.bad_lines += other.bad_lines
         self.absent |= other.absent
         self.add_keyed(other._keyed.items())
         for (name, _), (start, warning) in other._first.items():
@@ -88,7 +103,8 @@ class WarningLog:
         """A few files are named for each kind. With `strict`, they are raised as one error."""
         files_of_kind = defaultdict(list)
         for name, kind in sorted(self._first):
-            files_of_kind[kind].append(name)
+            if kind != BAD_LINE:
+                files_of_kind[kind].append(name)
         messages = []
         for kind, names in files_of_kind.items():
             messages += [self._message(name, kind) for name in names[:_MOST_FILES_NAMED]]
@@ -98,6 +114,14 @@ class WarningLog:
         if strict and messages:
             raise InputError(joined("\n", messages))
         return tuple(messages)
+
+    def bad_lines_note(self) -> list[str]:
+        if not self.bad_lines:
+            return []
+        first = self._message(min(name for name, kind in self._first if kind == BAD_LINE), BAD_LINE)
+        return [
+            f"Skipped {self.bad_lines:,} bad line{'s' * (self.bad_lines > 1)}. The first: {first}"
+        ]
 
     def _message(self, name: str, kind: str) -> Message:
         start, warning = self._first[name, kind]

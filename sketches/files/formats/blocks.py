@@ -1,13 +1,23 @@
 """Running the scanner over a stream."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from sketches import kernels
 from sketches.errors import InputError
 from sketches.files.decoding.byte_streams import Chunks, RowBuffer, Stream
 from sketches.files.read_warnings import ReadContext, ReadWarning
-from sketches.kernels.definitions.scanner import NONE, Dialect, Scan, Stop, count_line_ends
+from sketches.kernels.definitions.scanner import (
+    NONE,
+    Dialect,
+    MalformedError,
+    Scan,
+    Stop,
+    count_line_ends,
+    split_rows,
+)
 from sketches.messages import Advice, Hint, LineNumber, Message
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
@@ -44,6 +54,7 @@ def scan_blocks(
     width: int = 1,
     *,
     may_be_western: bool,
+    skips_bad_rows: bool = False,
 ) -> Iterator[Block]:
     """With `may_be_western`, text that is not UTF-8 is tried as Windows-1252 from there on.
 
@@ -66,6 +77,16 @@ def scan_blocks(
             window.consume(scan.consumed)
             stop, line, has_utf8 = scan.stop, line + scan.lines, has_utf8 or scan.non_ascii
             context.lines += scan.lines
+            if skips_bad_rows and stop in (Stop.RAGGED, Stop.OPEN_QUOTE, Stop.AFTER_QUOTE):
+                size = _bad_row_size(window.data, dialect, is_ragged=stop == Stop.RAGGED)
+                if size == len(window.data) and not window.final:  # its end may be still to come
+                    stop = Stop.INPUT
+                    break
+                row = bytes(window.data[:size])
+                context.skip_line(line, row.rstrip(b"\r\n"))
+                window.consume(size)
+                stop, line = Stop.FULL, line + count_line_ends(row)
+                context.lines += count_line_ends(row)
         if stop == Stop.NOT_UTF8:
             from sketches.files.decoding.code_pages import from_western, mixed, not_utf8
 
@@ -77,6 +98,19 @@ def scan_blocks(
             window = RowBuffer(Stream(Chunks(from_western(window.rest(), line))), 256 * columns)
         elif stop != Stop.INPUT:
             raise StoppedError(Stop(stop), bytes(window.data), line, window.final)
+
+
+def _bad_row_size(data: memoryview, dialect: Dialect, is_ragged: bool) -> int:
+    """Where quotes are broken, only the first line is known to be bad."""
+    end = re.search(rb"\r\n?|\n", data)
+    size = end.end() if end else len(data)
+    line = bytes(data[:size])
+    if is_ragged and any(mark != NONE and mark in line for mark in (dialect.quote, dialect.escape)):
+        with suppress(MalformedError):
+            if row := next(split_rows(line + b"?", False, dialect), None):
+                return row.next
+            return next(split_rows(bytes(data), True, dialect)).next
+    return size
 
 
 def western_warning(line: int) -> ReadWarning:

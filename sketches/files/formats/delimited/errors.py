@@ -3,6 +3,7 @@
 from sketches.errors import InputError
 from sketches.files.formats.blocks import StoppedError
 from sketches.files.formats.delimited.non_data_lines import classify, footer_lines
+from sketches.files.options import WHITESPACE
 from sketches.files.read_warnings import excerpt
 from sketches.kernels.definitions.scanner import NONE, Dialect, MalformedError, Stop, split_rows
 from sketches.messages import Advice, Hint, LineNumber, Message, OptionName
@@ -54,6 +55,10 @@ def _advice(stopped: StoppedError, dialect: Dialect) -> Advice:
     misread = Message(
         OptionName("delimiter"), " or ", OptionName("header"), " if the table was misread."
     )
+    if dialect.delimiter == ord(" "):
+        runs = Message("If runs of spaces part its cells, pass ", Hint(delimiter=WHITESPACE), ".")
+        return Advice(runs, " ", ragged, misread)
+    misread = Message(misread, " To leave such lines out, pass ", Hint(skip_bad_lines=True), ".")
     if 0 < len(rest) <= 3 and stopped.first_line > 2:
         footer = Message(" If it starts a footer, pass ", Hint(skip_footer=len(rest)), ".")
         return Advice(ragged, misread, footer)

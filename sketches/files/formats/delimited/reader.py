@@ -1,7 +1,7 @@
 """Lines, CSV and TSV. Cells are hashed where they lie, and stay text unless a type is asked for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from sketches.errors import InputError
@@ -12,13 +12,14 @@ from sketches.files.decoding.byte_streams import Chunks, Stream
 from sketches.files.formats.blocks import Block, StoppedError, scan_blocks
 from sketches.files.formats.delimited.anomalies import AnomalyChecker
 from sketches.files.formats.delimited.errors import explain
+from sketches.files.formats.delimited.logs import check_table, log_error
 from sketches.files.formats.delimited.shapes import row_labels
 from sketches.files.formats.delimited.sniffer import Layout, find_layout
 from sketches.files.formats.interface import TAIL_SIZE, TextReader, skip_lines
 from sketches.files.opening import Opened
 from sketches.files.options import RAW_BYTES, ReadOptions
 from sketches.files.read_warnings import ReadContext, ReadWarning
-from sketches.kernels.definitions.scanner import Dialect, count_line_ends
+from sketches.kernels.definitions.scanner import NONE, Dialect, count_line_ends
 from sketches.messages import ColumnName, Hint, LineNumber, pass_one_of
 from sketches.parsing.columns import Cells
 
@@ -41,13 +42,19 @@ class DelimitedReader(TextReader):
 
     @property
     def splittable(self) -> bool:
-        return not any(warning.kind == "encoding" for warning in self.warnings)
+        # A part that starts within quotes is found out by its errors, so none may be skipped.
+        hides_errors = self.options.skip_bad_lines and self.dialect.quote != NONE
+        return not (self._is_western or hides_errors)
+
+    @property
+    def _is_western(self) -> bool:
+        return any(warning.kind == "encoding" for warning in self.warnings)
 
     def read(
         self, stream: Stream, context: ReadContext, *, is_last: bool, may_be_western: bool
     ) -> Iterator[Batch]:
         dialect, tail, line = self.dialect, b"", self.line
-        if not self.splittable:
+        if self._is_western:
             from sketches.files.decoding.code_pages import WESTERN, from_western
 
             stream = Stream(Chunks(from_western(stream.chunks(), self.line)))
@@ -57,7 +64,14 @@ class DelimitedReader(TextReader):
         place_of = {position: place for place, position in enumerate(dialect.wanted)}
         places = [place_of[position] for position in self.selection.positions]
         try:
-            for block in scan_blocks(stream, dialect, line, context, may_be_western=may_be_western):
+            for block in scan_blocks(
+                stream,
+                dialect,
+                line,
+                context,
+                may_be_western=may_be_western,
+                skips_bad_rows=self.options.skip_bad_lines,
+            ):
                 for warning in self.anomalies.in_block(block, dialect, context.warnings):
                     context.warn(warning)
                 if is_last:
@@ -91,9 +105,16 @@ def inspect(opened: Opened, options: ReadOptions) -> DelimitedReader | None:
     """None if there is nothing but blank rows."""
     if opened.format == "lines":
         return _lines_reader(opened.contents, options)
+    if opened.format == "excel":
+        options = replace(options, delimiter=",", quote=None, escape=None)
     for head, final in opened.contents.heads():
-        if layout := find_layout(head, final, "\t" if opened.format == "tsv" else ",", options):
-            return _reader(layout, options, is_table=True)
+        try:
+            layout = find_layout(head, final, "\t" if opened.format == "tsv" else ",", options)
+        except InputError as error:
+            raise (log_error(head, options) or error) from None
+        if layout:
+            warnings = (*layout.warnings, *opened.warnings, *check_table(head, layout, options))
+            return _reader(layout._replace(warnings=warnings), options, is_table=True)
     return None
 
 

@@ -1,4 +1,4 @@
-"""A JSON array as JSON Lines, an element at a time."""
+"""A JSON array, or objects that span lines, as JSON Lines, a value at a time."""
 
 import codecs
 import json
@@ -21,10 +21,7 @@ def array_as_lines(stream: Stream) -> Iterator[bytes]:
             number += 1
             element = text.next_value(number)
             only_records &= element[0] == "{"
-            yield (
-                element.replace("\n", " ").replace("\r", " ").encode(errors="surrogateescape")
-                + b"\n"
-            )
+            yield _as_line(element)
             mark = text.next_mark()
         if mark != "]":
             raise _malformed(number + 1, "the array is not closed")
@@ -33,6 +30,18 @@ def array_as_lines(stream: Stream) -> Iterator[bytes]:
             "more follows its JSON array.",
             Advice("To count its lines as text, pass ", Hint(format="lines"), "."),
         )
+
+
+def objects_as_lines(stream: Stream) -> Iterator[bytes]:
+    """As a pretty-printer leaves them."""
+    text, number = _Text(stream), 0
+    while text.peek():
+        number += 1
+        yield _as_line(text.next_value(number))
+
+
+def _as_line(value: str) -> bytes:
+    return value.replace("\n", " ").replace("\r", " ").encode(errors="surrogateescape") + b"\n"
 
 
 class _Text:
@@ -81,6 +90,6 @@ class _Text:
 def _malformed(number: int, reason: str) -> InputError:
     return InputError(
         LineNumber(number, "record"),
-        f" of its JSON array is damaged or cut off ({reason}), or is longer than "
+        f" of its JSON is damaged or cut off ({reason}), or is longer than "
         f"{MAX_ROW_SIZE >> 20} MiB, the limit.",
     )

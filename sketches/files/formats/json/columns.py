@@ -62,10 +62,15 @@ class BlockReader:
     def read(self, block: Block) -> Batch:
         found = self._finder and self._finder.find(block, self._checks)
         offsets: Any = block.spans[0][::2]
+        bad: list[int] = []
         if found and (columns := self._typed(found)):
             missing: int | None = found.missing
         else:
-            records = list(read_records(block))
+            records = (
+                self._good_records(block, bad)
+                if self._options.skip_bad_lines
+                else [*read_records(block)]
+            )
             columns, missing = self._line_by_line(records, block), None
             offsets = [record.offset for record in records]
         batch = make_batch(
@@ -73,10 +78,23 @@ class BlockReader:
             self._selection,
             self._options,
             lambda row: LineNumber(block.line_at(offsets[row])),
-            blank=block.scan.blank + block.scan.rows - len(offsets),
+            blank=block.scan.blank + block.scan.rows - len(offsets) - len(bad),
             missing=missing,
         )
         return batch._replace(each=(*batch.each, *self._refused.items()))
+
+    def _good_records(self, block: Block, bad: list[int]) -> list[Record]:
+        records = list(read_records(block, bad))
+        if self._finder:  # a stray number or word is JSON too
+            bad += [
+                record.offset for record in records if not isinstance(record.value, dict | None)
+            ]
+            records = [record for record in records if isinstance(record.value, dict | None)]
+        if bad:
+            first = bytes(block.data[min(bad) :][:400]).splitlines()[0]
+            self._context.skip_line(block.line_at(min(bad)), first)
+            self._context.bad_lines += len(bad) - 1
+        return records
 
     def _typed(self, found: Found) -> list[Column] | None:
         """An integer's text has its key, and other numbers do not. None leaves it to the lines."""

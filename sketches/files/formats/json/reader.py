@@ -4,7 +4,7 @@ A key is looked up on each line. If the head does not have it exactly, the file 
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from sketches.errors import InputError
@@ -59,7 +59,7 @@ class JsonReader(TextReader):
                 stream, self.dialect, first_line, context, width, may_be_western=may_be_western
             ):
                 if unseen and (search := keys.KeySearch(unseen, names or ())).may_find(block.data):
-                    search.read(read_records(block))
+                    search.read(read_records(block, []))
                     names, unseen = _settled(search.names, options, is_whole_file=False)
                     reader = _block_reader(names, unseen, options, context)
                 batch = reader.read(block)
@@ -127,12 +127,13 @@ def _head(
     opened: Opened, offset: int, dialect: Dialect, options: ReadOptions
 ) -> tuple[list[Record], bool]:
     """The first lines, and whether they are all."""
+    skipped: list[int] | None = [] if options.skip_bad_lines else None
     for head, final in opened.contents.heads():
         whole = head[offset:] if final else head[offset : 1 + max(map(head.rfind, b"\r\n"))]
         if final and options.skip_footer:
             whole = whole[: start_of_last_lines(whole, options.skip_footer)]
         blocks = _blocks(Stream(Chunks(iter([whole]))), opened, dialect, options)
-        records = [record for block in blocks for record in read_records(block)]
+        records = [record for block in blocks for record in read_records(block, skipped)]
         if (whole and options.columns) or any(r.value not in (None, {}) for r in records):
             break
     return records, final
@@ -142,11 +143,7 @@ def _search(search: keys.KeySearch, blocks: Iterator[Block]) -> None:
     """A line that cannot be read is reported when it is counted, unless it is a skipped footer."""
     for block in blocks:
         if search.may_find(block.data):
-            records: list[Record] = []
-            with suppress(InputError):
-                for record in read_records(block):
-                    records.append(record)
-            search.read(records)
+            search.read(read_records(block, []))
             if search.is_done:
                 return
 

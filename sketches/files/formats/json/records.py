@@ -33,15 +33,19 @@ def _float(text: str) -> float:
     return float(text) if len(text) <= 16 and "e" not in text.lower() else WrittenFloat(text)
 
 
-def read_records(block: Block) -> Iterator[Record]:
+def read_records(block: Block, skipped: list[int] | None = None) -> Iterator[Record]:
+    """`skipped`, if given, gets the offsets of lines that are no JSON, in place of an error."""
     spans, decode = block.spans[0], json.JSONDecoder(parse_float=_float).decode
     for start, end in zip(spans[::2], spans[1::2], strict=True):
         text = str(block.data[start:end], "utf-8", "surrogateescape")
         try:
             yield Record(decode(text), start)
         except (ValueError, RecursionError) as error:
-            if not text.isspace():
+            if text.isspace():
+                continue
+            if skipped is None:
                 raise _malformed(text, error, block.line_at(start)) from None
+            skipped.append(start)
 
 
 def _malformed(text: str, error: Exception, line: int) -> InputError:
@@ -49,8 +53,14 @@ def _malformed(text: str, error: Exception, line: int) -> InputError:
     if isinstance(error, json.JSONDecodeError):
         reason = f"{error.msg}: column {error.colno}"
     advice = Advice(
-        "If values span lines, convert with jq -c; to count text, pass ", Hint(format="lines"), "."
+        "Pass ",
+        Hint(skip_bad_lines=True),
+        " to leave such lines out, or ",
+        Hint(format="lines"),
+        " to count text.",
     )
+    if line == 1:
+        advice = Advice("To count its lines as text, pass ", Hint(format="lines"), ".")
     if comment := re.match("#|//|```", text):
         advice = Advice("To skip such lines, pass ", Hint(comment=comment[0]), ".")
     return InputError(LineNumber(line), f" is not one whole JSON value ({reason}).", advice)
