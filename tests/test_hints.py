@@ -17,10 +17,13 @@ from sim.scenario.hints import with_keys
 from sketches.messages import Hint, as_keywords
 from tests.sim.support import call, json_of, refusal
 from tests.sketches.files.hints import write
+from tests.sketches.files.test_containers import workbook
 from tests.sketches.support import sketch_of
 
 LIBRARY = Path(sketches.__file__).parent
 ODD = "a --header b"  # a column's name that looks like a flag
+
+ACCESS = '192.0.2.1 - - [03/Jun/2024:01:30:00 +0200] "GET / HTTP/1.1" 200 5'
 
 # Each has files, the options that they are first counted with, and the values that they hold.
 CASES = {
@@ -61,6 +64,14 @@ CASES = {
     "header zero": ({"t.csv": "id,n\na,1\n"}, {"header": 0}, [("a", 1)]),
     "line of types": ({"t.csv": "id,n\nString,Int8\na,1\n"}, {"columns": ["id"]}, ["a"]),
     "keys out of order": ({"t.jsonl": '{"a": 1, "b": 2}\n{"b": 2, "a": 1}'}, {}, [(1, 2)]),
+    "stack trace": ({"t.jsonl": '{"u": 1}\nException\n{"u": 2}\n'}, {}, [1, 2]),
+    "access log": ({"t.log": f"{ACCESS}\n{ACCESS}\n"}, {"columns": ["ip"]}, ["192.0.2.1"]),
+    "runs of spaces": (
+        {"t.log": "Jun  9 web1\nJun 10 web2\n"},
+        {"columns": ["3"], "delimiter": " ", "no_header": True, "ragged": True},
+        ["web1", "web2"],
+    ),
+    "two sheets": ({"t.xlsx": workbook(a=["x"], b=["y"])}, {}, ["x"]),
     "not json": ({"t.jsonl": "a\nb\n"}, {}, ["a", "b"]),
     "column in one file": (
         {"a.csv": "id,n\na,1\n", "b.csv": "x,n\nb,2\n"},

@@ -4,15 +4,19 @@ import bz2
 import gzip
 import json
 import lzma
+import tarfile
 import zipfile
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+import cramjam
 import dask.bag
 import dask.dataframe
 import duckdb
+import fastavro
+import lz4.frame
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -82,6 +86,32 @@ def add_to_zip(name, path):
     with zipfile.ZipFile(name, "w", zipfile.ZIP_DEFLATED) as archive:
         for member in sorted(Path(path).rglob("*")) or [path]:
             archive.write(member)
+
+
+def add_to_tar(name, path):
+    with tarfile.open(name, "w:gz") as archive:
+        archive.add(path)
+
+
+def avro(table, path):
+    types = {
+        "integer": "long", "text": "string", "float": "double", "boolean": "boolean",
+        "date": {"type": "int", "logicalType": "date"},
+        "decimal": {"type": "bytes", "logicalType": "decimal", "precision": 22, "scale": 2},
+        "timestamp": {"type": "long", "logicalType": "timestamp-micros"},
+        "list": {"type": "array", "items": "long"},
+    }  # fmt: skip
+
+    def record(name, fields):
+        own = [{"name": field.name, "type": ["null", kind(field)]} for field in fields]
+        return {"type": "record", "name": name, "fields": own}
+
+    def kind(field):
+        name = next(name for name, kind in KINDS.items() if kind.arrow == field.type)
+        return types.get(name) or record(f"r{field.name.encode().hex()}", field.type)
+
+    with open(path, "wb") as file:
+        fastavro.writer(file, record("row", table.schema), table.to_pylist(), "snappy")
 
 
 def thirds(table):
@@ -177,6 +207,16 @@ SOURCES = {
     "csv.gz": compressed(CSV, "gz", gzip.compress),
     "csv.zst": compressed(CSV, "zst", lambda data: pa.compress(data, "zstd", asbytes=True)),
     "csv.zip": archived(CSV, "t.zip", add_to_zip),
+    "csv.lz4": compressed(CSV, "lz4", lz4.frame.compress),
+    "csv.snappy": compressed(CSV, "snappy", lambda data: bytes(cramjam.snappy.compress(data))),
+    "zip of csv": archived(in_parts(CSV), "t.zip", add_to_zip),
+    "tar of csv": archived(in_parts(CSV), "t.tar.gz", add_to_tar),
+    "tar of parquet": archived(in_parts(PARQUET), "t.tgz", add_to_tar),
+    "xlsx": file(
+        "t.xlsx", lambda t, path: pandas(t).to_excel(path, index=False), {"text", "boolean"}
+    ),
+    "avro": file("t.avro", avro),
+    "sql": Source(PARQUET.make, options=(("sql", "from 't.parquet'"),)),
     "jsonl by Polars": JSON_LINES,
     "jsonl by DuckDB": file("t.jsonl", copy_to("(format json)")),
     "json array by DuckDB": file("t.json", copy_to("(format json, array true)")),

@@ -41,6 +41,7 @@ def outcome(source, logical, options, answer, jobs):
     types = logical.types(logical.kinds if "where" in options else named) if source.is_text else {}
     with tempfile.TemporaryDirectory() as folder, chdir(folder), dask.config.set(scheduler="sync"):
         made = source.make(logical.arrow())
+        made = None if "sql" in dict(source.options) else made
         try:
             report = sketches.count_with_report(
                 made, **options, **dict(source.options), types=types, jobs=jobs

@@ -7,7 +7,8 @@ from pathlib import Path
 from tests.sim.support import json_of, refusal
 from tests.sketches.support import sketch_of
 
-_FLAG = r"--[a-z-]+(?:[ =](?:'[^']*'|[^\s,;]*[^\s,;.]|[.,](?= if)))?"
+_SWITCHES = "--(?:ragged|skip-bad-lines|no-header|allow-missing-columns)"
+_FLAG = _SWITCHES + r"|--[a-z-]+(?:[ =](?:'[^']*'|[^\s,;]*[^\s,;.]|[.,](?= if)))?"
 
 
 def write(name, content):

@@ -80,7 +80,7 @@ def test_an_ambiguous_file_names_the_place_and_the_option_that_settles_it(conten
         ("t.jsonl", '{"a": 1}\n', ["-c", "#1"], "have no order"),
         ("t.jsonl", "{}\nnull\n", ["-c", "a"], "no column 'a'"),
         ("t.jsonl", '{"a": 1}\n', ["-c", "b"], "no column 'b'"),
-        ("t.json", '[{"a": 1}, {"a"', [], "record 2 of its JSON array is damaged"),
+        ("t.json", '[{"a": 1}, {"a"', [], "record 2 of its JSON is damaged"),
         ("t.json", "[1, 2]\n[3]\n", [], "more follows its JSON array"),
         ("t.xls", b"\xd0\xcf\x11\xe0" + bytes(99), [], "Save the sheet as CSV"),
         ("t.parquet", b"PAR1\x15" + bytes(99), [], "cannot be read as Parquet"),
