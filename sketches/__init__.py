@@ -36,9 +36,9 @@ _register(_HOMES)
 # Imported on first use, so that a program loads only what it needs.
 _LAZY = {
     "Groups": "groups.grouped",
-    "Overlap": "overlap",
+    "Overlap": "overlaps.comparison",
     "Report": "counting.run",
-    "compare": "overlap",
+    "compare": "overlaps.comparison",
     "count": "counting.api",
     "count_with_report": "counting.api",
     "find_files": "files.locations.paths",
@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from sketches.files.locations.paths import find_files
     from sketches.files.saved import save
     from sketches.groups.grouped import Groups
-    from sketches.overlap import Overlap, compare
+    from sketches.overlaps.comparison import Overlap, compare
     from sketches.papers.survey.bjkst_bins import estimate_in_passes
 else:
 

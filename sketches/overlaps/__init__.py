@@ -1,0 +1,1 @@
+"""How sets overlap: expressions on sketches, Venn regions, pairs of groups, and retention."""
