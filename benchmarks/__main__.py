@@ -21,6 +21,7 @@ TIMED = {
     "groups": [],
     "count_files": [],
     "file_kinds": [],
+    "choosing": [],
     "windows": [],
     "objects": [],
     "spark": [],

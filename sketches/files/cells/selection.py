@@ -216,7 +216,7 @@ def _row_labels(
         names[i] for i, sure in labels.items() if not sure and names[i] not in options.outside_rows
     ]
     skipped = [i for i, sure in labels.items() if sure]
-    if not unsure:
+    if not unsure or options.each:
         return skipped, []
     text = Message(
         name_columns(unsure),

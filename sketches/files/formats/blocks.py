@@ -21,9 +21,9 @@ from sketches.kernels.definitions.scanner import (
 from sketches.messages import Advice, Hint, LineNumber, Message
 
 # Spans for about this many cells are kept at a time, so that they stay in the cache too.
-_CELLS = 1 << 16
+_CELLS = 1 << 18
 # A wide table gets more, as each of its columns costs a call for each block.
-_MIN_ROWS = 1 << 10
+_MIN_ROWS, _MAX_ROWS = 1 << 10, 1 << 16
 _MAX_CELLS = 1 << 22
 
 
@@ -62,7 +62,7 @@ def scan_blocks(
     """
     columns = max(len(dialect.wanted), width)
     window, has_utf8 = RowBuffer(stream, 256 * columns), False
-    rows = max(_CELLS // columns, min(_MIN_ROWS, _MAX_CELLS // columns), 1)
+    rows = max(min(_CELLS // columns, _MAX_ROWS), min(_MIN_ROWS, _MAX_CELLS // columns), 1)
     share = 2 * min(rows, window.size)
     spans = memoryview(bytearray(8 * share * len(dialect.wanted))).cast("q")
     while not window.final:

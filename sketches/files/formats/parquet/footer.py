@@ -1,4 +1,4 @@
-"""Finding columns of text, integers and times from the footer, without importing pyarrow.
+"""Finding columns of text, numbers and times from the footer, without importing pyarrow.
 
 The numbers are those of parquet.thrift.
 """
@@ -22,7 +22,7 @@ _ENCRYPTION = 8  # in the footer, and in a column's chunk
 _ALGORITHM = re.compile(rb"[\x1c\x2c\x3c\x4c][\x1c\x2c][\x18\x28]")
 _SIGNED_TAIL_SIZE = 1 << 14
 
-_INT32, _INT64, _BYTE_ARRAY = 1, 2, 6
+_INT32, _INT64, _DOUBLE, _BYTE_ARRAY = 1, 2, 5, 6
 _REQUIRED, _OPTIONAL = 0, 1
 _CONVERTED_UTF8, _CONVERTED_DATE, _CONVERTED_SIGNED = 0, 6, range(15, 19)
 _LOGICAL_STRING, _LOGICAL_TIMESTAMP, _LOGICAL_INTEGER = 1, 8, 10
@@ -50,7 +50,12 @@ class Chunk(NamedTuple):
 
     @property
     def spelling(self) -> Spelling:
-        typed = {Kind.SIGNED: "integer", Kind.INSTANT: "timestamp", Kind.DATE: "date"}
+        typed = {
+            Kind.SIGNED: "integer",
+            Kind.INSTANT: "timestamp",
+            Kind.DATE: "date",
+            Kind.FLOAT: "float",
+        }
         return (
             Spelling(typed[self.shape[0]], False)
             if self.shape[0] in typed
@@ -60,7 +65,11 @@ class Chunk(NamedTuple):
     @property
     def bounds(self) -> Extremes | None:
         kind, width, scale = self.shape
-        if len(self.extremes) < 2 or (kind != Kind.SPANS and {*map(len, self.extremes)} != {width}):
+        if (
+            kind == Kind.FLOAT
+            or len(self.extremes) < 2
+            or (kind != Kind.SPANS and {*map(len, self.extremes)} != {width})
+        ):
             return None
         greatest, least = self.extremes
         if kind == Kind.SPANS:
@@ -74,17 +83,23 @@ class Chunk(NamedTuple):
 
 
 class PlainColumns(NamedTuple):
+    names: tuple[str, ...]
     positions: tuple[int, ...]
     groups: tuple[RowGroup, ...]
     chunks: tuple[tuple[Chunk, ...], ...]  # for each row group, for each column
 
 
-def find_columns(file: IO[bytes], names: Sequence[str]) -> PlainColumns | None:
-    """None unless each is such a column, at the top level of an ordinary file with some rows."""
+def find_columns(file: IO[bytes], names: Sequence[str] | None) -> PlainColumns | None:
+    """None unless each is such a column, at the top level of an ordinary file with some rows.
+
+    Without `names`, all its columns are meant.
+    """
     end = file.seek(0, os.SEEK_END)
     try:
         footer = read_struct(_read_footer(file, _MAX_FOOTER_SIZE))[0]
         found = []
+        if names is None:
+            names = [element[4].decode() for element in footer[2][1:]]
         for name in names:
             ((top, leaf, element),) = _top_level_leaves(footer[2], name.encode())
             shape = _shape(element)
@@ -94,6 +109,7 @@ def find_columns(file: IO[bytes], names: Sequence[str]) -> PlainColumns | None:
         if _ENCRYPTION in footer or not footer[4]:
             return None
         return PlainColumns(
+            tuple(names),
             tuple(top for top, *_ in found),
             tuple(RowGroup(g[3], sum(column[3][7] for column in g[1])) for g in footer[4]),
             tuple(tuple(_chunk(g, *column[1:], end) for column in found) for g in footer[4]),
@@ -150,6 +166,8 @@ def _shape(element: Struct) -> Shape:
     elif physical == _INT64 and _LOGICAL_TIMESTAMP in logical:
         (unit,) = logical[_LOGICAL_TIMESTAMP][2]
         return Kind.INSTANT, 8, {1: 10**3, 2: 10**6, 3: 10**9}[unit]
+    elif physical == _DOUBLE and not logical:
+        return Kind.FLOAT, 8, 0
     elif physical == _INT32 and converted == _CONVERTED_DATE:
         return Kind.DATE, 4, 1
     elif converted in (None, *_CONVERTED_SIGNED) and (not logical or logical[_LOGICAL_INTEGER][2]):

@@ -84,31 +84,43 @@ class ParquetReader(BinaryReader):
 
 def inspect(opened: Opened, options: ReadOptions) -> ParquetReader:
     assert opened.file is not None
-    is_simple = options.columns and not (options.nulls or options.null_in or options.weight)
-    types_only_named = all(name in options.named for name, _ in options.types)
-    is_simple = is_simple and not any(
-        condition.operator.endswith("~") for condition in options.where
-    )
-    if is_simple and types_only_named and (found := find_columns(opened.file, options.named)):
-        selection = select(list(dict.fromkeys(options.named)), options)
-        spellings = {column: [chunk.spelling] for column, chunk in enumerate(found.chunks[0])}
-        routes = tuple((position,) for position in found.positions)
-        if all(_leaves_alone(kind, *spellings[at]) for at, kind in enumerate(selection.types)):
-            groups = (
-                tuple(
-                    group._replace(
-                        may_match=may_match([c.bounds for c in chunks], selection, options)
-                    )
-                    for group, chunks in zip(found.groups, found.chunks, strict=True)
-                )
-                if options.where
-                else found.groups
-            )
-            return ParquetReader(options, selection, spellings, groups, routes, found.chunks)
-
+    if reader := _reader_of_pages(opened.file, options):
+        return reader
     from sketches.files.formats.parquet.arrow import describe
 
     return ParquetReader(options, *describe(opened.file, options))
+
+
+def _reader_of_pages(file: IO[bytes], options: ReadOptions) -> ParquetReader | None:
+    """None unless the cells can be counted as they lie in their pages."""
+    changes_cells = options.nulls or options.null_in or options.weight
+    needs_text = any(condition.operator.endswith("~") for condition in options.where)
+    if changes_cells or needs_text or not (options.columns or options.each):
+        return None
+    found = find_columns(file, list(dict.fromkeys(options.named)) if options.columns else None)
+    if not found or not {*options.mentioned} <= {*found.names}:
+        return None
+    if not options.columns and (options.folders or any(n.startswith("__") for n in found.names)):
+        return None  # a folder is no page, and a frame's index is no column
+    selection = select(found.names, options)
+    chunks = tuple(tuple(group[at] for at in selection.positions) for group in found.chunks)
+    spellings = {column: [chunk.spelling] for column, chunk in enumerate(chunks[0])}
+    if not all(_leaves_alone(kind, *spellings[at]) for at, kind in enumerate(selection.types)):
+        return None
+    # A page does not say how many NaNs it has. Columns that are counted apart need no such figure.
+    floats = [column for column, (own,) in spellings.items() if own.family == "float"]
+    if floats and not (options.each and max(floats) < selection.counted):
+        return None
+    groups = found.groups
+    if options.where:
+        matching = (
+            may_match([chunk.bounds for chunk in own], selection, options) for own in chunks
+        )
+        groups = tuple(
+            group._replace(may_match=may) for group, may in zip(groups, matching, strict=True)
+        )
+    routes = tuple((found.positions[at],) for at in selection.positions)
+    return ParquetReader(options, selection, spellings, groups, routes, chunks)
 
 
 def _leaves_alone(kind: str | None, stored: Spelling) -> bool:
