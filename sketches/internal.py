@@ -10,12 +10,12 @@ from sketches.keywords import OPTIONS, Form, Option, Section, check_top
 from sketches.messages import Advice, FileName, Hint, Message, OptionName, Part, joined
 
 _LAZY = {
-    "Calendar": "groups.windows.calendars",
+    "Calendar": "groups.calendars",
     "NO_TIME": "parsing.ticks",
     "READING": "counting.arguments",
     "ReadOptions": "files.options",
-    "Step": "groups.windows.calendars",
-    "calendar_of": "groups.windows.calendars",
+    "Step": "groups.calendars",
+    "calendar_of": "groups.calendars",
     "connect": "counting.cluster",
     "locate": "files.locations.paths",
     "read_batches": "files.inspection",
@@ -24,7 +24,7 @@ _LAZY = {
     "ticks_of": "parsing.ticks",
     "usable_cores": "counting.threads",
     "with_time": "counting.arguments",
-    "zone_named": "groups.windows.calendars",
+    "zone_named": "groups.calendars",
 }
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from sketches.files.inspection import read_batches
     from sketches.files.locations.paths import locate
     from sketches.files.options import ReadOptions
-    from sketches.groups.windows.calendars import Calendar, Step, calendar_of, zone_named
+    from sketches.groups.calendars import Calendar, Step, calendar_of, zone_named
     from sketches.groups.windows.sliding import sliding
     from sketches.parsing.ticks import NO_TIME, ticks_of
 else:

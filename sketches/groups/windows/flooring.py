@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches.groups.windows.calendars import DAY, Calendar
+from sketches.groups.calendars import DAY, Calendar
 from sketches.parsing.ticks import NO_TIME, ticks_of
 
 _FARTHEST = 2**53  # seconds; 285 million years

@@ -8,7 +8,7 @@ from itertools import pairwise
 from statistics import median_low
 
 from sketches.errors import DataWarning, InputError
-from sketches.groups.windows.calendars import (
+from sketches.groups.calendars import (
     DAY,
     FIRST_MONDAY,
     Calendar,

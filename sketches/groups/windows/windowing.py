@@ -13,10 +13,10 @@ from sketches.core.operations import new
 from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import DataWarning, InputError
+from sketches.groups.calendars import Calendar, Step, calendar_of
 from sketches.groups.directory import Key, in_order
 from sketches.groups.members import SMALL
 from sketches.groups.store import GroupStore
-from sketches.groups.windows.calendars import Calendar, Step, calendar_of
 from sketches.groups.windows.saved_steps import require_exact
 from sketches.groups.windows.sliding import sliding
 from sketches.kernels.layout import Kind, Layout

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import sketches
-from sketches.groups.windows.calendars import calendar_of
+from sketches.groups.calendars import calendar_of
 from sketches.groups.windows.flooring import Floor
 from sketches.groups.windows.sliding import sliding
 from tests.sim.support import call, json_of, refusal
