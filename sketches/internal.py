@@ -17,14 +17,16 @@ _LAZY = {
     "Step": "groups.calendars",
     "calendar_of": "groups.calendars",
     "connect": "counting.cluster",
+    "for_people": "groups.grouped",
     "locate": "files.locations.paths",
     "read_batches": "files.inspection",
     "read_options": "counting.arguments",
     "sliding": "groups.windows.sliding",
+    "span_of": "groups.calendars",
     "ticks_of": "parsing.ticks",
     "usable_cores": "counting.threads",
     "with_time": "counting.arguments",
-    "zone_named": "groups.calendars",
+    "zone_named": "parsing.zones",
 }
 
 if TYPE_CHECKING:
@@ -34,9 +36,11 @@ if TYPE_CHECKING:
     from sketches.files.inspection import read_batches
     from sketches.files.locations.paths import locate
     from sketches.files.options import ReadOptions
-    from sketches.groups.calendars import Calendar, Step, calendar_of, zone_named
+    from sketches.groups.calendars import Calendar, Step, calendar_of, span_of
+    from sketches.groups.grouped import for_people
     from sketches.groups.windows.sliding import sliding
     from sketches.parsing.ticks import NO_TIME, ticks_of
+    from sketches.parsing.zones import zone_named
 else:
 
     def __getattr__(name: str) -> object:
@@ -64,11 +68,13 @@ __all__ = [
     "calendar_of",
     "check_top",
     "connect",
+    "for_people",
     "joined",
     "locate",
     "read_batches",
     "read_options",
     "sliding",
+    "span_of",
     "ticks_of",
     "usable_cores",
     "with_time",

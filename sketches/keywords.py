@@ -7,7 +7,7 @@ and the reference page are derived from them, and a test holds a scenario's keys
 import inspect
 import os
 from collections.abc import Callable, Iterable, Mapping
-from datetime import tzinfo
+from datetime import date, tzinfo
 from enum import Enum, StrEnum, auto
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar, get_args
 
@@ -71,14 +71,21 @@ class ShapeKeywords(TypedDict, total=False):
     each: Annotated[bool, Option(CHOOSING, SWITCH, "",
         "Give a separate count for each named column, or for every column, in one pass.", False)]
     window: Annotated[Mapping[str, str] | None, Option(WINDOWS, PAIRS, "COLUMN=STEP",
-        "Give a count for each tumbling window, as in ts=1d. Units: s, min, h, d, w and mo.")]
+        "Give a count for each tumbling window, as in ts=1d. Units: s, min, h, d, w, mo, q, y.")]
 
 
 class WindowKeywords(TypedDict, total=False):
     rolling: Annotated[str | None, Option(WINDOWS, TEXT, "SPAN",
-        "Make the windows sliding: each covers this much time up to its end, as in 7d.")]
+        "Make the windows sliding: each covers this much time up to its end, as in 7d; or all, "
+        "for everything so far.")]
     zone: Annotated[str | tzinfo | None, Option(WINDOWS, TEXT, "NAME",
         "The time zone of the windows' calendar, as in Europe/Paris. The default is UTC.")]
+    origin: Annotated[str | date | None, Option(WINDOWS, TEXT, "TIME",
+        "A local time at which some window starts, as in 2024-01-07 for weeks from Sunday.")]
+    fill: Annotated[bool, Option(WINDOWS, SWITCH, "",
+        "Give a row of 0 for each window that has no data.", False)]
+    local: Annotated[bool, Option(WINDOWS, SWITCH, "",
+        "Label windows with the zone's offset, and not in UTC, in CSV, JSON and Python.", False)]
 
 
 class TableKeywords(TypedDict, total=False):
@@ -102,6 +109,10 @@ class TableKeywords(TypedDict, total=False):
         "folded or as-is. Times take a pattern or a unit, as in date:%d/%m/%Y and timestamp:ms.")]
     decimal: Annotated[Literal[".", ","] | None, Option(VALUES, TEXT, "CHAR",
         "The decimal mark of numbers that are parsed. Their thousands may then be grouped.")]
+    input_zone: Annotated[str | tzinfo | None, Option(VALUES, TEXT, "NAME",
+        "The time zone of times that are written without one. The default is UTC.")]
+    year: Annotated[int | None, Option(VALUES, WHOLE, "N",
+        "The year of times that are written without one, as in syslog.")]
     strict: Annotated[bool, Option(VALUES, SWITCH, "",
         "Stop with an error at ambiguous input, instead of warning.", False)]
 

@@ -80,7 +80,17 @@ CASES = {
     ),
 }
 # A scenario has no use for these. The tests of groups, windows and merging follow them.
-FOR_OTHER_CALLS = {"algorithm", "by", "coarsen", "engine", "skip", "total", "window"}
+FOR_OTHER_CALLS = {
+    "algorithm",
+    "by",
+    "coarsen",
+    "engine",
+    "skip",
+    "total",
+    "where",
+    "window",
+    "zone",
+}
 
 
 def first_message(files, options):

@@ -30,7 +30,7 @@ def test_every_reading_option_is_a_flag_a_scenario_key_and_a_field_of_the_reader
     assert set(READING) <= set(OPTIONS)
     assert set(READING) - {"by", "each"} <= set(StreamKeys.model_fields)
     read = {field.name for field in fields(ReadOptions)}
-    assert set(READING) == read - {"time", "folders", "exact_names"}
+    assert set(READING) == read - {"time", "day_start", "folders", "exact_names"}
 
 
 def test_every_option_of_load_is_a_flag_of_merge():

@@ -23,12 +23,10 @@ from sketches.internal import OPTIONS, Form, Option, Section, check_top
     ),
 )
 @flag("total", Option(Section.CHOOSING, Form.SWITCH, "", "Merge all saved groups into one sketch."))
-@library_flags("window", "rolling", "zone")
+@library_flags("window", "rolling", "zone", "origin", "fill", "local", "input_zone", "year")
 @flag(
     "saved_step",
-    Option(
-        Section.WINDOWS, Form.TEXT, "STEP", "The step of the saved windows, if it is ambiguous."
-    ),
+    Option(Section.WINDOWS, Form.TEXT, "STEP", "The step of saved windows that are not a table."),
 )
 @flag(
     "coarsen",

@@ -4,6 +4,7 @@ import json
 import math
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import UTC
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import click
@@ -97,7 +98,10 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
 def _print_groups(
     groups: "Groups", output: Output, extra: Mapping[str, Any], top: int | None
 ) -> None:
+    from sketches.internal import for_people
+
     shown = groups.top(top) if top else groups
+    names, texts = for_people(shown) if output == "text" else (list(groups.by), [])
 
     def parts() -> Iterator[list[list[Any]]]:
         for *labels, estimates, lower, upper, exact in (
@@ -106,6 +110,9 @@ def _print_groups(
             cells = [list(map(math.floor, lower))] * 3
             if not all(exact):
                 cells[::2] = list(map(round, estimates)), list(map(math.ceil, upper))
+            for place, own in enumerate(texts):
+                if own:
+                    labels[place] = list(map(own.get, labels[place]))
             yield [*map(_label_cells, labels), *cells, exact]
 
     if output == "json":
@@ -113,7 +120,7 @@ def _print_groups(
     elif output == "csv":
         print_csv_in_parts([*groups.by, *_FIGURES], parts())
     else:
-        print_table_in_parts([*groups.by, *_FIGURES], parts)
+        print_table_in_parts([*names, *_FIGURES], parts)
         number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
         if top and top < len(groups):
             number += f", of which the largest {top} are shown"
@@ -121,8 +128,8 @@ def _print_groups(
             return
         click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
         if left_out := extra.get("total_leaves_out"):
-            names = printable(", ".join(left_out))
-            click.echo(f"That total leaves out {names}: rows that differ only there count once.")
+            listed = printable(", ".join(left_out))
+            click.echo(f"That total leaves out {listed}: rows that differ only there count once.")
 
 
 def _largest_first(groups: "Groups") -> list[list[list[Any]]]:
@@ -168,6 +175,8 @@ def _plain(label: Any) -> object:
         return label.decode(errors="backslashreplace")
     if hasattr(label, "cast"):  # Arrow's earliest timestamp, which no other type holds
         return f"{label.cast('string')}Z".replace(" ", "T")
+    if getattr(label, "tzinfo", UTC) is not UTC:  # a window's label with its offset
+        return label.isoformat()
     moment = label.replace(tzinfo=None).isoformat() if hasattr(label, "tzinfo") else label
     return f"{moment}Z"
 

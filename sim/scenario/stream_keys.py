@@ -71,6 +71,9 @@ class StreamKeys(Section):
     repeated_headers: Text | None = None
     row_labels: Text | None = None
     decimal: Text | None = None
+    input_zone: Text | None = None
+    zone: Text | None = None
+    year: Count | None = None
     allow_missing_columns: bool = False
     strict: bool = False
     header: Count | None = None

@@ -28,7 +28,7 @@ from sketches.keywords import (
 from sketches.messages import Advice, Hint, OptionName, pass_one_of
 from sketches.parsing.conditions import parse_conditions
 
-READING = ("columns", "by", "each", *names_in(TableKeywords, FileKeywords))
+READING = ("columns", "by", "each", "zone", *names_in(TableKeywords, FileKeywords))
 _SEED = names_in(SketchKeywords, AlgorithmKeywords)
 _WINDOWS = ("window", *names_in(WindowKeywords))
 _ALL = names_in(ShapeKeywords, CountKeywords)
@@ -41,11 +41,14 @@ def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
     reading = read_options({key: arguments[key] for key in READING if key in arguments})
     seed = _make_seed({key: arguments[key] for key in _SEED if key in arguments})
     windows = None
-    if any(arguments.get(key) not in (None, ()) for key in _WINDOWS):
+    asked = {key: arguments[key] for key in _WINDOWS if arguments.get(key) not in (None, (), False)}
+    if asked and not (reading.where and asked.keys() == {"zone"}):
         from sketches.groups.windows.windowing import Windows
 
-        if windows := Windows.asked(**{key: arguments.get(key) for key in _WINDOWS}):
-            reading = with_time(reading, windows.column)
+        if windows := Windows.asked(**{"window": None} | asked):
+            reading = with_time(reading, windows.column, windows.calendar.day_start)
+            is_stored = any(arguments.get(key) is not None for key in ("save", "output"))
+            windows = replace(windows, keeps_plain=is_stored)
     if reading.weight is not None and not seed.traits.deletions:
         raise InputError(
             f"{seed.algorithm} takes no weights.", pass_one_of(Hint(algorithm="knw-l0"))
@@ -60,7 +63,7 @@ def make_task(arguments: Mapping[str, Any]) -> tuple[Task, ReadOptions]:
     return task, reading
 
 
-def with_time(reading: ReadOptions, column: str) -> ReadOptions:
+def with_time(reading: ReadOptions, column: str, day_start: int = 0) -> ReadOptions:
     """Also reads this column, as timestamps. It is the last of `by`, unless that names it."""
     if (same := matches(column, reading.by)) and column not in reading.by:
         raise InputError(
@@ -76,7 +79,8 @@ def with_time(reading: ReadOptions, column: str) -> ReadOptions:
             )
     by = reading.by if column in reading.by else (*reading.by, column)
     # First, so that the user's own type, with its unit or pattern, overrides it.
-    return replace(reading, by=by, time=column, types=((column, "timestamp"), *reading.types))
+    types = ((column, "timestamp"), *reading.types)
+    return replace(reading, by=by, time=column, day_start=day_start, types=types)
 
 
 def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
@@ -102,7 +106,7 @@ def read_options(arguments: Mapping[str, Any]) -> ReadOptions:
         given[key] = _text(key, given[key])
     if "types" in given:
         given["types"] = tuple((str(name), kind) for name, kind in _pairs("types", given["types"]))
-    for key in given.keys() - {"weight"}:
+    for key in given.keys() - {"weight", "zone", "input_zone"}:
         if OPTIONS[key].form is Form.TEXT and not isinstance(given[key], str):
             raise InputError(OptionName(key), f" takes text, not {type(given[key]).__name__}")
     if "comment" in given:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 COLUMN = "column"  # the first dimension, where columns are counted apart
+_FEW_GROUPS = 256
 
 
 class PartitionLike(Protocol):
@@ -62,6 +63,8 @@ class PartialResult:
     """The rows that fail a condition."""
     refused: dict[str, Message] = field(default_factory=dict)
     """Of columns that are counted apart, those that cannot be counted, with the reason."""
+    next_check: float = 0
+    """The number of groups at which to see again whether they are too many to roll."""
 
     def __or__(self, other: "PartialResult") -> "PartialResult":
         union = replace(
@@ -107,6 +110,7 @@ class PartialResult:
                     self.missing += batch.missing
                     self.unmatched += batch.unmatched
                     self.warnings.add_keyed(batch.keyed)
+                    self._check_size()
         except InputError:
             if partition.guessed:
                 raise GuessedPartitionError(partition.name) from None
@@ -115,6 +119,14 @@ class PartialResult:
             assert not isinstance(self.sketch, Sketch)
             self.sketch.add_sketch([label], sketch)
         self.warnings.add_context(partition.name, context, partition.start)
+
+    def _check_size(self) -> None:
+        windows, groups = self.windows, self.sketch
+        if windows and (windows.span or windows.fill) and not isinstance(groups, Sketch):
+            size = groups.footprint()[0]
+            if size >= self.next_check:
+                self.next_check = size + 1 if size < _FEW_GROUPS else 2 * size
+                windows.check_size(groups)
 
     def _add_batch(self, batch: Batch, partition: PartitionLike, router: "Router | None") -> None:
         try:
@@ -171,10 +183,9 @@ class Task:
             return PartialResult(new(self.seed))
         from sketches.groups.store import GroupStore
 
-        return PartialResult(
-            GroupStore(self.seed, (COLUMN, *self.by) if self.each else self.by),
-            windows=self.windows,
-        )
+        by = (COLUMN, *self.by) if self.each else self.by
+        store = GroupStore(self.seed, by, self.windows.dimension if self.windows else None)
+        return PartialResult(store, windows=self.windows)
 
 
 def sketch_partition(partition: PartitionLike, task: Task) -> PartialResult:

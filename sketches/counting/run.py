@@ -143,6 +143,8 @@ class Run:
             for dimension, name in enumerate(options.by, options.each):
                 if not matches(name, typed):
                     result.warnings.add("", alike_labels(name, counted.text_labels(dimension)))
+            if self.task.windows and (text := self.task.windows.warning(counted)):
+                result.warnings.add("", [ReadWarning("placeholders", 0, text)])
         warnings = result.warnings.messages(self.options.strict)
         finished = counted if isinstance(counted, Sketch) else self._groups(counted)
         return Report(
@@ -160,8 +162,18 @@ class Run:
     def _groups(self, store: "GroupStore") -> "Groups":
         from sketches.groups.grouped import groups_of
 
-        windows = self.task.windows
-        return groups_of(windows.rolled(store) if windows and windows.span else store)
+        if not (windows := self.task.windows):
+            return groups_of(store)
+        from sketches.groups.windows.rolling import TooManyRowsError
+
+        try:
+            return groups_of(windows.finished(store))
+        except TooManyRowsError as error:
+            if not self.destinations:
+                raise
+            for name, is_table in self.destinations:
+                saved.save(groups_of(store), name, table=is_table)
+            raise InputError(error, Advice("The plain windows have been saved.")) from None
 
     def _local_table(self, source: Any, options: ReadOptions) -> PartialResult:
         from sketches.counting.tables.adapters import adapt

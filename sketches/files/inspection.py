@@ -145,6 +145,9 @@ def _folders_may_match(options: ReadOptions) -> bool:
         null_in=tuple(pair for pair in options.null_in if matches(pair[0], names)),
         types=tuple(pair for pair in options.types if matches(pair[0], names)),
         decimal=options.decimal,
+        input_zone=options.input_zone,
+        zone=options.zone,
+        year=options.year,
         folders=options.folders,
     )
     return not typed_batch([[0]], select([""], on_folders), on_folders, 0).unmatched

@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from datetime import tzinfo
-from typing import Any, NamedTuple
+from dataclasses import replace
+from datetime import date, tzinfo
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
@@ -14,8 +16,10 @@ from sketches.files.saved import Counted, load_one
 from sketches.keywords import Conditions
 from sketches.messages import Advice, FileName, Hint, Message, OptionName
 from sketches.parsing.conditions import none_matched, parse_conditions
+from sketches.parsing.type_names import Conventions
 
-_ENOUGH_STARTS = 3  # to judge a file's windows by themselves
+if TYPE_CHECKING:
+    from sketches.groups.windows.windowing import Windows
 
 
 class _Named(NamedTuple):
@@ -36,6 +40,11 @@ def load(
     rolling: str | None = None,
     zone: str | tzinfo | None = None,
     saved_step: str | None = None,
+    origin: str | date | None = None,
+    fill: bool = False,
+    local: bool = False,
+    input_zone: str | tzinfo | None = None,
+    year: int | None = None,
 ) -> Any:
     """Read saved sketches or groups, and merge them as if their data had been counted together.
 
@@ -46,7 +55,8 @@ def load(
         total: Merge all groups into one sketch.
         coarsen: Where files differ in `epsilon` or `delta`, bring all to the coarsest.
         epsilon, delta: Coarsen every file to these.
-        window, rolling, zone, saved_step: Widen or roll saved windows, as `Groups.window` does.
+        window, rolling, zone, saved_step, origin, fill, local, input_zone, year: Widen, roll or
+            fill saved windows, as `Groups.window` does.
 
     Returns:
         A `Sketch` or `Groups`, whichever the files hold. A type checker cannot know which.
@@ -63,12 +73,12 @@ def load(
     by = (by,) if isinstance(by, str) else tuple(by)
     if by and total:
         raise InputError(OptionName("by"), " and ", OptionName("total"), " exclude each other.")
+    conventions = Conventions.of(input_zone=input_zone, zone=zone, year=year)
     windows = None
-    if window or rolling is not None or zone is not None:
-        from sketches.groups.grouped import store_of
+    if window:
         from sketches.groups.windows.windowing import Windows
 
-        windows = Windows.asked(window, rolling, zone)
+        windows = Windows.asked(window, rolling, zone, origin, fill, local)
     if windows and total:
         raise InputError(OptionName("window"), " and ", OptionName("total"), " exclude each other.")
     if saved_step is not None and not windows:
@@ -89,26 +99,124 @@ def load(
                     )
                 loaded = loaded.where(*conditions)  # type: ignore[arg-type]
             matched.append(len(loaded))
-        part = _prepared(label(file.path), loaded, by, total, epsilon, delta)
-        try:
-            if windows and isinstance(part.counted, Sketch):
+        return _prepared(label(file.path), loaded, by, total, epsilon, delta)
+
+    parts = filter(None, for_each(prepared, found, [file.path for file in found], at_once=8))
+    if not (first := next(parts, None)):
+        raise InputError(f"{label(found[0].path)}: the table holds no sketch")
+    merger = _Merger(coarsen, windows, conventions)
+    for part in chain([first], parts):
+        merger.add(part)
+    if conditions and not any(matched):
+        warnings.warn(DataWarning(none_matched(conditions, "group")), stacklevel=2)
+    merged = merger.result(saved_step)
+    if windows:
+        return merged
+    zone_is_idle = zone is not None and not conditions
+    if rolling is None and origin is None and not (fill or local or zone_is_idle):
+        return merged
+    return _in_own_windows(merged, rolling, zone, origin, fill, local)
+
+
+def _in_own_windows(
+    merged: Any, rolling: str | None, zone: Any, origin: Any, fill: bool, local: bool
+) -> Any:
+    """Tables know their windows, and so need no `window` to be rolled, filled or shown."""
+    from sketches.groups.grouped import store_of
+    from sketches.groups.windows.windowing import Windows
+
+    if isinstance(merged, Sketch):
+        return Windows.asked(None, rolling, zone, origin, fill, local)  # refuses
+    store = store_of(merged)
+    if store.windows and local and not fill and (rolling, zone, origin) == (None, None, None):
+        store.windows = replace(store.windows, local=True)
+        return merged
+    return merged.window(None, rolling, zone, origin=origin, fill=fill, local=local)
+
+
+class _Merger:
+    """Each file is put in the wanted windows by itself, as its own may differ from the others'."""
+
+    def __init__(self, coarsen: bool, windows: "Windows | None", conventions: Conventions) -> None:
+        self._coarsen, self._windows, self._conventions = coarsen, windows, conventions
+        self._merged: _Named | None = None
+        self._starts: dict[str, list[int]] = {}  # of files that do not say what they cover
+        self._first_starts: dict[str, tuple[str, list[int]]] = {}  # by dimension, with the file
+        self._is_known = True  # whether all files so far say what their windows cover
+        self._warning: Message | None = None
+
+    def add(self, part: _Named) -> None:
+        if self._windows:
+            part = self._widened(part, self._windows)
+        elif not isinstance(part.counted, Sketch):
+            self._compare_starts(part)
+        self._merged = part if self._merged is None else self._union(self._merged, part)
+
+    def result(self, saved_step: str | None) -> Any:
+        assert self._merged is not None
+        if self._windows:
+            from sketches.groups.windows.saved_steps import judge_files
+
+            judged = judge_files(self._starts, self._windows.calendar, saved_step)
+            self._warning = self._warning or judged
+        if self._warning:
+            warnings.warn(DataWarning(self._warning), stacklevel=3)
+        if not self._windows:
+            return self._merged.counted
+        from sketches.groups.grouped import groups_of, store_of
+
+        return groups_of(self._windows.finished_aloud(store_of(self._merged.counted)))
+
+    def _widened(self, part: _Named, windows: "Windows") -> _Named:
+        from sketches.groups.grouped import groups_of, store_of
+
+        with naming(part.name):
+            if isinstance(part.counted, Sketch):
                 raise InputError(
                     "it was counted without ", OptionName("window"), ", so it has no windows"
                 )
-            if windows and len(found) > 1:  # among days, a file of weeks would pass for days
-                windows.check(store_of(part.counted), saved_step, at_least=_ENOUGH_STARTS)
-        except InputError as error:
-            raise InputError(FileName(part.name), ": ", error) from None
-        return part
+            store = store_of(part.counted)
+            if starts := windows.unknown_starts(store):
+                self._starts[part.name] = starts
+            return _Named(part.name, groups_of(windows.widened(store, self._conventions)))
 
-    parts = filter(None, for_each(prepared, found, [file.path for file in found], at_once=8))
-    if not (merged := next(parts, None)):
-        raise InputError(f"{label(found[0].path)}: the table holds no sketch")
-    for part in parts:
-        merged = _merged(merged, part, coarsen)
-    if conditions and not any(matched):
-        warnings.warn(DataWarning(none_matched(conditions, "group")), stacklevel=2)
-    return merged.counted.window(window, rolling, zone, saved_step) if windows else merged.counted
+    def _compare_starts(self, part: _Named) -> None:
+        """Saved bytes hold no calendar, but a run of starts may show that two differ."""
+        from sketches.groups.grouped import store_of
+
+        store = store_of(part.counted)
+        self._is_known &= store.windows is not None
+        for dimension in store.by:
+            if len(starts := store.instants(dimension) or []) < 3:
+                continue
+            name, first = self._first_starts.setdefault(dimension, (part.name, starts))
+            if first is not starts and not self._is_known:
+                from sketches.groups.windows.saved_steps import clash_of_starts
+
+                self._warn(part.name, name, clash_of_starts(first, starts))
+
+    def _warn(self, name: str, other: str, problem: str | None) -> None:
+        if problem and not self._warning:
+            self._warning = Message(FileName(name), f" is merged with {other}, but {problem}")
+
+    def _union(self, first: _Named, second: _Named) -> _Named:
+        _require_same_dimensions(first, second)
+        union, other = first.counted, second.counted
+        clash = Message(FileName(second.name), f" does not go with {first.name}: ")
+        if union.seed != other.seed:
+            if not (self._coarsen and (common := common_seed(union.seed, other.seed))):
+                raise InputError(clash, difference(other.seed, union.seed))
+            union, other = (part.coarsen(common.epsilon, common.delta) for part in (union, other))
+        try:
+            if isinstance(union, Sketch):
+                union |= other
+            else:
+                from sketches.groups.grouped import store_of
+
+                self._warn(second.name, first.name, store_of(union).merge(store_of(other)))
+        except IncompatibleError as error:
+            raise InputError(clash, error) from None
+        return _Named(first.name, union)
 
 
 def _prepared(
@@ -134,21 +242,6 @@ def _prepared(
     except ValueError as error:
         raise InputError(FileName(name), ": ", error) from None
     return _Named(name, counted)
-
-
-def _merged(first: _Named, second: _Named, coarsen: bool) -> _Named:
-    _require_same_dimensions(first, second)
-    union, other = first.counted, second.counted
-    clash = Message(FileName(second.name), f" does not go with {first.name}: ")
-    if union.seed != other.seed:
-        if not (coarsen and (common := common_seed(union.seed, other.seed))):
-            raise InputError(clash, difference(other.seed, union.seed))
-        union, other = (part.coarsen(common.epsilon, common.delta) for part in (union, other))
-    try:
-        union |= other
-    except IncompatibleError as error:
-        raise InputError(clash, error) from None
-    return _Named(first.name, union)
 
 
 def _require_same_dimensions(first: _Named, second: _Named) -> None:

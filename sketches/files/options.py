@@ -2,6 +2,8 @@
 
 import codecs
 from dataclasses import dataclass, fields
+from datetime import tzinfo
+from functools import cached_property
 from typing import NamedTuple
 
 from sketches.errors import InputError
@@ -40,6 +42,9 @@ class ReadOptions:
     null_in: tuple[tuple[str, str], ...] = ()  # (column, marker)
     types: tuple[tuple[str, str], ...] = ()  # (column, kind)
     decimal: str | None = None
+    input_zone: str | tzinfo | None = None
+    zone: str | tzinfo | None = None
+    year: int | None = None
     allow_missing_columns: bool = False
     row_labels: str | None = None  # skip or count
     strict: bool = False
@@ -60,6 +65,7 @@ class ReadOptions:
     skip_bad_lines: bool = False
     # The rest are no options of the user's.
     time: str | None = None  # the window's column, which is one of `by`
+    day_start: int = 0  # the time of day at which its windows of whole days start
     folders: tuple[Folder, ...] = ()  # of this file
     exact_names: frozenset[str] = frozenset()  # another file has these, so no other spelling does
 
@@ -71,6 +77,7 @@ class ReadOptions:
         if self.pattern is not None and (self.delimiter or self.format not in (None, "lines")):
             other = OptionName("delimiter" if self.delimiter else "format")
             raise InputError(OptionName("pattern"), " and ", other, " exclude each other.")
+        Conventions.of(self.decimal, self.input_zone, self.zone, self.year)
         for column, kind in self.types:
             check_kind(column, kind)
         if self.encoding not in (None, RAW_BYTES):
@@ -120,9 +127,9 @@ class ReadOptions:
                     OptionName(field.name), " says how to read a file, and this is a table"
                 )
 
-    @property
+    @cached_property
     def conventions(self) -> Conventions:
-        return Conventions(self.decimal)
+        return Conventions.of(self.decimal, self.input_zone, self.zone, self.year)
 
     @property
     def quote_character(self) -> str:

@@ -11,6 +11,7 @@ from sketches.errors import CorruptError, InputError
 from sketches.files.options import Folder
 from sketches.groups.grouped import Groups
 from sketches.groups.tables import OWN_COLUMNS, read_note, table_of_one
+from sketches.groups.window_columns import StatedWindows
 from sketches.messages import Advice, OptionName
 
 _ROWS = 1 << 13  # a row may hold many kilobytes
@@ -51,6 +52,8 @@ def from_parquet(
         if key not in names and (key in (*noted, *asked) or (is_below and not note)):
             table = table.append_column(key, pa.repeat(pa.scalar(value, pa.string()), len(table)))
     by = [name for name in table.column_names if name not in own.values()]
+    if stated := StatedWindows.among(by, noted):
+        by = [name for name in by if name not in stated.names]
     if not by:
         return _union(table[own["sketch"]])
     return Groups.from_arrow(table, noted if set(noted) == set(by) else by)

@@ -3,7 +3,7 @@
 import hashlib
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from datetime import tzinfo
+from datetime import date, tzinfo
 from itertools import islice
 from typing import Any
 
@@ -60,6 +60,7 @@ class Groups(IterableOfKeys):
             ValueError: The columns differ in length.
             TypeError: A value is of a type that cannot be counted.
         """
+        self._store.windows = None  # these labels need not be the starts of its windows
         self._store.update(values, by, weights)
 
     def __len__(self) -> int:
@@ -117,25 +118,43 @@ class Groups(IterableOfKeys):
 
     def window(
         self,
-        window: Mapping[str, str],
+        window: Mapping[str, str] | None = None,
         rolling: str | None = None,
         zone: str | tzinfo | None = None,
         saved_step: str | None = None,
+        *,
+        origin: str | date | None = None,
+        fill: bool = False,
+        local: bool = False,
+        input_zone: str | tzinfo | None = None,
+        year: int | None = None,
     ) -> "Groups":
-        """Widen or roll windows. The result is identical to counting the rows in those windows.
+        """Widen, roll or fill windows. The result is identical to counting the rows in those.
 
         Args:
-            window: The dimension of times and the new step, as in `{"ts": "1mo"}`.
-            rolling, zone: As for `sketches.count`.
-            saved_step: The step of the present windows, where their starts do not show it.
+            window: The dimension of times and the new step, as in `{"ts": "1mo"}`. Groups that
+                remember their step need none to be rolled or filled.
+            rolling, zone, origin, fill, local: As for `sketches.count`.
+            saved_step: The step of the present windows, if the groups do not remember it.
+            input_zone, year: As for `sketches.count`, for labels that are times written as text.
 
         Raises:
             InputError: The present windows do not fit into the new ones.
-        """
-        from sketches.groups.windows.windowing import Windows
 
-        windows = Windows.asked(window, rolling, zone)
-        return groups_of(windows.applied(self._store, saved_step)) if windows else self.copy()
+        Example:
+            >>> visits = {"ts": ["2024-06-01", "2024-06-03"], "user": ["ann", "bob"]}
+            >>> days = sketches.count(visits, "user", window={"ts": "1d"}, zone="Asia/Tokyo")
+            >>> [estimate for _, estimate, *_ in days.window(rolling="all").counts()]
+            [1.0, 1.0, 2.0]
+        """
+        from sketches.groups.windows.windowing import Windows, remembered_window
+        from sketches.parsing.type_names import Conventions
+
+        window = window or remembered_window(self._store)
+        if not (windows := Windows.asked(window, rolling, zone, origin, fill, local)):
+            return self.copy()
+        conventions = Conventions.of(zone=zone, input_zone=input_zone, year=year)
+        return groups_of(windows.applied(self._store, saved_step, conventions))
 
     def where(self, *conditions: str | Mapping[str, object]) -> "Groups":
         """The groups whose labels meet all these conditions, as `where` of `count` takes them.
@@ -188,7 +207,8 @@ class Groups(IterableOfKeys):
         with self._store.lock:
             listing = self._store.listing()
         labels = dict(zip(self.by, map(len, listing.codes), strict=True))
-        return {**self.seed.describe(), "group_count": len(listing.groups), "labels": labels}
+        facts = {**self.seed.describe(), "group_count": len(listing.groups), "labels": labels}
+        return facts | ({"window": windows.describe()} if (windows := self._store.windows) else {})
 
     def to_bytes(self) -> bytes:
         """The one encoding of these groups, which `Groups.from_bytes` reads."""
@@ -203,6 +223,7 @@ class Groups(IterableOfKeys):
         """A pyarrow table of the dimensions, then `estimate`, `lower`, `upper` and `exact`.
 
         With `sketches`, each group's bytes follow in `sketch`, and `from_arrow` loads the table.
+        Windows `ts` then also get `ts_from`, `ts_until` and `ts_local`.
         """
         from sketches.groups.tables import make_table
 
@@ -241,7 +262,10 @@ class Groups(IterableOfKeys):
             if groups is None:
                 groups = Groups(from_bytes(sketches[0]).seed, stored.by)
             groups._store.add_stored(labels, sketches, keys)
-        return Groups(stored.noted_seed(), stored.by) if groups is None else groups
+        if groups is None:
+            groups = Groups(stored.noted_seed(), stored.by)
+        groups._store.windows = stored.windows()
+        return groups
 
     def digest(self) -> str:
         """The SHA-256 of the bytes, in hex."""
@@ -254,7 +278,10 @@ class Groups(IterableOfKeys):
         return self.copy()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Groups.from_bytes, (self.to_bytes(),)
+        return Groups.from_bytes, (self.to_bytes(),), self._store.windows
+
+    def __setstate__(self, windows: Any) -> None:
+        self._store.windows = windows
 
     def __repr__(self) -> str:
         return f"<{len(self):,} groups of {self.seed.algorithm} sketches by {list(self.by)}>"
@@ -263,7 +290,22 @@ class Groups(IterableOfKeys):
         from sketches.core.notebook import SHOWN_ROWS, html_table
 
         rows = list(islice(self.counts(), SHOWN_ROWS))
-        return html_table(repr(self)[1:-1], self.by, rows, len(self) - len(rows))
+        names, texts = for_people(self)
+        for at, (key, *figures) in enumerate(rows):
+            labels = (own.get(label, label) for own, label in zip(texts, key, strict=True))
+            rows[at] = (tuple(labels), *figures)  # type: ignore[assignment]
+        return html_table(repr(self)[1:-1], names, rows, len(self) - len(rows))
+
+
+def for_people(groups: Groups) -> tuple[list[str], list[dict[Any, str]]]:
+    """For each dimension, its heading, and the text of those labels that are windows."""
+    store, names = groups._store, list(groups.by)
+    texts: list[dict[Any, str]] = [{} for _ in names]
+    if windows := store.windows:
+        place, starts = names.index(windows.column), store.window_starts()
+        names[place] = windows.heading
+        texts[place] = dict(zip(starts, windows.texts(list(starts.values())), strict=True))
+    return names, texts
 
 
 def store_of(groups: Groups) -> GroupStore:

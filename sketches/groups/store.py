@@ -4,6 +4,7 @@
 """
 
 import threading
+import warnings
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
@@ -14,16 +15,18 @@ from sketches.core.seed import Seed, read_header, require_same
 from sketches.core.sketch import Sketch
 from sketches.encoding.envelope import Kind, seal, unseal
 from sketches.encoding.fields import sized, varint
-from sketches.errors import CorruptError, IncompatibleError
+from sketches.errors import CorruptError, DataWarning, IncompatibleError
 from sketches.groups.directory import ABSENT, Directory, Key, Listing, in_order
 from sketches.groups.key_columns import key_columns
 from sketches.groups.members import Members
 from sketches.groups.serialization import decode_groups, encode_groups
+from sketches.groups.window_dimension import Union, WindowDimension, label_of, unite
+from sketches.kernels.layout import BIAS, INSTANT, MISSING
 from sketches.kernels.mixing import Domain, salt
 from sketches.values.batches import ROWS
 from sketches.values.columns import Column
 from sketches.values.containers import Values, check_pairing
-from sketches.values.labels import Label
+from sketches.values.labels import Label, Labels
 from sketches.values.rule import value_key
 from sketches.values.sources import key_batches, whole_column
 
@@ -35,7 +38,9 @@ _VISIBLE_ASCII = bytes(range(33, 127))
 class GroupStore:
     """Threads may share it. Whoever uses `directory` or `members` holds `lock`."""
 
-    def __init__(self, seed: Seed, by: str | Sequence[str]) -> None:
+    def __init__(
+        self, seed: Seed, by: str | Sequence[str], windows: WindowDimension | None = None
+    ) -> None:
         if not isinstance(seed, Seed):
             raise TypeError(f"expected a Seed from sketches.init, not {type(seed).__name__}")
         if not (seed.traits.mergeable and seed.traits.history_independent):
@@ -46,6 +51,8 @@ class GroupStore:
             )
         self.seed = seed
         self.by = _checked_names([by] if isinstance(by, str) else by)
+        self.windows = windows if windows and windows.column in self.by else None
+        """What is known of the dimension of windows, if there is one. It is not in the bytes."""
         self.lock = threading.Lock()
         self.directory = Directory(len(self.by))
         self.members = Members(seed)
@@ -87,7 +94,7 @@ class GroupStore:
 
     def roll_up(self, *by: str) -> "GroupStore":
 
-        rolled = GroupStore(self.seed, by)
+        rolled = GroupStore(self.seed, by, self.windows)
         for name in by:
             if name not in self.by:
                 raise ValueError(f"there is no dimension {name!r}, only {_listed(self.by)}")
@@ -97,7 +104,7 @@ class GroupStore:
 
     def subset(self, keep: Callable[[list[list[Label]]], Iterable[bool]]) -> "GroupStore":
         """`keep` gets the labels of some groups at a time, in their order, and says which stay."""
-        kept = GroupStore(self.seed, self.by)
+        kept = GroupStore(self.seed, self.by, self.windows)
         for part in self.parts():
             places = list(compress(range(len(part)), keep(labels := self.labels(part))))
             if places:
@@ -120,7 +127,7 @@ class GroupStore:
 
     def coarsen(self, epsilon: float | None = None, delta: float | None = None) -> "GroupStore":
 
-        coarse = GroupStore(new(self.seed).coarsen(epsilon, delta).seed, self.by)
+        coarse = GroupStore(new(self.seed).coarsen(epsilon, delta).seed, self.by, self.windows)
         with self.lock:
             coarse.take_in(self, lambda sketch: sketch.coarsen(epsilon, delta))
         return coarse
@@ -129,7 +136,12 @@ class GroupStore:
         return self.copy().__ior__(other)
 
     def __ior__(self, other: "GroupStore") -> "GroupStore":
+        if warning := self.merge(other):
+            warnings.warn(f"the groups are merged, but {warning}", DataWarning, stacklevel=3)
+        return self
 
+    def merge(self, other: "GroupStore") -> str | None:
+        """As `|=`. If their windows do not go well together, it says how."""
         require_same(self.seed, other.seed)
         if self.by != other.by:
             raise IncompatibleError(
@@ -138,10 +150,21 @@ class GroupStore:
             )
         if other is self:
             other = self.copy()
+        windows, warning = self._united_windows(other)
         first, second = sorted((self, other), key=id)  # one order, so that no two threads deadlock
         with first.lock, second.lock:
             self.take_in(other)
-        return self
+            self.windows = windows
+        return warning
+
+    def _united_windows(self, other: "GroupStore") -> Union:
+        ours, theirs = self.windows, other.windows
+        if not (known := ours or theirs) or (ours == theirs and not known.is_rolled):
+            return Union(ours)
+        our_starts, their_starts = self.instants(known.column), other.instants(known.column)
+        if our_starts is None or their_starts is None or (theirs or known).column != known.column:
+            return Union(None)
+        return unite(ours, our_starts, theirs, their_starts)
 
     def to_bytes(self) -> bytes:
 
@@ -167,7 +190,30 @@ class GroupStore:
         return groups
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return GroupStore.from_bytes, (self.to_bytes(),)
+        return GroupStore.from_bytes, (self.to_bytes(),), {"windows": self.windows}
+
+    def dimension_labels(self, name: str) -> list[Label]:
+        return self._encoded_labels(name).decoded()
+
+    def instants(self, name: str) -> list[int] | None:
+        """A dimension's labels in ascending seconds, unless some are not times of whole seconds."""
+        seconds = []
+        for label in self._encoded_labels(name).each():
+            if label[:1] == INSTANT and label[9:] == bytes(4):
+                seconds.append(int.from_bytes(label[1:9]) - BIAS)
+            elif label != MISSING:
+                return None
+        return sorted(seconds)
+
+    def window_starts(self) -> dict[Label, int]:
+        """For each label of the dimension of windows, in their order."""
+        starts = self.instants(self.windows.column) if self.windows else None
+        return {label_of(start): start for start in starts or ()}
+
+    def _encoded_labels(self, name: str) -> Labels:
+        with self.lock:
+            own = self.directory.dimensions[self.by.index(name)]
+            return own.labels(in_order(len(own.numbering)))
 
     def add_stored(
         self, columns: list[Any], sketches: list[bytes], keys: list[bytes | None]
@@ -202,7 +248,12 @@ class GroupStore:
     def labels(self, groups: memoryview) -> list[list[Label]]:
         with self.lock:
             found = [self.directory.labels(index, groups) for index in range(len(self.by))]
-        return [labels.decoded() for labels in found]
+        columns = [labels.decoded() for labels in found]
+        if self.windows and self.windows.local:
+            place = self.by.index(self.windows.column)
+            local = {label: self.windows.with_offset(label) for label in set(columns[place])}
+            columns[place] = list(map(local.__getitem__, columns[place]))
+        return columns
 
     def items(self, groups: memoryview) -> Iterator[tuple[Key, Sketch]]:
         with self.lock:

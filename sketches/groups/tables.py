@@ -17,6 +17,8 @@ from sketches.groups.arrow_labels import label_array, label_column, narrowed
 from sketches.groups.directory import Listing
 from sketches.groups.members import Members
 from sketches.groups.store import GroupStore
+from sketches.groups.window_columns import StatedWindows, cover_columns, in_local_zone
+from sketches.groups.window_dimension import WindowDimension
 from sketches.values.batches import ROWS
 from sketches.values.rule import is_a
 
@@ -57,7 +59,12 @@ def _table(store: GroupStore, listing: Listing, seed: Seed | None) -> Any:
         if new(seed)._exact_keys() is None:
             alone = (listing.groups[place : place + 1] for place in range(len(listing.groups)))
             own["sketch_keys"] = pa.array(list(map(members.small_keys, alone)), pa.large_binary())
-    return _named(labels, own, seed)
+    if windows := store.windows:
+        if seed is not None:
+            own |= cover_columns(windows, labels[windows.column])
+        elif windows.local:
+            labels[windows.column] = in_local_zone(windows, labels[windows.column])
+    return _named(labels, own, seed, windows)
 
 
 def table_of_one(sketch: Sketch) -> Any:
@@ -75,17 +82,24 @@ def _figures(members: Members, groups: memoryview) -> list[Any]:
     return list(map(pa.array, columns))
 
 
-def _named(labels: Mapping[str, Any], own: Mapping[str, Any], seed: Seed | None) -> Any:
+def _named(
+    labels: Mapping[str, Any],
+    own: Mapping[str, Any],
+    seed: Seed | None,
+    windows: WindowDimension | None = None,
+) -> Any:
     """A column of ours gives way to a dimension of its name, in any case, as SQL ignores case."""
     columns, taken = dict(labels), {name.lower() for name in labels}
     for name, column in own.items():
-        while name in taken:
+        while name.lower() in taken:
             name += "_"
         columns[name] = column
     table = pa.table({name: narrowed(column) for name, column in columns.items()})
     if seed is None:
         return table
-    note = {"by": list(labels), "seed": base64.b64encode(seed.to_bytes()).decode()}
+    note: dict[str, Any] = {"by": list(labels), "seed": base64.b64encode(seed.to_bytes()).decode()}
+    if windows:
+        note["window"] = windows.describe()
     return table.replace_schema_metadata({_METADATA: json.dumps(note)})
 
 
@@ -113,7 +127,11 @@ class StoredTable:
         if "sketch" not in self._own:
             raise InputError("the table has no column 'sketch'; to_arrow(sketches=True) makes one")
         others = [name for name in schema.names if name not in self._own.values()]
-        self.by = others if by is None else list(by)
+        self._stated = StatedWindows.among(others, dimensions)
+        described = self._stated.names if self._stated else ()
+        self.by = [name for name in others if name not in described] if by is None else list(by)
+        if self._stated and self._stated.column not in self.by:
+            self._stated = None
         if not self.by:
             raise InputError("the table has sketches, but no column to group them by")
         for name in self.by:
@@ -125,11 +143,17 @@ class StoredTable:
             raise InputError("the table holds no sketch, so its seed is unknown; give `seed`")
         return Seed.from_bytes(base64.b64decode(self._note["seed"]))
 
+    def windows(self) -> WindowDimension | None:
+        """What the batches have said of their windows."""
+        return self._stated.dimension(self._note.get("window")) if self._stated else None
+
     def batches(self) -> Iterator[tuple[list[Any], list[bytes], list[bytes | None]]]:
         """The labels, sketches and small groups' keys of the rows that have a sketch."""
         for whole in self._reader:
             for start in range(0, len(whole), ROWS):
                 batch = whole.slice(start, ROWS)
+                if self._stated:
+                    self._stated.read(batch)
                 stored = batch[self._own["sketch"]].to_pylist()
                 labels = [label_column(batch[name]) for name in self.by]
                 keys: list[bytes | None] = [None] * len(stored)

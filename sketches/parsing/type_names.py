@@ -2,9 +2,12 @@
 
 import re
 import unicodedata
+from datetime import tzinfo
 from typing import NamedTuple
 
 from sketches.errors import InputError
+from sketches.messages import OptionName
+from sketches.parsing.zones import zone_named
 
 AS_IS = "as-is"
 KINDS = ("number", "decimal", "boolean", "date", "timestamp", "folded", AS_IS)
@@ -25,6 +28,22 @@ class Conventions(NamedTuple):
     """How the text of numbers and times is meant."""
 
     decimal: str | None = None
+    input_zone: tzinfo | None = None  # of times that are written without one
+    zone: tzinfo | None = None  # of the calendar: of windows, and of the times in conditions
+    year: int | None = None  # of times that are written without one
+
+    @staticmethod
+    def of(
+        decimal: str | None = None,
+        input_zone: str | tzinfo | None = None,
+        zone: str | tzinfo | None = None,
+        year: int | None = None,
+    ) -> "Conventions":
+        """From the options of these names."""
+        if year is not None and not (type(year) is int and 1000 <= year <= 9999):
+            raise InputError(OptionName("year"), f" takes a year of four digits, not {year!r}.")
+        zones = (None if name is None else zone_named(name) for name in (input_zone, zone))
+        return Conventions(decimal, next(zones), next(zones), year)
 
 
 class AmbiguousTimeError(ValueError):

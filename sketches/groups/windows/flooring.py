@@ -1,12 +1,12 @@
 """From a column of times to the starts of their windows, at the speed of arrays."""
 
-from datetime import timezone
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from sketches.groups.calendars import DAY, Calendar
+from sketches.groups.calendars import Calendar
 from sketches.parsing.ticks import NO_TIME, ticks_of
+from sketches.parsing.zones import DAY
 
 _FARTHEST = 2**53  # seconds; 285 million years
 _SHORTEST_ROUTED = 3600  # seconds; shorter windows are many, and a table has each of them
@@ -63,7 +63,7 @@ class Floor:
         if max(-first, last) > _FARTHEST:
             raise ValueError("a time is too far from 1970 to have a window; is its unit right?")
         length, self._rows = calendar.step.seconds, self._rows + len(ticks)
-        is_even = (isinstance(calendar.zone, timezone) and calendar.step.unit != "mo") or (
+        is_even = calendar.is_even or (
             length == 1 or (60 % length == 0 and first > _WHOLE_MINUTES_SINCE)
         )
         if is_even:

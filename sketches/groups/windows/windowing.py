@@ -1,28 +1,24 @@
-"""Windows: a dimension whose labels are the starts of periods. Widening them, and rolling."""
+"""The options for windows, and what they make of counted groups and of saved ones."""
 
 import warnings
-from array import array
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from datetime import UTC, datetime, timedelta, tzinfo
-from functools import cached_property, partial
-from itertools import islice, product
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, tzinfo
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from sketches.core.operations import new
-from sketches.core.seed import Seed
 from sketches.core.sketch import Sketch
 from sketches.errors import DataWarning, InputError
-from sketches.groups.calendars import Calendar, Step, calendar_of
-from sketches.groups.directory import Key, in_order
-from sketches.groups.members import SMALL
+from sketches.groups.calendars import Calendar, calendar_of, span_of
+from sketches.groups.directory import in_order
 from sketches.groups.store import GroupStore
+from sketches.groups.window_dimension import Cover, WindowDimension, label_of
+from sketches.groups.windows import rolling
+from sketches.groups.windows.placeholders import placeholder_warning, placeholders, surely_data
 from sketches.groups.windows.saved_steps import require_exact
-from sketches.groups.windows.sliding import sliding
-from sketches.kernels.layout import Kind, Layout
-from sketches.messages import Advice, Hint, OptionName
-from sketches.values.batches import KeyBatch
-from sketches.values.columns import Flat
+from sketches.messages import Advice, Hint, Message, OptionName
+from sketches.parsing.type_names import Conventions
+from sketches.parsing.zones import is_utc
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
 
@@ -30,42 +26,50 @@ if TYPE_CHECKING:
     from sketches.groups.windows.flooring import Floor
 
 
-MOST_ROLLED = 5_000_000
-_ROWS_AT_ONCE = 256
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-
-_Values = frozenset[int] | Sketch
-"""A small group is stored as its keys, so a small union must stay keys to have the same bytes."""
-
-
+@dataclass(frozen=True)
 class Windows:
-    """What `window`, `rolling` and `zone` ask for."""
+    """What `window` and the options that go with it ask for."""
 
-    def __init__(self, column: str, calendar: Calendar, span: int | None) -> None:
-        self.column, self.calendar = column, calendar
-        self.span = span
-        """How many steps a row covers, if they roll."""
+    column: str
+    calendar: Calendar
+    span: int | None = None
+    """How many steps a row covers, if they roll."""
+    fill: bool = False
+    local: bool = False
+    has_zone: bool = True
+    """Whether the zone was given. If not, saved windows may bring their own."""
+    keeps_plain: bool = False
+    """Whether a count goes on when it has too many rows to roll, since it is to be saved."""
 
     @staticmethod
-    def asked(window: Any, rolling: Any, zone: str | tzinfo | None) -> "Windows | None":
+    def asked(
+        window: Any,
+        rolling: Any = None,
+        zone: str | tzinfo | None = None,
+        origin: Any = None,
+        fill: Any = False,
+        local: Any = False,
+    ) -> "Windows | None":
         if not window:
-            if rolling is not None or zone is not None:
-                stray = OptionName("zone" if rolling is None else "rolling")
-                raise InputError(
-                    stray, " goes with a window, such as ", Hint(window={"ts": "1d"}), "."
-                )
+            given = {"rolling": rolling, "origin": origin, "fill": fill, "local": local}
+            for name, value in (given | {"zone": zone}).items():
+                if value is not None and value is not False:
+                    example = Hint(window={"ts": "1d"})
+                    raise InputError(
+                        OptionName(name), " goes with a window, such as ", example, "."
+                    )
             return None
         pairs = list(window.items()) if isinstance(window, Mapping) else window
         if not (isinstance(pairs, list | tuple) and all(isinstance(p, tuple) for p in pairs)):
             raise InputError('window maps a column to a step, as in {"ts": "1d"}')
         if len(pairs) > 1:
             raise InputError(OptionName("window"), " takes one column, and one step.")
-        calendar = calendar_of(pairs[0][1], zone)
-        span = None if rolling is None else Step.parse(rolling).times(calendar.step)
-        return Windows(str(pairs[0][0]), calendar, span)
+        calendar = calendar_of(pairs[0][1], zone, origin)
+        span = span_of(rolling, calendar.step)
+        return Windows(str(pairs[0][0]), calendar, span, bool(fill), bool(local), zone is not None)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Windows, (self.column, self.calendar, self.span)
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "floor"}
 
     @cached_property
     def floor(self) -> "Floor":
@@ -73,83 +77,159 @@ class Windows:
 
         return Floor(self.calendar)
 
-    def check(self, groups: GroupStore, saved_step: str | None, at_least: int = 1) -> None:
-        """Refuse windows that do not fit into these, if there are so many to judge by."""
-        place = self._place(groups)
-        own = groups.directory.dimensions[place]
-        with groups.lock:
-            labels = own.labels(in_order(len(own.numbering))).decoded()
-        instants = [found for found in map(plain, labels) if isinstance(found, Instant)]
-        # No window starts within a second. Such labels, like dates, are the data's own times.
-        if len(instants) >= at_least and not any(instant.nanoseconds for instant in instants):
-            require_exact(sorted(i.seconds for i in instants), self.calendar, saved_step)
+    @property
+    def dimension(self) -> WindowDimension:
+        """What groups in these windows remember, before they are rolled."""
+        return WindowDimension(self.column, self.calendar)
 
-    def applied(self, groups: GroupStore, saved_step: str | None) -> GroupStore:
-        self.check(groups, saved_step)
-        wide = self._widened(groups)
-        if not self.span:
-            return wide
-        if any(None in wide.labels(part)[self._place(wide)] for part in wide.parts()):
+    def check_size(self, groups: GroupStore) -> None:
+        """While rows still come: refuse what is already too much to roll or to fill."""
+        starts = surely_data(self.calendar, groups.instants(self.column) or [])
+        with groups.lock:
+            sizes = [len(own.numbering) for own in groups.directory.dimensions]
+        del sizes[groups.by.index(self.column)]
+        try:
+            if starts:
+                rolling.check_size(self.calendar, starts[0], starts[-1], max(sizes, default=1))
+        except rolling.TooManyRowsError:
+            if not self.keeps_plain:
+                raise
+            text = (
+                f"a row for each window would pass the limit of {rolling.MOST_ROWS:,} rows. "
+                "The count goes on, to save the plain windows."
+            )
+            warnings.warn(text, DataWarning, stacklevel=1)
+
+    def warning(self, groups: GroupStore) -> Message | None:
+        """Of placeholders among the plain windows."""
+        calendar = self._calendar_of(groups)
+        found = placeholders(calendar, groups.instants(self.column) or [])
+        fate = "left out of the rolling windows" if self.span and found.data else "counted"
+        return placeholder_warning(self.column, calendar, found, fate)
+
+    def finished(self, groups: GroupStore) -> GroupStore:
+        """Plain windows, rolled or filled if that was asked for. It may be the same store."""
+        if (self.span or self.fill) and groups.windows and not groups.windows.is_rolled:
+            found = placeholders(self._calendar_of(groups), groups.instants(self.column) or [])
+            left_out = {*found.early, *found.late} if found.data else set()
+            if self.span:
+                groups = rolling.rolled(groups, self.span, left_out)
+            else:
+                groups = rolling.filled(groups, left_out)
+        if groups.windows and self.local:
+            groups.windows = replace(groups.windows, local=True)
+        return groups
+
+    def finished_aloud(self, groups: GroupStore) -> GroupStore:
+        """The same for saved groups, which have no report to put warnings in."""
+        if groups.windows is None or groups.windows.calendar is None:
+            if self.span or self.fill:
+                raise InputError(
+                    "the saved windows are of different calendars.",
+                    Advice("Choose one with ", OptionName("zone"), " and ", OptionName("origin")),
+                )
+            return self.finished(groups)
+        place = groups.by.index(self.column)
+        if self.span and any(None in groups.labels(part)[place] for part in groups.parts()):
             text = "the rows that have no time are left out of the rolling windows"
             warnings.warn(text, DataWarning, stacklevel=3)
-        return self.rolled(wide)
+        if message := self.warning(groups):
+            warnings.warn(DataWarning(message), stacklevel=3)
+        return self.finished(groups)
 
-    def _widened(self, groups: GroupStore) -> GroupStore:
-        place, wide = self._place(groups), GroupStore(groups.seed, groups.by)
+    def _calendar_of(self, groups: GroupStore) -> Calendar:
+        return (groups.windows and groups.windows.calendar) or self.calendar
+
+    def unknown_starts(self, groups: GroupStore) -> list[int]:
+        """The labels that may be the starts of windows, of which nothing else is known."""
+        if self.column not in groups.by:
+            raise InputError(
+                f"there is no dimension {self.column!r}, only {', '.join(map(repr, groups.by))}"
+            )
+        if groups.windows and groups.windows.column == self.column:
+            return []
+        if (starts := groups.instants(self.column)) is not None:
+            return starts
+        found = map(plain, groups.dimension_labels(self.column))
+        instants = [one for one in found if isinstance(one, Instant)]
+        # No window starts within a second. Such labels, like dates, are the data's own times.
+        return [] if any(i.nanoseconds for i in instants) else sorted(i.seconds for i in instants)
+
+    def applied(
+        self, groups: GroupStore, saved_step: str | None, conventions: Conventions
+    ) -> GroupStore:
+        require_exact(self.unknown_starts(groups), self.calendar, saved_step)
+        return self.finished_aloud(self.widened(groups, conventions))
+
+    def widened(self, groups: GroupStore, conventions: Conventions) -> GroupStore:
+        """Windows that say what they cover are checked here, and others must have been."""
+        calendar, saved = self.calendar, groups.windows
+        if saved and saved.column == self.column:
+            starts = groups.instants(self.column) or []
+            covers = dict(zip(starts, saved.covers(starts), strict=True))
+            calendar = self._fitting(saved, covers)
+            if saved.is_rolled:
+                return groups.copy()
+        place = groups.by.index(self.column)
+        wide = GroupStore(groups.seed, groups.by, WindowDimension(self.column, calendar))
+        labels = [label for label in groups.dimension_labels(self.column) if label is not None]
+        seconds = self._seconds(labels, conventions)
+        moved = dict(zip(labels, map(label_of, map(calendar.start, seconds)), strict=True))
         with groups.lock:
             everyone = in_order(len(groups.directory))
             columns = [
                 groups.directory.labels(index, everyone).decoded()
                 for index in range(len(groups.by))
             ]
-            starts = {
-                label: None if label is None else _label(self.calendar.start(self._second(label)))
-                for label in set(columns[place])
-            }
-            columns[place] = [starts[label] for label in columns[place]]
+            columns[place] = list(map(moved.get, columns[place]))
             wide.members.take_in(groups.members, wide.enter_labels(columns), Sketch.copy)
         return wide
 
-    def rolled(self, groups: GroupStore) -> GroupStore:
-        """Of groups whose labels are these windows' starts. Those with no time are left out."""
-        assert self.span is not None
-        place, rolled = self._place(groups), GroupStore(groups.seed, groups.by)
-        series: defaultdict[Key, dict[int, _Values]] = defaultdict(dict)
-        for key, values in _contents(groups):
-            if key[place] is not None:
-                series[key[:place] + key[place + 1 :]][self._second(key[place])] = values
-        if not series:
-            return rolled
-        first, last = min(map(min, series.values())), max(map(max, series.values()))
-        if (size := ((last - first) // self.calendar.step.seconds + 1) * len(series)) > MOST_ROLLED:
-            raise InputError(
-                f"rolling from {_label(first)} to {_label(last)} would make about {size:,} rows, "
-                f"past the limit of {MOST_ROLLED:,}. Choose a longer step, or fewer groups."
+    def _fitting(self, saved: WindowDimension, covers: Mapping[int, Cover]) -> Calendar:
+        """The calendar that was asked for. What was not said of it may be the saved one's."""
+        asked = own = self.calendar
+        if saved.calendar and not self.has_zone:
+            own = own._replace(zone=saved.calendar.zone)
+        if saved.calendar and own.origin is None and own.step.is_like(saved.calendar.step):
+            own = own._replace(origin=saved.calendar.origin)
+        if saved.is_rolled:
+            is_same = own.has_starts(list(covers)) and all(
+                own.end(start) == cover.until for start, cover in covers.items()
             )
-        starts, union = self.calendar.bounds(first, last)[:-1], partial(_union, groups.seed)
-        keys = product(series, map(_label, starts))
-        unions = (
-            values
-            for own in series.values()
-            for values in sliding([own.get(s, frozenset()) for s in starts], self.span, union)
-        )
-        while rows := list(islice(zip(keys, unions, strict=True), _ROWS_AT_ONCE)):
-            labels = [(*rest[:place], start, *rest[place:]) for (rest, start), _ in rows]
-            numbers = rolled.enter_labels(list(map(list, zip(*labels, strict=True))))
-            for group, (_, values) in zip(numbers, rows, strict=True):
-                if isinstance(values, Sketch):
-                    rolled.members.add_sketch(group, values.copy())
-                elif values:
-                    owners = memoryview(array("I", [group]) * len(values))
-                    rolled.members.add(owners, KeyBatch(memoryview(array("Q", values))))
-        return rolled
+            if self.span or not is_same:
+                raise InputError(
+                    f"it has {saved}, which overlap, and so cannot be widened or rolled again.",
+                    Advice("Save the windows without ", OptionName("rolling"), "."),
+                )
+            return own
+        fitting = [
+            calendar
+            for calendar in ([asked] if own == asked else [asked, own])
+            if all(cover.until <= calendar.end(start) for start, cover in covers.items())
+        ]
+        has_lost_its_zone = not (self.has_zone or saved.calendar or saved.is_in_utc)
+        name_it = Advice("The table does not name its zone: pass ", OptionName("zone"), ".")
+        if not fitting:
+            again = Advice("Count the data again, with a step and a zone that fit.")
+            raise InputError(
+                f"its {saved} cannot give those of {own} exactly.",
+                name_it if has_lost_its_zone else again,
+            )
+        if len(fitting) == 2 and all(asked.start(start) == own.start(start) for start in covers):
+            return own
+        if has_lost_its_zone:
+            name_it = Advice("If another is meant, pass ", OptionName("zone"), ".")
+        elif len(fitting) == 2 and not is_utc(own.zone):
+            theirs, ours = Hint(zone=own.zone_text), Hint(zone="UTC")
+            name_it = Advice("Pass ", theirs, " or ", ours, ".")
+        else:
+            return fitting[0]
+        text = f"{saved} are widened into those of {asked}, as no zone is given."
+        warnings.warn(DataWarning(text, name_it), stacklevel=4)
+        return asked
 
-    def _place(self, groups: GroupStore) -> int:
-        if self.column not in groups.by:
-            raise InputError(
-                f"there is no dimension {self.column!r}, only {', '.join(map(repr, groups.by))}"
-            )
-        return groups.by.index(self.column)
+    def _seconds(self, labels: Sequence[Label], conventions: Conventions) -> list[int]:
+        return list(map(self._second, labels))
 
     def _second(self, label: Label) -> int:
         try:
@@ -165,42 +245,7 @@ class Windows:
         return found.seconds
 
 
-def _label(second: int) -> Label:
-    try:
-        return _EPOCH + timedelta(seconds=second)
-    except OverflowError:
-        import numpy as np
-
-        return np.datetime64(second, "s")
-
-
-def _contents(groups: GroupStore) -> Iterator[tuple[Key, _Values]]:
-    members = groups.members
-    for part in groups.parts():
-        labels = groups.labels(part)
-        with groups.lock:
-            sizes = members.sizes(part)
-            keys = iter(memoryview(members.small_keys(part)).cast("Q"))
-            large = [group for group, size in zip(part, sizes, strict=True) if size > SMALL]
-            sketches = iter(list(members.sketches(memoryview(array("I", large)))))
-        for key, size in zip(zip(*labels, strict=True), sizes, strict=True):
-            yield key, next(sketches) if size > SMALL else frozenset(islice(keys, size))
-
-
-def _union(seed: Seed, one: _Values, other: _Values) -> _Values:
-    if isinstance(one, Sketch) and isinstance(other, Sketch):
-        return one | other
-    if isinstance(other, Sketch):
-        one, other = other, one
-    assert isinstance(other, frozenset)
-    if not other:
-        return one
-    if isinstance(one, Sketch):
-        sketch = one.copy()
-    elif len(other := one | other) <= SMALL:
-        return other
-    else:
-        sketch = new(seed)
-    keys: Any = Flat(Layout(Kind.SIGNED, 8, array("Q", other)), len(other))
-    sketch.update(keys)  # an int64 is its own key
-    return sketch
+def remembered_window(groups: GroupStore) -> dict[str, str] | None:
+    """The `window` that groups are in already, if they know their step."""
+    saved = groups.windows
+    return {saved.column: str(saved.calendar.step)} if saved and saved.calendar else None

@@ -35,6 +35,10 @@ def events(start="2024-01-01", days=366, rows=4000, users=300):
     )
 
 
+def as_saved(groups):
+    return sketches.Groups.from_bytes(groups.to_bytes())
+
+
 def estimates(groups):
     return {key[0] if len(key) == 1 else key: count for key, count, *_ in groups.counts()}
 
@@ -179,24 +183,26 @@ def test_rolling_takes_three_merges_a_row_and_merges_nothing_twice(length):
 )
 def test_saved_windows_widen_exactly_or_not_at_all(saved, saved_zone, wanted, zone, is_exact):
     frame = events("2024-02-10", days=120)
-    groups = sketches.count(frame, "user", by="shop", window={"ts": saved}, zone=saved_zone)
-    if is_exact:
-        expected = sketches.count(frame, "user", by="shop", window={"ts": wanted}, zone=zone)
-        assert groups.window({"ts": wanted}, zone=zone) == expected
-    else:
-        with pytest.raises(sketches.InputError, match="cannot give"):
-            groups.window({"ts": wanted}, zone=zone)
+    counted = sketches.count(frame, "user", by="shop", window={"ts": saved}, zone=saved_zone)
+    expected = sketches.count(frame, "user", by="shop", window={"ts": wanted}, zone=zone)
+    bare = sketches.Groups.from_arrow(counted.to_arrow(True).replace_schema_metadata())
+    for groups in (counted, bare, as_saved(counted)):
+        if is_exact:
+            assert groups.window({"ts": wanted}, zone=zone) == expected
+        else:
+            with pytest.raises(sketches.InputError, match="cannot give"):
+                groups.window({"ts": wanted}, zone=zone)
 
 
 def test_starts_that_mislead_are_settled_by_the_saved_step():
     mondays = pd.DataFrame({"ts": pd.date_range("2024-01-01", periods=9, freq="7D"), "user": 1})
-    days = sketches.count(mondays, "user", window={"ts": "1d"})
+    days = as_saved(sketches.count(mondays, "user", window={"ts": "1d"}))
     with pytest.raises(sketches.InputError, match="`saved_step`"):
         days.window({"ts": "1mo"})
     assert len(days.window({"ts": "1mo"}, saved_step="1d")) == 2
     with pytest.raises(sketches.InputError, match="not those of 1mo"):
         days.window({"ts": "1mo"}, saved_step="1mo")
-    one = sketches.count(mondays[:1], "user", window={"ts": "1d"})
+    one = as_saved(sketches.count(mondays[:1], "user", window={"ts": "1d"}))
     with pytest.warns(sketches.DataWarning, match="do not show their step"):
         assert one.window({"ts": "1d"}, "7d") == one
 
