@@ -85,6 +85,7 @@ FOR_OTHER_CALLS = {
     "by",
     "coarsen",
     "engine",
+    "input_zone",
     "skip",
     "total",
     "where",

@@ -110,6 +110,7 @@ class PartialResult:
                     self.missing += batch.missing
                     self.unmatched += batch.unmatched
                     self.warnings.add_keyed(batch.keyed)
+                    self.warnings.add(partition.name, batch.warnings)
                     self._check_size()
         except InputError:
             if partition.guessed:

@@ -90,6 +90,7 @@ def read_batches(
                 warnings.add(
                     source.name, (d for d in context.warnings.values() if d.kind != "a footer")
                 )
+                warnings.add(source.name, batch.warnings)
                 tell()
                 yield batch
             warnings.add_context(source.name, context)

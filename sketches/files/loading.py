@@ -97,7 +97,7 @@ def load(
                     raise InputError(
                         "it has no groups for ", OptionName("where"), " to choose among"
                     )
-                loaded = loaded.where(*conditions)  # type: ignore[arg-type]
+                loaded = loaded.where(*conditions, zone=zone, input_zone=input_zone, year=year)  # type: ignore[arg-type]
             matched.append(len(loaded))
         return _prepared(label(file.path), loaded, by, total, epsilon, delta)
 

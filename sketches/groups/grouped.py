@@ -156,8 +156,17 @@ class Groups(IterableOfKeys):
         conventions = Conventions.of(zone=zone, input_zone=input_zone, year=year)
         return groups_of(windows.applied(self._store, saved_step, conventions))
 
-    def where(self, *conditions: str | Mapping[str, object]) -> "Groups":
+    def where(
+        self,
+        *conditions: str | Mapping[str, object],
+        zone: str | tzinfo | None = None,
+        input_zone: str | tzinfo | None = None,
+        year: int | None = None,
+    ) -> "Groups":
         """The groups whose labels meet all these conditions, as `where` of `count` takes them.
+
+        A date or a time without an offset is meant in `zone`, by default that of the windows.
+        `input_zone` and `year` are for labels that are times written as text.
 
         Raises:
             InputError: A condition is malformed, or names no dimension.
@@ -172,7 +181,8 @@ class Groups(IterableOfKeys):
         from sketches.parsing.type_names import Conventions
 
         parsed = [one for given in conditions for one in parse_conditions(given)]
-        return groups_of(meeting(self._store, parsed, Conventions()))
+        conventions = Conventions.of(zone=zone, input_zone=input_zone, year=year)
+        return groups_of(meeting(self._store, parsed, conventions))
 
     def top(self, number: int) -> "Groups":
         """So many groups with the largest estimates. As always, they iterate in order of key."""

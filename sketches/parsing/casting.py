@@ -13,20 +13,26 @@ import numpy as np
 from sketches import kernels
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
-from sketches.messages import Advice, Hint, Message, pass_one_of
+from sketches.messages import Advice, Hint, Message, joined
 from sketches.parsing.columns import Cells, Column, decoded, missing_rows
 from sketches.parsing.numbers import to_boolean, to_decimal, to_number
+from sketches.parsing.ticks import ticks_of
+from sketches.parsing.time_columns import TimeFindings, how_written, placed
 from sketches.parsing.type_names import (
     IS_ALREADY,
     NANOSECONDS_IN,
     AmbiguousTimeError,
     Conventions,
+    IncompleteTimeError,
+    Written,
     fold_text,
 )
+from sketches.parsing.zones import DAY, zone_name
 from sketches.values.columns import Coded, Flat
-from sketches.values.plain import Instant, is_a, plain
+from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
 
-_DAY = 86_400
+_TIMES = ("date", "timestamp")
+_UNIT_OF_SCALE = {scale: unit for unit, scale in TICKS_IN_A_SECOND.items()}
 
 
 class BadValueError(Exception):
@@ -43,34 +49,74 @@ class BadValueError(Exception):
         if self._value is None:
             return message
         if isinstance(self._reason, AmbiguousTimeError):
-            details = self._reason.details
-            hints = [Hint(types={column: f"{self._kind}:{detail}"}) for detail in details]
-            message = Message(message, pass_one_of(*hints))
+            offers = (
+                Message(Hint(types={column: f"{self._kind}:{detail}"}), f" if it is {shown}")
+                for detail, shown in self._reason.readings.items()
+            )
+            message = Message(message, Advice("Pass ", joined(", or ", offers), "."))
         text = str(self._value)
-        if not message.hints and len(text) <= 60:
+        if not (message.hints or isinstance(self._reason, IncompleteTimeError)) and len(text) <= 60:
             as_null = Advice("If it means no value, pass ", Hint(nulls=[text]), ".")
             message = Message(message, as_null)
         return Message(f"cannot read {text[:60]!r}: ", message)
 
 
-def cast(column: Column, kind: str, conventions: Conventions) -> Column:
+def cast(
+    column: Column, kind: str, conventions: Conventions, findings: TimeFindings | None = None
+) -> Column:
+    """For a calendar, dates become the instants at which they start."""
     name, _, detail = kind.partition(":")
-    mark = conventions.decimal
+    mark, findings = conventions.decimal, findings or TimeFindings()
+    if is_a(column, "pyarrow", "Array", "ChunkedArray"):
+        column = decoded(column)
+    if name in _TIMES and (times := _typed_times(column, name, conventions, findings)) is not None:
+        return times
     if isinstance(column, Flat | Coded):  # pages are read only where they have the type already
         return column
 
     if is_a(column, "pyarrow", "Array", "ChunkedArray"):
-        column, is_done, was_text = _from_arrow(decoded(column), name, detail)
+        column, is_done, was_text = _from_arrow(column, name, detail)
         if is_done:
             return column
         mark = mark if was_text else None
     if isinstance(column, Cells):
-        if (parsed := _parse(column, name, detail, mark)) is not None:
-            return parsed
+        if name == "number" and mark != "," and (numbers := parse_numbers(column)) is not None:
+            return numbers
+        if name in _TIMES and (found := _parse_times(column, detail, conventions)):
+            return placed(*found, name, conventions, findings)
     elif name == "number" and isinstance(column, np.ndarray):
         return column
     values = column if isinstance(column, list) else column.tolist()
-    return _convert_each(values, _converter(name, detail, mark), kind)
+    if name in _TIMES:
+        return _convert_each(values, _time_converter(name, detail, conventions, findings), kind)
+    return _convert_each(values, _converter(name, mark), kind)
+
+
+def as_datetime64(column: Column) -> Any:
+    """Timestamps or dates, from Arrow or from a page of Parquet."""
+    ticks, scale = ticks_of(column)
+    return ticks.view(f"M8[{_UNIT_OF_SCALE[scale]}]")
+
+
+def _typed_times(
+    column: Column, name: str, conventions: Conventions, findings: TimeFindings
+) -> Column | None:
+    """None, unless the column has a type of time and something must be done about its zone."""
+    if isinstance(column, np.ndarray) and column.dtype.kind == "M":
+        is_date = np.datetime_data(column.dtype)[0] in "YMWD"
+        return placed(
+            column, Written.DATE if is_date else Written.LOCAL, name, conventions, findings
+        )
+    if isinstance(column, Flat | Coded):  # its reader has seen to timestamps without a zone
+        written = Written.DATE if name == "date" else None
+    elif (kind := str(getattr(column, "type", ""))).startswith("timestamp"):
+        findings.carries(column.type.tz)
+        written = Written.INSTANT if column.type.tz else Written.LOCAL
+    else:
+        written = Written.DATE if kind.startswith("date") else None
+    if written is None or not conventions.has_zones:
+        return None
+    return placed(as_datetime64(column), written, name, conventions, findings)
 
 
 def to_weights(column: Column, counted: Sequence[Column], conventions: Conventions) -> Any:
@@ -101,25 +147,19 @@ def parse_numbers(cells: Cells) -> Any:
     return doubles if kernels.parse_doubles(cells.data, cells.spans, doubles.data) >= 0 else None
 
 
-def _parse(cells: Cells, name: str, detail: str, mark: str | None) -> Any:
-    if name == "number" and mark != ",":
-        return parse_numbers(cells)
-    if name not in ("date", "timestamp"):
-        return None
+def _parse_times(cells: Cells, detail: str, conventions: Conventions) -> tuple[Any, Any] | None:
+    """As if all were in UTC, and how they are written. The missing integer is NumPy's NaT."""
     ticks = np.empty(len(cells), np.int64)
     buffers = cells.data, cells.spans, ticks.data
     if detail in NANOSECONDS_IN and kernels.parse_integers(*buffers) >= 0:
-        unit = detail
-    elif detail and detail not in NANOSECONDS_IN:
+        return ticks.view(f"M8[{detail}]"), Written.INSTANT
+    if detail and detail not in NANOSECONDS_IN:
         return None
-    elif kernels.parse_instants(*buffers, False) >= 0:
-        unit = "us"
-    elif kernels.parse_instants(*buffers, True) >= 0:
-        unit = "ns"
-    else:
-        return None
-    instants = ticks.view(f"M8[{unit}]")  # the missing integer is NumPy's NaT
-    return instants.astype("M8[D]") if name == "date" else instants
+    for unit in ("us", "ns"):
+        if kernels.parse_instants(*buffers, unit == "ns") >= 0:
+            written = how_written(cells) if conventions.has_zones else Written.INSTANT
+            return ticks.view(f"M8[{unit}]"), written
+    return None
 
 
 def _from_arrow(array: Any, name: str, detail: str) -> tuple[Column, bool, bool]:
@@ -146,18 +186,40 @@ def _from_arrow(array: Any, name: str, detail: str) -> tuple[Column, bool, bool]
         raise BadValueError(0, f"it holds {kind}, which cannot be read as {name}.") from None
 
 
-def _converter(name: str, detail: str, mark: str | None) -> Callable[[Any], object]:
+def _converter(name: str, mark: str | None) -> Callable[[Any], object]:
     if name in ("number", "decimal"):
         return partial(to_number if name == "number" else to_decimal, mark=mark)
     if name == "boolean":
         return to_boolean
-    if name == "folded":
-        return lambda value: _folded(value) if isinstance(value, str) else value
-    from sketches.parsing.times import to_instant
+    return lambda value: _folded(value) if isinstance(value, str) else value
 
-    if name == "timestamp":
-        return lambda value: (instant := to_instant(value, detail)) and _as_value(instant)
-    return lambda value: (instant := to_instant(value, detail)) and date_text(instant[0] // _DAY)
+
+def _time_converter(
+    name: str, detail: str, conventions: Conventions, findings: TimeFindings
+) -> Callable[[Any], object]:
+    from sketches.parsing.times import Time, day_meant, instant_meant, read_time, zone_of_value
+
+    latest: int | None = None  # of the times that have no year
+
+    def convert(value: Any) -> object:
+        nonlocal latest
+        if (time := read_time(value, detail, conventions)) is None:
+            return None
+        if time.lacks_year:
+            findings.passes_new_year |= latest is not None and latest - time.instant[0] > 335 * DAY
+            latest = time.instant[0]
+        if zone := zone_of_value(value):  # a mere offset says nothing of the calendar
+            own = zone if isinstance(zone, str) else zone_name(zone) or ""
+            findings.carries(own if "/" in own else None)
+        if name == "date":
+            day = day_meant(time, conventions)
+            if not conventions.is_for_calendar:
+                return date_text(day)
+            time = Time(Instant(day * DAY, 0), Written.DATE)
+        findings.lacks_zone |= time.written == Written.LOCAL
+        return _as_value(instant_meant(time, conventions))
+
+    return convert
 
 
 def _as_value(instant: Instant) -> object:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from sketches.errors import InputError
 from sketches.messages import Advice, Message, OptionName
+from sketches.parsing.type_names import Written
 
 ORDERS = ("<", "<=", ">", ">=")
 QUOTES = "Quotes are part of a value: write land=NZ, or land in NZ,FR."
@@ -36,6 +37,17 @@ class Condition(NamedTuple):
         """Whether a value has the quotes that SQL would want, and which here are part of it."""
         texts = (value for value in self.values if isinstance(value, str))
         return any(re.fullmatch(r"""\(?(['"]).*\1\)?""", text) for text in texts)
+
+    @property
+    def has_local_times(self) -> bool:
+        """Whether its values are dates, or times without an offset."""
+        from sketches.parsing.times import read_time
+
+        try:
+            times = list(map(read_time, self.values))
+        except (TypeError, ValueError):
+            return False
+        return all(time is None or time.written != Written.INSTANT for time in times)
 
     def __str__(self) -> str:
         shown = ",".join("" if value is None else str(value) for value in self.values)

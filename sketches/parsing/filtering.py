@@ -3,6 +3,7 @@
 import math
 import operator
 from contextlib import suppress
+from datetime import datetime
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any
@@ -17,6 +18,7 @@ from sketches.parsing.columns import Column, decoded
 from sketches.parsing.conditions import ORDERS, Condition
 from sketches.parsing.numbers import to_boolean, to_decimal, to_number
 from sketches.parsing.ticks import NO_TIME, ticks_of
+from sketches.parsing.time_columns import TimeFindings
 from sketches.parsing.times import to_instant
 from sketches.parsing.type_names import AS_IS, Conventions
 from sketches.values import columns as held
@@ -50,7 +52,7 @@ def rows_that_meet(
 
 
 def bound_in_seconds(condition: Condition, conventions: Conventions) -> Fraction:
-    instant = to_instant(condition.text)
+    instant = to_instant(condition.text, "", conventions.for_bounds())
     assert instant is not None
     return instant.seconds + Fraction(instant.nanoseconds, 10**9)
 
@@ -82,9 +84,11 @@ def _equal(
     if kind in (None, AS_IS):
         is_single = str(getattr(column, "type", "")) == "float"
         values = [one for value in given for one in _readings(value, is_text, is_single)]
+        if getattr(getattr(column, "type", None), "tz", None) and conventions.has_zones:
+            values = _instants(given, conventions)
     else:
         try:
-            values = cast(given, str(kind), conventions)
+            values = cast(given, str(kind), conventions.for_bounds())
         except BadValueError as error:
             raise ValueError(f"it is read as {kind}, which {given[error.row]!r} is not.") from None
     wanted, (found, present) = keys(values), _keys(column)
@@ -98,6 +102,15 @@ def _equal(
         return _and_present(~equal, present)
     equal = _and_present(equal, present)
     return equal | ~present if len(given) < len(condition.values) and present is not None else equal
+
+
+def _instants(given: list[Any], conventions: Conventions) -> list[Any]:
+    """Those that are times, meant in the calendar's zone."""
+    found: list[Any] = []
+    for value in given:
+        with suppress(BadValueError):
+            found += cast([value], "timestamp", conventions.for_bounds())
+    return found
 
 
 def _readings(value: Any, is_text: bool, is_single: bool) -> tuple[Any, ...]:
@@ -160,11 +173,16 @@ def _compare_whole(integers: Any, order: str, bound: Fraction) -> Any:
     return COMPARISONS[order](integers, whole)
 
 
-def labels_that_meet(condition: Condition, labels: list[Any], conventions: Conventions) -> Any:
+def labels_that_meet(
+    condition: Condition, labels: list[Any], conventions: Conventions, findings: TimeFindings
+) -> Any:
     """The same for the labels of saved groups, which have not been read as any type."""
-    kind = condition.implied_type
+    kind, conventions = condition.implied_type, conventions.for_calendar()
+    are_instants = {type(label) for label in labels if label is not None} == {datetime}
+    if kind is None and are_instants and conventions.has_zones:
+        kind = "timestamp"
     try:
-        column = labels if kind in (None, AS_IS) else cast(labels, str(kind), conventions)
+        column = labels if kind in (None, AS_IS) else cast(labels, str(kind), conventions, findings)
         return rows_that_meet(condition, column, kind, conventions, is_text=False)
     except BadValueError as error:
         problem = f"its label {str(labels[error.row])[:60]!r} is no {kind}."

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from sketches.kernels.layout import Kind
+from sketches.parsing.zones import DAY
 from sketches.values.columns import Coded, Column, Flat
 from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
 
 NO_TIME = -(2**63)  # NumPy's NaT
-DAY = 86_400
 
 
 def ticks_of(column: Any) -> tuple[Any, int]:
@@ -40,7 +40,7 @@ def ticks_of(column: Any) -> tuple[Any, int]:
 
 
 def _held_ticks(column: Column) -> tuple[Any, int]:
-    """Of timestamps as they lie in a page of Parquet."""
+    """Of timestamps or dates as they lie in a page of Parquet."""
     if isinstance(column, Coded):
         entries, scale = _held_ticks(column.dictionary.entries)
         codes = _integers(column.codes)
@@ -50,6 +50,8 @@ def _held_ticks(column: Column) -> tuple[Any, int]:
         return (np.where(codes < 0, NO_TIME, ticks) if codes.min(initial=0) < 0 else ticks), scale
     if not column.length:
         return np.empty(0, np.int64), 1
+    if isinstance(column, Flat) and column.layout.kind == Kind.DATE:
+        return _integers(column).astype(np.int64) * DAY, 1
     if not isinstance(column, Flat) or column.layout.kind != Kind.INSTANT:
         raise ValueError("it does not hold timestamps, and so has no windows")
     return _integers(column), column.layout.scale

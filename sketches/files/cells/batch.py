@@ -8,6 +8,7 @@ from sketches.errors import InputError
 from sketches.files.cells.names import EACH
 from sketches.files.cells.selection import Selection
 from sketches.files.options import ReadOptions
+from sketches.files.read_warnings import ReadWarning
 from sketches.messages import ColumnName, LineNumber, Message, Part
 from sketches.parsing.columns import (
     Column,
@@ -34,6 +35,7 @@ class Batch(NamedTuple):
     keyed: tuple[tuple[str, bool], ...] = ()  # columns within others, and whether any has a value
     unmatched: int = 0  # rows that fail a condition
     each: tuple[tuple[str, "Batch | Message"], ...] = ()  # by its name: a column, or why it is none
+    warnings: tuple[ReadWarning, ...] = ()
 
     @property
     def values(self) -> Any:
@@ -103,7 +105,8 @@ def _apart(rows: "_Rows", selection: Selection, options: ReadOptions, blank: int
             parts.append((label, error.message))
     keyed = tuple(pair for _, part in parts if isinstance(part, Batch) for pair in part.keyed)
     unmatched = rows.unmatched + blank * bool(options.where)
-    return Batch((), (), None, rows.read + blank, 0, keyed, unmatched, tuple(parts))
+    warnings = tuple(w for _, part in parts if isinstance(part, Batch) for w in part.warnings)
+    return Batch((), (), None, rows.read + blank, 0, keyed, unmatched, tuple(parts), warnings)
 
 
 class _Rows:
@@ -121,6 +124,7 @@ class _Rows:
         self._place, self._marked = place, marked
         self._origins: Any = None  # the stored row of each, once they differ
         self._keyed: list[tuple[str, bool]] = []
+        self._warnings: list[ReadWarning] = []
         self.read = length(next(iter(columns.values())))
         self.unmatched = 0
         self.has_changed = False  # in which of the counted cells are missing
@@ -151,13 +155,27 @@ class _Rows:
             ]:
                 self.columns[index] = without_nulls(column, unmarked)
             if selection.converts(index):
-                from sketches.parsing.casting import cast
-
-                with self._placing(index):
-                    self.columns[index] = cast(
-                        self.columns[index], str(selection.types[index]), self._options.conventions
-                    )
+                self._cast(index)
             self.has_changed |= index < selection.counted and self.columns[index] is not column
+
+    def _cast(self, index: int) -> None:
+        from sketches.parsing.casting import cast
+        from sketches.parsing.time_columns import TimeFindings
+
+        selection, options, findings = self._selection, self._options, TimeFindings()
+        conventions, extra = options.conventions, index - selection.counted
+        condition = dict(enumerate(options.where, len(options.by))).get(extra)
+        if 0 <= extra < len(options.by) and options.by[extra] == options.time:
+            conventions = conventions.for_calendar(options.day_start)
+        elif condition:
+            conventions = conventions.for_calendar()
+        with self._placing(index):
+            kind = str(selection.types[index])
+            self.columns[index] = cast(self.columns[index], kind, conventions, findings)
+        if findings.carried_zone and condition and not condition.has_local_times:
+            findings.carried_zone = None  # the condition means the same in every zone
+        for kind, text in findings.warnings(name := selection.names[index], conventions):
+            self._warnings.append(ReadWarning(f"{kind} {name}", 0, text))
 
     def batch(self, indices: Iterable[int], missing: int, blank: int, unmatched: int = 0) -> Batch:
         selection, weights = self._selection, None
@@ -170,7 +188,14 @@ class _Rows:
                 weights = to_weights(self.columns[last], counted, self._options.conventions)
         keyed = tuple(self._keyed)
         return Batch(
-            counted, by, weights, self.read + blank, missing, keyed, self.unmatched + unmatched
+            counted,
+            by,
+            weights,
+            self.read + blank,
+            missing,
+            keyed,
+            self.unmatched + unmatched,
+            warnings=tuple(self._warnings),
         )
 
     def _expand(self) -> None:

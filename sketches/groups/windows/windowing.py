@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, tzinfo
 from functools import cached_property
@@ -17,7 +18,7 @@ from sketches.groups.windows import rolling
 from sketches.groups.windows.placeholders import placeholder_warning, placeholders, surely_data
 from sketches.groups.windows.saved_steps import require_exact
 from sketches.messages import Advice, Hint, Message, OptionName
-from sketches.parsing.type_names import Conventions
+from sketches.parsing.type_names import Conventions, IncompleteTimeError, Written
 from sketches.parsing.zones import is_utc
 from sketches.values.labels import Label
 from sketches.values.plain import Instant, plain
@@ -126,7 +127,9 @@ class Windows:
             if self.span or self.fill:
                 raise InputError(
                     "the saved windows are of different calendars.",
-                    Advice("Choose one with ", OptionName("zone"), " and ", OptionName("origin")),
+                    Advice(
+                        "Choose one with ", OptionName("zone"), " and ", OptionName("origin"), "."
+                    ),
                 )
             return self.finished(groups)
         place = groups.by.index(self.column)
@@ -173,7 +176,7 @@ class Windows:
         place = groups.by.index(self.column)
         wide = GroupStore(groups.seed, groups.by, WindowDimension(self.column, calendar))
         labels = [label for label in groups.dimension_labels(self.column) if label is not None]
-        seconds = self._seconds(labels, conventions)
+        seconds = self._seconds(labels, calendar, conventions)
         moved = dict(zip(labels, map(label_of, map(calendar.start, seconds)), strict=True))
         with groups.lock:
             everyone = in_order(len(groups.directory))
@@ -228,21 +231,42 @@ class Windows:
         warnings.warn(DataWarning(text, name_it), stacklevel=4)
         return asked
 
-    def _seconds(self, labels: Sequence[Label], conventions: Conventions) -> list[int]:
-        return list(map(self._second, labels))
+    def _seconds(
+        self, labels: Sequence[Label], calendar: Calendar, conventions: Conventions
+    ) -> list[int]:
+        """Dates and times that were grouped by as text are read as the cells of a file are."""
+        from sketches.parsing.time_columns import TimeFindings
+        from sketches.parsing.times import instant_meant, read_time
 
-    def _second(self, label: Label) -> int:
-        try:
-            found = plain(datetime.fromisoformat(label) if isinstance(label, str) else label)
-        except ValueError:
-            found = None
-        if not isinstance(found, Instant):
-            raise InputError(
-                f"the dimension {self.column!r} has the label {str(label)[:60]!r}, which is no "
-                "time.",
-                Advice("Count the data again with ", OptionName("window"), "."),
-            )
-        return found.seconds
+        conventions = conventions._replace(zone=calendar.zone).for_calendar(calendar.day_start)
+        findings, seconds = TimeFindings(), []
+        for label in labels:
+            if isinstance(found := plain(label), Instant):
+                seconds.append(found.seconds)
+                continue
+            try:
+                time = read_time(_as_iso(label), "", conventions)
+            except (TypeError, ValueError) as error:
+                again = Advice("Count the data again with ", OptionName("window"), ".")
+                is_time = isinstance(error, IncompleteTimeError)
+                raise InputError(
+                    f"the dimension {self.column!r} has the label {str(label)[:60]!r}, ",
+                    Message("and ", error) if is_time else Message("which is no time.", again),
+                ) from None
+            assert time is not None
+            findings.lacks_zone |= time.written == Written.LOCAL
+            seconds.append(instant_meant(time, conventions).seconds)
+        for _, text in findings.warnings(self.column, conventions):
+            warnings.warn(DataWarning(text), stacklevel=5)
+        return seconds
+
+
+def _as_iso(label: Label) -> Label:
+    """Python knows a few more forms of ISO 8601 than cells may have."""
+    if isinstance(label, str) and len(label) > len("2024-01-31"):
+        with suppress(ValueError):
+            return datetime.fromisoformat(label)
+    return label
 
 
 def remembered_window(groups: GroupStore) -> dict[str, str] | None:

@@ -22,7 +22,8 @@ def parquet_bytes(column, nullable=True, **options):
 def read_pages(data):
     """Each row's key or None, and the number of nulls, as far as our own reader vouches."""
     file, keys, missing = io.BytesIO(data), [], 0
-    for chunks in (find_columns(file, ["v"]) or [()])[-1]:
+    found = find_columns(file, ["v"])
+    for chunks in found.chunks if found else ():
         for (column,), (nulls,) in PageReader(file, 1).read(chunks):
             keys, missing = keys + sketches.keys(column, masked=True).tolist(), missing + nulls
     return keys, missing

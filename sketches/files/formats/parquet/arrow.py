@@ -117,6 +117,10 @@ class ColumnReader:
         self._routes = _within_read(routes)
         kinds = [opened.schema.column(leaf).physical_type for leaf in self._leaves]
         self._has_int96 = "INT96" in kinds
+        # INT96 cannot say that it holds instants, as it does when Spark writes it.
+        is_sparks = b"org.apache.spark.version" in (opened.metadata.metadata or {})
+        int96 = {leaf for leaf, kind in zip(self._leaves, kinds, strict=True) if kind == "INT96"}
+        self._are_instants = [is_sparks and int96.issuperset(leaves.under(r)) for r in routes]
 
     def ranges(self, group: int) -> list[range]:
         """The bytes that `read` reads."""
@@ -142,7 +146,7 @@ class ColumnReader:
             return
         # Nanoseconds wrap outside 1677 to 2262, and microseconds lose digits.
         for fine, coarse in zip(self._read(group), self._read(group, "us"), strict=True):
-            yield list(map(_exact_instants, fine, coarse))
+            yield list(map(_with_zone, map(_exact_instants, fine, coarse), self._are_instants))
 
     def _read(self, group: int, int96_unit: str = "ns") -> Iterator[list[Column]]:
         described = self._metadata.row_group(group)
@@ -183,6 +187,12 @@ def _within_read(routes: Sequence[Route]) -> list[Route]:
         return route[depth] if is_all_read else places[route[:depth]][route[depth]]
 
     return [tuple(place(route, depth) for depth in range(len(route))) for route in routes]
+
+
+def _with_zone(column: Column, are_instants: bool) -> Column:
+    if are_instants and isinstance(column, pa.TimestampArray):
+        return column.cast(pa.timestamp(column.type.unit, "UTC"))
+    return column
 
 
 def _exact_instants(fine: Any, coarse: Any) -> Column:

@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 
 from sketches.files.cells.spellings import Spelling, of_extremes
 from sketches.files.formats.parquet.statistics import Extremes
-from sketches.files.formats.parquet.stored_schema import is_plain
+from sketches.files.formats.parquet.stored_schema import is_plain, noted_zone
 from sketches.files.formats.parquet.thrift import MALFORMED, Struct, read_struct
 from sketches.kernels.layout import Kind
 
@@ -87,6 +87,7 @@ class PlainColumns(NamedTuple):
     positions: tuple[int, ...]
     groups: tuple[RowGroup, ...]
     chunks: tuple[tuple[Chunk, ...], ...]  # for each row group, for each column
+    zones: tuple[str | None, ...]  # of timestamps: None for other columns, empty if there is none
 
 
 def find_columns(file: IO[bytes], names: Sequence[str] | None) -> PlainColumns | None:
@@ -97,7 +98,7 @@ def find_columns(file: IO[bytes], names: Sequence[str] | None) -> PlainColumns |
     end = file.seek(0, os.SEEK_END)
     try:
         footer = read_struct(_read_footer(file, _MAX_FOOTER_SIZE))[0]
-        found = []
+        found, zones = [], list[str | None]()
         if names is None:
             names = [element[4].decode() for element in footer[2][1:]]
         for name in names:
@@ -106,6 +107,12 @@ def find_columns(file: IO[bytes], names: Sequence[str] | None) -> PlainColumns |
             if element[3] not in (_REQUIRED, _OPTIONAL) or not is_plain(_arrow_schema(footer), top):
                 return None
             found.append((top, leaf, element[3] == _OPTIONAL, shape))
+            if shape[0] != Kind.INSTANT:
+                zones.append(None)
+            elif element[10][_LOGICAL_TIMESTAMP][1]:  # it is adjusted to UTC
+                zones.append(noted_zone(_arrow_schema(footer), top) or "UTC")
+            else:
+                zones.append("")
         if _ENCRYPTION in footer or not footer[4]:
             return None
         return PlainColumns(
@@ -113,6 +120,7 @@ def find_columns(file: IO[bytes], names: Sequence[str] | None) -> PlainColumns |
             tuple(top for top, *_ in found),
             tuple(RowGroup(g[3], sum(column[3][7] for column in g[1])) for g in footer[4]),
             tuple(tuple(_chunk(g, *column[1:], end) for column in found) for g in footer[4]),
+            tuple(zones),
         )
     except MALFORMED:
         return None

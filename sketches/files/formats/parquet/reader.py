@@ -30,6 +30,7 @@ class ParquetReader(BinaryReader):
     groups: tuple[RowGroup, ...]
     routes: tuple[Route, ...]
     chunks: tuple[tuple[Chunk, ...], ...] = ()  # for each row group, if all columns are plain
+    naive: tuple[int, ...] = ()  # those of them that are timestamps still to be put in a zone
 
     @property
     def run_sizes(self) -> list[int]:
@@ -79,6 +80,10 @@ class ParquetReader(BinaryReader):
         missing = min(nulls[:counted])
         if missing and counted > 1 and not (self.options.where or self.options.each):
             missing = bytes(side_by_side(columns[:counted]).keys(0, rows, 0).flags()).count(0)
+        if self.naive:
+            from sketches.parsing.casting import as_datetime64
+
+            columns = [as_datetime64(c) if at in self.naive else c for at, c in enumerate(columns)]
         return make_batch(columns, self.selection, self.options, LineNumber, missing=missing)
 
 
@@ -111,6 +116,14 @@ def _reader_of_pages(file: IO[bytes], options: ReadOptions) -> ParquetReader | N
     floats = [column for column, (own,) in spellings.items() if own.family == "float"]
     if floats and not (options.each and max(floats) < selection.counted):
         return None
+    zones = [found.zones[at] for at in selection.positions]
+    if _needs_its_zone(zones, selection, options):
+        return None
+    naive = tuple(
+        at
+        for at, zone in enumerate(zones)
+        if zone == "" and selection.converts(at) and options.conventions.has_zones
+    )
     groups = found.groups
     if options.where:
         matching = (
@@ -120,7 +133,22 @@ def _reader_of_pages(file: IO[bytes], options: ReadOptions) -> ParquetReader | N
             group._replace(may_match=may) for group, may in zip(groups, matching, strict=True)
         )
     routes = tuple((found.positions[at],) for at in selection.positions)
-    return ParquetReader(options, selection, spellings, groups, routes, chunks)
+    return ParquetReader(options, selection, spellings, groups, routes, chunks, naive)
+
+
+def _needs_its_zone(
+    zones: Sequence[str | None], selection: Selection, options: ReadOptions
+) -> bool:
+    """Whether a column's zone bears on a warning or on a condition. Pages do not carry it."""
+    for at, zone in enumerate(zones):
+        if not zone or at < selection.counted:
+            continue
+        if selection.converts(at):
+            if options.zone is None and zone not in ("UTC", "Etc/UTC", "+00:00"):
+                return True
+        elif at >= selection.counted + len(options.by) and options.conventions.has_zones:
+            return True
+    return False
 
 
 def _leaves_alone(kind: str | None, stored: Spelling) -> bool:

@@ -9,7 +9,7 @@ from sketches.files.options import ReadOptions
 from sketches.parsing.conditions import ORDERS, Condition, is_number
 from sketches.parsing.type_names import AS_IS
 
-_ANY_ZONE = 86_400  # seconds by which a time without a zone, or a date, may lie elsewhere
+_ANY_ZONE = 26 * 3600  # seconds by which the zones of a cell and of a condition may differ
 
 
 class Extremes(NamedTuple):
