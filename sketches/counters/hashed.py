@@ -6,6 +6,7 @@ A small set keeps its hashes instead, so which form a sketch has depends on its 
 
 import math
 import operator
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, ClassVar, Self
 
@@ -18,6 +19,13 @@ from sketches.encoding.fields import Reader
 from sketches.errors import CorruptError, IncompatibleError
 from sketches.kernels.mixing import Domain, salt
 
+Levels = Iterator[tuple[Any, Any]]
+"""For some bins at a time, NumPy masks by level and bin: what is known to be hit, and to be missed.
+
+The last level is one that every bin has missed, and stands for all above it too.
+"""
+
+BINS_AT_ONCE = 2**15
 FEWEST_BINS = 16
 _EXACT, _TABLE = b"\x00", b"\x01"
 _SAFETY = 1.05  # the error is only nearly normal, so sizes keep this margin
@@ -165,6 +173,12 @@ class HashedSketch(Sketch):
         upper = min(count * spread + z * z / 3, UNIVERSE)
         return estimate, float(math.floor(estimate / spread)), float(math.ceil(upper))
 
+    def _levels(self) -> Levels:
+        """What the table says, or would say if there were one. Not for a sketch that is shared."""
+        table = self if self._hashes is None else self.copy()
+        table._leave_exact_form()
+        return table._table_levels()
+
     def _describe(self) -> dict[str, Any]:
         if self._hashes is not None:
             return {"form": "exact", "cutoff": 0}
@@ -206,6 +220,9 @@ class HashedSketch(Sketch):
         raise NotImplementedError
 
     def _evidence(self) -> Evidence:
+        raise NotImplementedError
+
+    def _table_levels(self) -> Levels:
         raise NotImplementedError
 
     def _encode_table(self) -> bytes:

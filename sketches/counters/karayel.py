@@ -12,7 +12,7 @@ from sketches.core.likelihood import Evidence, level_probability
 from sketches.core.options import Whole
 from sketches.core.seed import Seed
 from sketches.core.traits import Traits
-from sketches.counters.hashed import FEWEST_BINS, HashedSketch
+from sketches.counters.hashed import BINS_AT_ONCE, FEWEST_BINS, HashedSketch, Levels
 from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
 from sketches.papers.karayel.cutoff import find_required_cutoff, is_compressed
@@ -62,6 +62,13 @@ class Karayel(HashedSketch):
         self._counts = self._coded = None
         kernels.merge_levels(self._cells, other._cells)
 
+    def _copy_into(self, empty: Self) -> None:
+        if self._hashes is None:
+            empty._hashes, empty._cells, empty._cutoff = None, self._cells.copy(), self._cutoff
+            empty._counts, empty._coded = self._counts, self._coded
+        else:
+            empty._hashes = self._hashes
+
     def _raise_cutoff(self) -> None:
         self._compress()
 
@@ -97,6 +104,17 @@ class Karayel(HashedSketch):
         missed += sum(n * 0.5 ** (level + 1) for level, n in levels if level < self._top_level)
         hits = [(n, level_probability(level, self._top_level)) for level, n in levels if n]
         return Evidence(self._bins, missed, hits)
+
+    def _table_levels(self) -> Levels:
+        import numpy as np
+
+        counts = self._compress()
+        levels = np.arange(self._cutoff + len(counts), dtype=np.uint8)[:, None]
+        for start in range(0, self._bins, BINS_AT_ONCE):
+            cells = np.frombuffer(self._cells, np.uint8)[start : start + BINS_AT_ONCE]
+            hit = cells == levels + 1
+            hit[: self._cutoff] = False  # a cell at the cut-off may have any level below it
+            yield hit, cells <= levels
 
     def _encode_table(self) -> bytes:
         if self._coded is None:

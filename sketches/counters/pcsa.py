@@ -14,7 +14,7 @@ from sketches import kernels
 from sketches.core.likelihood import Evidence, level_probability
 from sketches.core.options import Whole
 from sketches.core.traits import Traits
-from sketches.counters.hashed import FEWEST_BINS, HashedSketch
+from sketches.counters.hashed import BINS_AT_ONCE, FEWEST_BINS, HashedSketch, Levels
 from sketches.encoding.fields import Reader, varint
 from sketches.errors import CorruptError
 
@@ -66,6 +66,14 @@ class Pcsa(HashedSketch):
         levels = [(n, level_probability(k, self._top_level)) for k, n in enumerate(ones)]
         missed = sum((self._bins - n) * probability for n, probability in levels)
         return Evidence(self._bins, missed, [level for level in levels if level[0]])
+
+    def _table_levels(self) -> Levels:
+        levels = np.arange(int(self._rows.max()).bit_length() + 1, dtype=np.uint8)
+        for start in range(0, self._bins, BINS_AT_ONCE):
+            octets = self._rows[start : start + BINS_AT_ONCE].view(np.uint8).reshape(-1, 8).T
+            in_use = octets[: levels[-1] // 8 + 1].copy()
+            hit = in_use[levels // 8] & (1 << levels % 8)[:, None] != 0
+            yield hit, ~hit
 
     def _describe(self) -> dict[str, Any]:
         return {**super()._describe(), "classic_estimate": self._classic_estimate()}
