@@ -38,6 +38,7 @@ _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlaps.comparison",
     "Report": "counting.run",
+    "SetExpression": "overlaps.expression",
     "compare": "overlaps.comparison",
     "count": "counting.api",
     "count_with_report": "counting.api",
@@ -59,6 +60,7 @@ if TYPE_CHECKING:
     from sketches.files.saved import save
     from sketches.groups.grouped import Groups
     from sketches.overlaps.comparison import Overlap, compare
+    from sketches.overlaps.expression import SetExpression
     from sketches.papers.survey.bjkst_bins import estimate_in_passes
 else:
 
@@ -83,6 +85,7 @@ __all__ = [
     "Overlap",
     "Report",
     "Seed",
+    "SetExpression",
     "Sketch",
     "TextSpans",
     "Traits",

@@ -92,6 +92,7 @@ FOR_OTHER_CALLS = {
     "window",
     "zone",
 }
+FOR_OTHER_CALLS |= {"epsilon", "periods", "top"}  # followed in tests/sketches/overlaps
 
 
 def first_message(files, options):

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterable
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from sketches import kernels
 from sketches.core.catalog import class_named
@@ -16,11 +16,15 @@ from sketches.values.containers import Values
 from sketches.values.rule import lone_value_key, value_key
 from sketches.values.sources import present_keys
 
+if TYPE_CHECKING:
+    from sketches.overlaps.expression import SetExpression
+
 
 class Sketch(kernels.Intake):
     """A summary of a set of values. Make one with `sketches.new`. Threads may share it.
 
     `a | b` is the sketch of the union, and `a == b` says whether their bytes are identical.
+    `a & b` and `a - b` give a `SetExpression`, which estimates their intersection or difference.
 
     Example:
         >>> sketch = sketches.new()
@@ -146,6 +150,17 @@ class Sketch(kernels.Intake):
             other._settle()
             self._merge(other)  # type: ignore[arg-type]  # equal seeds mean equal classes
         return self
+
+    def __and__(self, other: "Sketch | SetExpression") -> "SetExpression":
+        return self._as_expression().__and__(other)
+
+    def __sub__(self, other: "Sketch | SetExpression") -> "SetExpression":
+        return self._as_expression().__sub__(other)
+
+    def _as_expression(self) -> "SetExpression":
+        from sketches.overlaps.expression import SetExpression
+
+        return SetExpression(self)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sketch):

@@ -72,12 +72,12 @@ def compare(first: Sketch, second: Sketch, *, coarsen: bool = False) -> Overlap:
     sizes = a, b, union = _size(first), _size(second), _union_size(first, second)
     exact = first.exact and second.exact and union.lower == union.upper
     correlated = isinstance(first, HashedSketch)
-    combine = _with_shared_errors if correlated and not exact else _with_worst_errors
+    combine = _with_shared_errors if correlated and not exact else with_worst_errors
 
     def part(weights: Sequence[float], ceilings: Sequence[Estimate]) -> Estimate:
         found = combine(sizes, weights)
         most = min(size.estimate for size in ceilings)
-        return _clipped(found, most, min(size.upper for size in ceilings))
+        return clipped(found, most, min(size.upper for size in ceilings))
 
     common = part((1, 1, -1), (a, b))
     if not union.estimate:
@@ -88,7 +88,7 @@ def compare(first: Sketch, second: Sketch, *, coarsen: bool = False) -> Overlap:
         error = combine(sizes, (1, 1, -1 - share))
         lower, upper = (share + bound / max(union.lower, 1) for bound in error[1:])
         most = min(a.upper, b.upper) / max(a.lower, b.lower, 1)
-        ranged = _clipped(Estimate(share, lower, upper), 1, min(most, 1))
+        ranged = clipped(Estimate(share, lower, upper), 1, min(most, 1))
         jaccard = Estimate(share, share, share) if exact else ranged
     # Without a model of the errors, a range rests on all three sketches being within theirs.
     risk = first.seed.delta * (0 if exact else 1 if correlated else 3)
@@ -110,7 +110,7 @@ def _union_size(first: Sketch, second: Sketch) -> Estimate:
     return _size(union)
 
 
-def _with_worst_errors(sizes: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
+def with_worst_errors(sizes: Sequence[Estimate], weights: Sequence[float]) -> Estimate:
     """A weighted sum of the sizes, each taken at whichever end of its range is worse."""
     terms = list(zip(weights, sizes, strict=True))
     return Estimate(
@@ -141,7 +141,7 @@ def _with_shared_errors(sizes: Sequence[Estimate], weights: Sequence[float]) -> 
     return Estimate(total, total - spread, total + spread)
 
 
-def _clipped(found: Estimate, most_likely: float, most: float) -> Estimate:
+def clipped(found: Estimate, most_likely: float, most: float) -> Estimate:
     """Within what is possible, with the estimate inside its range."""
     estimate = min(max(found.estimate, 0), most_likely)
     # An estimate below zero is known to be too low, so its range is moved up with it.

@@ -20,6 +20,7 @@ def test_the_exported_names():
         "Overlap",
         "Report",
         "Seed",
+        "SetExpression",
         "Sketch",
         "TextSpans",
         "Traits",

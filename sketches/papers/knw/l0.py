@@ -134,11 +134,11 @@ class KnwL0(Sketch):
     def __iadd__(self, other: Sketch) -> Self:
         return self.__ior__(other)
 
-    def __sub__(self, other: Sketch) -> Self:
+    def __sub__(self, other: Sketch) -> Self:  # type: ignore[override]
         """The sketch of the values on whose totals the two differ."""
         return self.copy().__isub__(other)
 
-    def __isub__(self, other: Sketch) -> Self:
+    def __isub__(self, other: Sketch) -> Self:  # type: ignore[override]
         if isinstance(other, KnwL0):
             other = other.copy()
             other._sums.negate()
