@@ -1,6 +1,7 @@
-"""Sketches in SQL: three functions of Arrow arrays, for DuckDB and for Spark."""
+"""Sketches in SQL: functions of Arrow arrays, for DuckDB and for Spark."""
 
 import hashlib
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -18,8 +19,9 @@ from sketches.errors import CorruptError, IncompatibleError, InputError
 def register(connection: Any, seed: Seed | None = None) -> None:
     """Give a DuckDB connection or a Spark session the SQL functions on sketches.
 
-    They are `distinctly_estimate(sketch)`, `distinctly_merge(list of sketches)` and
-    `distinctly_sketch(list of values)`.
+    They are `distinctly_estimate(sketch)`, `distinctly_merge(list of sketches)`,
+    `distinctly_sketch(list of values)`, `distinctly_intersection(a, b)` and
+    `distinctly_difference(a, b)`.
 
     Args:
         connection: A DuckDB connection or cursor, or a Spark session.
@@ -64,6 +66,8 @@ def _functions(seed: Seed) -> dict[str, tuple[Callable[..., Any], str]]:
         "distinctly_estimate": (lambda sketches: _estimate(sketches), "double"),
         "distinctly_merge": (lambda lists: _merge(lists), "binary"),
         "distinctly_sketch": (lambda lists: _sketch(lists, seed), "binary"),
+        "distinctly_intersection": (lambda a, b: _overlap("intersection", a, b), "double"),
+        "distinctly_difference": (lambda a, b: _overlap("difference", a, b), "double"),
     }
 
 
@@ -94,7 +98,7 @@ def _register_in_duckdb(connection: Any, seed: Seed) -> None:
     )
 
 
-def _add_to_spark(connection: Any, name: str, function: Callable[[Any], Any], result: str) -> None:
+def _add_to_spark(connection: Any, name: str, function: Callable[..., Any], result: str) -> None:
     try:
         from pyspark.sql.functions import arrow_udf
     except ImportError:
@@ -107,6 +111,20 @@ def _estimate(sketches: Any) -> Any:
         if _is_list(sketches.type):
             raise InputError("it takes one sketch. Put distinctly_merge around a list of them")
         estimates = [None if s is None else s.estimate() for s in _loaded(sketches)]
+    return pa.array(estimates, pa.float64())
+
+
+def _overlap(kind: str, firsts: Any, seconds: Any) -> Any:
+    from sketches.overlaps.expression import SetExpression
+
+    combine = operator.and_ if kind == "intersection" else operator.sub
+    with _naming(f"distinctly_{kind}"):
+        if _is_list(firsts.type) or _is_list(seconds.type):
+            raise InputError("it takes two sketches. Put distinctly_merge around a list of them")
+        estimates = [
+            None if a is None or b is None else combine(SetExpression(a), b).estimate()
+            for a, b in zip(_loaded(firsts), _loaded(seconds), strict=True)
+        ]
     return pa.array(estimates, pa.float64())
 
 

@@ -174,6 +174,13 @@ def test_an_output_table_is_queried(spark, file):
     assert dict(rows) == {k: s.estimate() for (k,), s in groups.roll_up("country").items()}
 
 
+def test_the_intersection_and_the_difference_are_those_of_the_library(spark):
+    a, b = sketch_of(range(9000)), sketch_of(range(6000, 20_000))
+    both = f"X'{a.to_bytes().hex()}', X'{b.to_bytes().hex()}'"
+    query = f"select distinctly_intersection({both}), distinctly_difference({both})"
+    assert spark.sql(query).first() == ((a & b).estimate(), (a - b).estimate())
+
+
 def test_nulls_are_skipped_and_a_bad_sketch_is_an_error(spark):
     one = sketch_of([1]).to_bytes().hex()
     other = sketches.new(sketches.init(seed=1)).to_bytes().hex()

@@ -156,3 +156,17 @@ def test_registering_again_changes_the_seed(sql):
     sketches.register(sql, seed := sketches.init("kmv", seed=5))
     made = sql.sql("select distinctly_sketch(['a', 'b'])").fetchall()[0]
     assert made == (sketch_of(["a", "b"], seed).to_bytes(),)
+
+
+def test_the_intersection_and_the_difference_are_numbers(sql):
+    a, b = sketch_of(range(9000)), sketch_of(range(6000, 20_000))
+    query = "select distinctly_intersection($1, $2), distinctly_difference($1, $2)"
+    found = sql.execute(query, [a.to_bytes(), b.to_bytes()]).fetchone()
+    assert found == ((a & b).estimate(), (a - b).estimate())
+    assert sql.execute(query, [a.to_bytes(), None]).fetchone() == (None, None)
+    small = "select distinctly_difference(distinctly_sketch([1, 2, 3]), distinctly_sketch([3, 4]))"
+    assert sql.execute(small).fetchone() == (2,)
+    other = sketch_of([1], sketches.init(seed=1)).to_bytes()
+    for second, cause in [(other, "do not go together.*seed"), ([other], "two sketches")]:
+        with pytest.raises(duckdb.Error, match=f"distinctly_(intersection|difference): .*{cause}"):
+            sql.execute(query, [a.to_bytes(), second]).fetchone()
