@@ -102,6 +102,8 @@ class Board:
             start = datetime(1970, 1, 1) + timedelta(seconds=timetable.starts[row])
             window = Window(
                 start=f"{start.isoformat()}Z",
+                label=timetable.calendar.text(timetable.starts[row]),
+                zone=timetable.calendar.zone_text,
                 end_at=timetable.ends[row] / SECOND,
                 truth=batch.truth,
                 expected_digest=batch.digest,

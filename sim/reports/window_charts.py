@@ -103,12 +103,12 @@ def _time_axis(
 ) -> list[tuple[object, str]]:
     """A window stands at its end, and is named by its start. Faults are shaded."""
     places = MaxNLocator(6, integer=True).tick_values(0, max(len(windows) - 1, 1))
-    named = {windows[i].end_at: windows[i].start for i in map(int, places) if 0 <= i < len(windows)}
+    named = {windows[i].end_at: windows[i].label for i in map(int, places) if 0 <= i < len(windows)}
     # A generated stream has no dates.
-    skipped = len("1970-01-01T") * all(start[:10] == "1970-01-01" for start in named.values())
+    skipped = len("1970-01-01 ") * all(start[:11] == "1970-01-01 " for start in named.values())
     axes.set_xticks(list(named))
     axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda end, _: named.get(end, "")[skipped:-1].replace("T", "\n"))
+        FuncFormatter(lambda end, _: named.get(end, "")[skipped:].replace(" ", "\n"))
     )
     left, right = axes.get_xlim()
     shades = []
@@ -117,5 +117,6 @@ def _time_axis(
             end = fault.restart if isinstance(fault, Crash) else fault.heal
             period = fault.at / SECOND, right if end is None else end / SECOND
             shades.append(axes.axvspan(*period, color=COLOURS["down"], alpha=0.1, linewidth=0))
-    axes.set(xlim=(left, right), xlabel="start of the window, in UTC")
+    zone = scenario.window.calendar.zone_text if scenario.window else "UTC"
+    axes.set(xlim=(left, right), xlabel=f"start of the window, in {zone}")
     return [(shade, "a crash or a partition") for shade in shades[:1]]

@@ -128,7 +128,7 @@ def each_window_table(run: Run, most: int) -> Table:
 
     rows = [
         (
-            window.start,
+            window.label,
             window.digest[:12] if window.digest else "-",
             _rounded(window.first_estimate),
             _rounded(window.estimate),
@@ -140,6 +140,7 @@ def each_window_table(run: Run, most: int) -> Table:
         for window in sorted(nlargest(most, windows, interest), key=lambda window: window.end_at)
     ]
     title = run.topology + f", {most} of {len(windows):,}" * (len(windows) > most)
+    title += f" ({windows[0].zone})" if windows else ""
     headings = ("digest", "first", "final", "exact", "revisions", "first lacked", "lacks")
     return Table((title, *headings), rows, labels=2)
 

@@ -16,7 +16,10 @@ class Publication(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Window:
     start: str
-    """In UTC, as `distinctly count --window` prints it."""
+    """In UTC, as `distinctly count --window` prints it in JSON."""
+    label: str
+    """The start for people: on the clock of `zone`, and as short as the step allows."""
+    zone: str
     end_at: float
     truth: int
     expected_digest: str

@@ -19,6 +19,6 @@ def _as_keys(options: Mapping[str, Any]) -> str:
 
 def _as_key(keyword: str, value: Any) -> str:
     """JSON is YAML too, so the value can go into the file, or after `--set KEY=`."""
-    is_read = keyword in READING or keyword not in OPTIONS
+    is_read = (keyword in READING and keyword != "zone") or keyword not in OPTIONS
     key = f"{'stream' if is_read else _SECTIONS.get(OPTIONS[keyword].section, 'stream')}.{keyword}"
     return key if value is ... else f"{key}: {json.dumps(value, ensure_ascii=False)}"

@@ -179,6 +179,8 @@ class Scenario(Section):
                 ("protocol", "interval"),
                 "belongs to windows, and the modes continuous and gossip",
             )
+        if not self.window and self.stream.zone is not None and not self.stream.where:
+            raise self.error(("stream", "zone"), "goes with stream.where")
         for key in () if self.window else ("time", "rate", "delay"):
             if getattr(self.stream, key) is not None:
                 raise self.error(("stream", key), "goes with windows, as in window: {every: 1h}")
@@ -187,6 +189,8 @@ class Scenario(Section):
         if self.stream.time is None and self.stream.rate is None:
             cure = "time, a column of times" if self.stream.files else "rate, in elements a second"
             raise self.error(("window",), f"the elements need times: set stream.{cure}")
+        if self.stream.zone is not None:
+            raise self.error(("stream", "zone"), "with windows, set window.zone")
         if self.protocol.mode != "tree":
             raise self.error(("protocol", "mode"), "windows are reported up a tree; use mode tree")
         if self.stream.weighted:

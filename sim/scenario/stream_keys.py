@@ -1,6 +1,7 @@
 """The `stream` section."""
 
 from collections.abc import Set
+from dataclasses import replace
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
@@ -17,6 +18,7 @@ from sim.scenario.values import (
     Text,
     one_of,
 )
+from sim.scenario.window_keys import WindowKeys
 from sketches import InputError
 from sketches.internal import READING, ReadOptions, read_options, with_time
 
@@ -114,9 +116,12 @@ class StreamKeys(Section):
         deletes = self.generate is not None and self.generate.deletions > 0
         return deletes or self.weight is not None or self.weights is not None
 
-    def read_options(self) -> ReadOptions:
+    def read_options(self, window: WindowKeys | None = None) -> ReadOptions:
         options = self._read_options(READER_KEYS)
-        return options if self.time is None else with_time(options, self.time)
+        if window and "zone" in window.model_fields_set:
+            options = replace(options, zone=window.zone)
+        day_start = window.calendar.day_start if window else 0
+        return options if self.time is None else with_time(options, self.time, day_start)
 
     def _read_options(self, keys: Set[str]) -> ReadOptions:
         return read_options({key: getattr(self, key) for key in keys})

@@ -7,13 +7,15 @@ from pydantic import model_validator
 
 from sim.scenario.values import Duration, KeyProblem, Section, Text, one_of
 from sketches import InputError
-from sketches.internal import Calendar, Step, calendar_of, zone_named
+from sketches.internal import Calendar, calendar_of, span_of, zone_named
 
 
 class WindowKeys(Section):
     every: Text
     rolling: Text | None = None
     zone: Text = "UTC"
+    origin: Text | None = None
+    fill: bool = False
     lateness: Duration = 0
     late: Annotated[str, one_of("revise", "drop")] = "revise"
     wait: Duration | None = None
@@ -26,7 +28,8 @@ class WindowKeys(Section):
     def _check(self) -> Self:
         checks: dict[str, Callable[[], object]] = {
             "zone": lambda: zone_named(self.zone),
-            "every": lambda: self.calendar,
+            "every": lambda: calendar_of(self.every, self.zone),
+            "origin": lambda: self.calendar,
             "rolling": lambda: self.span,
         }
         for key, check in checks.items():
@@ -38,9 +41,9 @@ class WindowKeys(Section):
 
     @property
     def calendar(self) -> Calendar:
-        return calendar_of(self.every, self.zone)
+        return calendar_of(self.every, self.zone, self.origin)
 
     @property
     def span(self) -> int:
         """How many steps a published row covers."""
-        return 1 if self.rolling is None else Step.parse(self.rolling).times(self.calendar.step)
+        return span_of(self.rolling, self.calendar.step) or 1

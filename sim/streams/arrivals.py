@@ -26,6 +26,7 @@ class Timetable:
         times, blanks, origin = _event_times(scenario, stream)
         bounds = _bounds(scenario, origin, max(times.max(initial=0), blanks.max(initial=0)))
         bounds = bounds if len(times) or len(blanks) else []
+        self.calendar = scenario.window.calendar
         self.starts = bounds[:-1]
         """Of each window from the first with a row to the last, in seconds since 1970."""
         self.ends = [bound * SECOND - origin for bound in bounds[1:]]
@@ -35,7 +36,8 @@ class Timetable:
         self.sizes = np.bincount(self.windows, minlength=len(ends))
         has_rows = self.sizes > 0
         has_rows[ends.searchsorted(blanks, "right")] = True
-        self.listed: list[int] = np.flatnonzero(has_rows | bool(scenario.window.rolling)).tolist()
+        has_all = bool(scenario.window.rolling) or scenario.window.fill
+        self.listed: list[int] = np.flatnonzero(has_rows | has_all).tolist()
         """The windows that the batch count has."""
 
         self._arrivals = times

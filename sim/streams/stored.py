@@ -115,7 +115,7 @@ def _read_files(scenario: Scenario) -> Iterator[tuple[Any, Any, Any]]:
         files = locate(
             scenario.stream.files or (), scenario.document.folder, scenario.stream.format
         )
-        for batch in read_batches(files, scenario.stream.read_options(), warn):
+        for batch in read_batches(files, scenario.stream.read_options(scenario.window), warn):
             yield batch.values, batch.weights, _nanoseconds(batch.by[0]) if batch.by else None
     except InputError as error:
         raise scenario.error(("stream", "files"), error) from error

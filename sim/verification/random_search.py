@@ -109,7 +109,7 @@ def _violation(result: Result) -> str | None:
         if run.safety_violation:
             return f"{where}{run.safety_violation}"
         if (differing := run.differing_windows) and not run.missing_shards:
-            return f"{where}the window of {differing[0].start} differs from the batch count"
+            return f"{where}the window of {differing[0].label} differs from the batch count"
         if run.digest != run.expected_digest:
             return f"{where}the bytes differ from those of the sequential pass"
         if run.failure and not excused:

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, given, settings
 import sim
 from sim.results import EventKind
 from sim.strategies import scenarios
-from tests.sim.support import TREES, json_of, only_run, refusal, small
+from tests.sim.support import TREES, call, json_of, only_run, refusal, small
 from tests.sim.verification import planted
 
 STORM = {
@@ -208,3 +208,29 @@ def test_bare_numbers_need_their_unit_in_a_scenario_too():
         sim.run(small(stream=stream, window="1d"))
     run = only_run(small(stream=stream | {"types": {"ts": "timestamp:ms"}}, window="1d"))
     assert [window.start for window in run.windows] == ["2023-11-14T00:00:00Z"]
+
+
+@pytest.mark.filterwarnings("error::sketches.DataWarning")
+@pytest.mark.parametrize(
+    ("key", "flag"), [("fill: true", "--fill"), ("rolling: all", "--rolling=all")]
+)
+def test_a_scenario_has_the_calendars_and_the_local_times_of_the_command(key, flag):
+    times = ["Mar  8 23:00:00", "Mar  9 05:59:00", "Mar  9 06:00:00", "Mar 12 06:30:00"]
+    pd.DataFrame({"ts": times, "user": [*"abcd"]}).to_csv("log.csv", index=False)
+    Path("s.yaml").write_text(
+        "processes: 3\n"
+        "stream: {files: log.csv, columns: user, time: ts, year: 2024, input_zone: US/Eastern}\n"
+        f"window: {{every: 1d, zone: America/New_York, origin: 2024-01-01 06:00:00, {key}}}\n"
+    )
+    flags = "--window ts=1d --zone America/New_York --origin 2024-01-01T06:00 --year 2024"
+    batch = json_of(
+        "count", "log.csv", "-c", "user", *flags.split(), "--input-zone=US/Eastern", flag
+    )
+    (run,) = sim.run("s.yaml").runs
+    assert [(w.start, w.digest) for w in run.windows] == [
+        (g["key"][0], g["digest"]) for g in batch["groups"]
+    ]
+    assert [w.label for w in run.windows] == [f"2024-03-{day:02} 06:00" for day in range(8, 13)]
+    assert "(America/New_York)" in call("run", "s.yaml").stdout
+    with pytest.raises(sim.InputError, match=r'stream\.input_zone: "America/New_York"'):
+        sim.run("s.yaml", {"stream.input_zone": None, "stream.strict": True})
