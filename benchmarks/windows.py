@@ -28,9 +28,11 @@ def batch(folder: Path) -> Iterator[list[str]]:
     times = (1_672_531_200 + random.integers(0, 365 * 86_400, ROWS)).astype("M8[s]")
     users = random.integers(0, 1_000_000, ROWS)
     for order, ts in (("by time", np.sort(times)), ("shuffled", times)):
-        table = pa.table({"ts": ts.astype("M8[us]"), "day": ts.astype("M8[D]"), "user": users})
+        instants = pa.array(ts, pa.timestamp("s", "UTC"))
+        micros = instants.cast(pa.timestamp("us", "UTC"))
+        table = pa.table({"ts": micros, "day": ts.astype("M8[D]"), "user": users})
         pyarrow.parquet.write_table(table, folder / "a.parquet")
-        pyarrow.csv.write_csv(table.set_column(0, "ts", pa.array(ts)), folder / "a.csv")
+        pyarrow.csv.write_csv(table.set_column(0, "ts", instants), folder / "a.csv")
         sources = {"CSV": folder / "a.csv", "Parquet": folder / "a.parquet", "Arrow": table}
         for name, source in sources.items():
             count = partial(sketches.count, source, "user", jobs=1)

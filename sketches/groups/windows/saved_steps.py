@@ -17,6 +17,7 @@ ENOUGH_STARTS = 3  # to refuse a file for its own windows, when it is one of sev
 _SAMPLE = 64
 # Starts of the wanted windows may all lie on a wider calendar by chance. Not against these odds.
 _ODDS = 40
+_USUAL_STEPS = ("1h", "1d", "1w", "1mo", "1q", "1y")
 _STEPS_WITH_ORIGINS = ("1y", "6mo", "1q", "1mo", "4w", "2w", "1w", "1d", "12h", "8h", "6h")
 _SETTLE_IT = Advice("Pass ", OptionName("saved_step"), " to settle it.")
 
@@ -85,15 +86,12 @@ def judge_files(
 
 
 def _judge_few(starts: Sequence[int], others: Sequence[int], wanted: Calendar) -> Message | None:
-    saved = _widest(starts, iter([wanted.zone, UTC]))
-    saved = _moved(starts, saved, wanted) or saved
-    for start in starts:
-        # With a file for each day, the 1st is shown to be a day by the file of the 2nd.
-        after = bisect_right(others, start)
-        is_followed = after < len(others) and others[after] <= min(
-            wanted.end(start), start + 1.05 * DAY
-        )
-        if _straddles(saved, [start], wanted) and not is_followed:
+    """`others` are those of all such files: the 1st is shown to be a day by the file of the 2nd."""
+    alone = [s for s in starts if bisect_right(others, s) == bisect_right(others, wanted.end(s))]
+    usual = (Calendar(Step.parse(s), zone) for s in _USUAL_STEPS for zone in (wanted.zone, UTC))
+    moved = _moved(starts, Calendar(Step(1, "h"), UTC), wanted) if len(starts) > 1 else None
+    for saved in (*usual, moved):
+        if saved and saved.has_starts(starts) and _straddles(saved, alone, wanted):
             return _may_be(saved, wanted)
     return None
 
