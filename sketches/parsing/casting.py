@@ -16,7 +16,7 @@ from sketches.kernels.spelling import date_text
 from sketches.messages import Advice, Hint, Message, joined
 from sketches.parsing.columns import Cells, Column, decoded, missing_rows
 from sketches.parsing.numbers import to_boolean, to_decimal, to_number
-from sketches.parsing.ticks import ticks_of
+from sketches.parsing.ticks import UNIT_OF_SCALE, holds_dates, ticks_of
 from sketches.parsing.time_columns import TimeFindings, how_written, placed
 from sketches.parsing.type_names import (
     IS_ALREADY,
@@ -29,10 +29,9 @@ from sketches.parsing.type_names import (
 )
 from sketches.parsing.zones import DAY, zone_name
 from sketches.values.columns import Coded, Flat
-from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
+from sketches.values.plain import Instant, is_a, plain
 
 _TIMES = ("date", "timestamp")
-_UNIT_OF_SCALE = {scale: unit for unit, scale in TICKS_IN_A_SECOND.items()}
 
 
 class BadValueError(Exception):
@@ -95,26 +94,30 @@ def cast(
 def as_datetime64(column: Column) -> Any:
     """Timestamps or dates, from Arrow or from a page of Parquet."""
     ticks, scale = ticks_of(column)
-    return ticks.view(f"M8[{_UNIT_OF_SCALE[scale]}]")
+    return ticks.view(f"M8[{UNIT_OF_SCALE[scale]}]")
 
 
 def _typed_times(
     column: Column, name: str, conventions: Conventions, findings: TimeFindings
 ) -> Column | None:
     """None, unless the column has a type of time and something must be done about its zone."""
+    kind = str(getattr(column, "type", ""))
     if isinstance(column, np.ndarray) and column.dtype.kind == "M":
-        is_date = np.datetime_data(column.dtype)[0] in "YMWD"
-        return placed(
-            column, Written.DATE if is_date else Written.LOCAL, name, conventions, findings
-        )
+        is_date = np.datetime_data(column.dtype)[0] in ("Y", "M", "W", "D")
+        written = Written.DATE if is_date else Written.LOCAL
+        return placed(column, written, name, conventions, findings)
     if isinstance(column, Flat | Coded):  # its reader has seen to timestamps without a zone
-        written = Written.DATE if name == "date" else None
-    elif (kind := str(getattr(column, "type", ""))).startswith("timestamp"):
+        if not holds_dates(column) or (name == "date" and not conventions.has_zones):
+            return None
+        return placed(as_datetime64(column), Written.DATE, name, conventions, findings)
+    if kind.startswith("timestamp"):
         findings.carries(column.type.tz)
         written = Written.INSTANT if column.type.tz else Written.LOCAL
+    elif kind.startswith("date"):
+        written = Written.DATE
     else:
-        written = Written.DATE if kind.startswith("date") else None
-    if written is None or not conventions.has_zones:
+        return None
+    if not conventions.has_zones:
         return None
     return placed(as_datetime64(column), written, name, conventions, findings)
 
@@ -156,8 +159,8 @@ def _parse_times(cells: Cells, detail: str, conventions: Conventions) -> tuple[A
     if detail and detail not in NANOSECONDS_IN:
         return None
     for unit in ("us", "ns"):
-        if kernels.parse_instants(*buffers, unit == "ns") >= 0:
-            written = how_written(cells) if conventions.has_zones else Written.INSTANT
+        if (forms := kernels.parse_instants(*buffers, unit == "ns")) >= 0:
+            written = how_written(cells, forms) if conventions.has_zones else Written.INSTANT
             return ticks.view(f"M8[{unit}]"), written
     return None
 

@@ -10,6 +10,7 @@ from sketches.values.columns import Coded, Column, Flat
 from sketches.values.plain import TICKS_IN_A_SECOND, Instant, is_a, plain
 
 NO_TIME = -(2**63)  # NumPy's NaT
+UNIT_OF_SCALE = {scale: unit for unit, scale in TICKS_IN_A_SECOND.items()}
 
 
 def ticks_of(column: Any) -> tuple[Any, int]:
@@ -28,8 +29,10 @@ def ticks_of(column: Any) -> tuple[Any, int]:
         ticks = parts[0] if len(parts) == 1 else np.concatenate(parts)
         if pa.types.is_timestamp(column.type):
             return ticks, TICKS_IN_A_SECOND[column.type.unit]
-        column = ticks.view("M8[D]" if pa.types.is_date32(column.type) else "M8[ms]")
+        return (_days_as_seconds(ticks), 1) if pa.types.is_date32(column.type) else (ticks, 1000)
     if isinstance(column, np.ndarray) and column.dtype.kind == "M":
+        if column.dtype == "M8[D]":
+            return _days_as_seconds(column.view(np.int64)), 1
         if (unit := np.datetime_data(column.dtype)[0]) not in TICKS_IN_A_SECOND:
             column, unit = column.astype("M8[s]"), "s"
         return column.view(np.int64), TICKS_IN_A_SECOND[unit]
@@ -37,6 +40,18 @@ def ticks_of(column: Any) -> tuple[Any, int]:
     scale = 10**9 if all(i is None or abs(i.seconds) < 9 * 10**9 for i in instants) else 1
     ticks = [i.seconds * scale + i.nanoseconds * (scale > 1) if i else NO_TIME for i in instants]
     return np.array(ticks, np.int64), scale
+
+
+def _days_as_seconds(days: Any) -> Any:
+    seconds = days * DAY
+    return (
+        np.where(days == NO_TIME, NO_TIME, seconds) if days.min(initial=0) == NO_TIME else seconds
+    )
+
+
+def holds_dates(page: Column) -> bool:
+    entries = page.dictionary.entries if isinstance(page, Coded) else page
+    return isinstance(entries, Flat) and entries.layout.kind == Kind.DATE
 
 
 def _held_ticks(column: Column) -> tuple[Any, int]:

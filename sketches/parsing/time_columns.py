@@ -1,5 +1,6 @@
 """Columns of times: what lacks a zone is put in one, at the speed of arrays."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -11,13 +12,13 @@ import numpy as np
 from sketches.errors import InputError
 from sketches.messages import Advice, ColumnName, Hint, Message
 from sketches.parsing.columns import Cells
-from sketches.parsing.ticks import NO_TIME
+from sketches.parsing.ticks import NO_TIME, UNIT_OF_SCALE, ticks_of
 from sketches.parsing.type_names import Conventions, Written
 from sketches.parsing.zones import DAY, change_between, is_utc, offset_at, zone_name, zone_named
-from sketches.values.plain import TICKS_IN_A_SECOND
 
 _BLOCK = 256 * DAY  # a zone's changes are looked up for so long a time at once
 _MOST_BLOCKS = 64  # in a range, before only those that have rows are looked up
+_FEW_CHANGES = 16  # up to so many, comparing with each is quicker than a search
 _FARTHEST = 2**38  # seconds; no zone knows of changes beyond
 
 
@@ -55,59 +56,50 @@ class TimeFindings:
             yield "carried zone", Message(name, text, advice)
 
 
-def how_written(cells: Cells) -> Any:
-    """Of cells that the kernel has read: one `Written` for all of them, or an array."""
+def how_written(cells: Cells, forms: int) -> Any:
+    """One `Written` for all cells, or an array. `forms` is what the kernel said of them."""
+    if forms & (forms - 1) == 0:
+        return Written(max(forms.bit_length() - 1, 0))
     spans, data = np.frombuffer(cells.spans, np.int64), np.frombuffer(cells.data, np.uint8)
-    if not (len(spans) and len(data)):
-        return Written.INSTANT
-    ends = spans[1::2]
+    starts, ends = spans[::2], spans[1::2]
     has_zone = data.take(ends - 1, mode="clip") >= ord("A")  # Z or UTC
-    if has_zone.all():
-        return Written.INSTANT
-    lengths = ends - spans[::2]
-    if (is_date := lengths == 10).all():
-        return Written.DATE
-    if (lengths == 19).all():  # with seconds, or with minutes and an offset of whole hours
-        places: tuple[int, ...] = (3,)
-    else:
-        places = (6, 5, 3)
-    for place in places:
-        has_zone |= data.take(ends - place, mode="clip") - np.uint8(ord("+")) & 0xFD == 0  # or -
-    has_zone = has_zone & ~is_date | (lengths == 0)
-    if has_zone.all() or not (has_zone.any() or is_date.any()):
-        return Written.INSTANT if has_zone[0] else Written.LOCAL
-    return np.where(has_zone, Written.INSTANT, np.where(is_date, Written.DATE, Written.LOCAL))
+    for place in (6, 5, 3):
+        sign = data.take(ends - place, mode="clip")
+        has_zone |= (sign == ord("+")) | (sign == ord("-"))
+    is_date = ends - starts == len("2024-01-31")
+    return np.where(is_date, Written.DATE, np.where(has_zone, Written.INSTANT, Written.LOCAL))
 
 
 def placed(
     times: Any, written: Any, name: str, conventions: Conventions, findings: TimeFindings
 ) -> Any:
     """From datetime64 in which all was taken as UTC, to the timestamps or dates that are meant."""
-    if (unit := np.datetime_data(times.dtype)[0]) not in TICKS_IN_A_SECOND:
-        times, unit = times.astype("M8[s]"), "s"
-    ticks, scale = times.view(np.int64), TICKS_IN_A_SECOND[unit]
+    ticks, scale = ticks_of(times)
+    dtype = f"M8[{UNIT_OF_SCALE[scale]}]"
+    is_mixed = not isinstance(written, Written)
 
     def moved(ticks: Any, form: Written, zone: tzinfo | None, to_clock: bool = False) -> Any:
-        rows = written == form
-        if is_utc(zone) or not np.any(rows):
+        if zone is None or not (is_mixed or written == form) or is_utc(zone):
             return ticks
-        shifted = shift(ticks, scale, zone, to_clock)  # type: ignore[arg-type]
-        return shifted if np.all(rows) else np.where(rows, shifted, ticks)
+        shifted = shift(ticks, scale, zone, to_clock)
+        return np.where(written == form, shifted, ticks) if is_mixed else shifted
 
     if name == "date":
         clock = moved(ticks, Written.INSTANT, conventions.zone_of_days, to_clock=True)
-        days = clock.view(times.dtype).astype("M8[D]")
+        days = clock.view(dtype).astype("M8[D]")
         if not conventions.is_for_calendar:
             return days
         return placed(days, Written.DATE, "timestamp", conventions, findings)
     if conventions.is_for_calendar and conventions.input_zone is None and conventions.has_zones:
-        is_local = written == Written.LOCAL
-        findings.lacks_zone |= bool(np.any(is_local) and np.any(is_local & (ticks != NO_TIME)))
+        if is_mixed:
+            findings.lacks_zone |= bool(((written == Written.LOCAL) & (ticks != NO_TIME)).any())
+        elif written == Written.LOCAL and len(ticks):
+            findings.lacks_zone |= bool(ticks[0] != NO_TIME or ticks.max() != NO_TIME)
     if conventions.day_start:
         is_date = (written == Written.DATE) & (ticks != NO_TIME)
         ticks = ticks + is_date * (conventions.day_start * scale)
     ticks = moved(ticks, Written.LOCAL, conventions.input_zone)
-    return moved(ticks, Written.DATE, conventions.zone_of_days).view(times.dtype)
+    return moved(ticks, Written.DATE, conventions.zone_of_days).view(dtype)
 
 
 def shift(ticks: Any, scale: int, zone: tzinfo, to_clock: bool) -> Any:
@@ -130,11 +122,18 @@ def shift(ticks: Any, scale: int, zone: tzinfo, to_clock: bool) -> Any:
             if after != offsets[-1]:
                 limits.append(change if to_clock else change + max(offsets[-1], after))
                 offsets.append(after)
-    begin, end = np.searchsorted(limits, [first, last], "right")
-    steps = np.array(offsets[begin : end + 1]) * (scale if to_clock else -scale)
-    if begin == end:
+    begin, end = bisect_right(limits, first), bisect_right(limits, last)
+    steps = [offset * (scale if to_clock else -scale) for offset in offsets[begin : end + 1]]
+    passed = [limit * scale for limit in limits[begin:end]]
+    if not passed:
         return ticks + steps[0]
-    return ticks + steps.take((np.array(limits[begin:end]) * scale).searchsorted(ticks, "right"))
+    if len(passed) > _FEW_CHANGES:
+        places = np.searchsorted(passed, ticks, "right")
+    else:
+        places = sum((ticks >= limit).view(np.uint8) for limit in passed)
+    shifted = np.array(steps).take(places, mode="clip")
+    shifted += ticks
+    return shifted
 
 
 def _changes(zone: tzinfo, block: int) -> tuple[tuple[int, int], ...]:

@@ -39,11 +39,17 @@ def parse_doubles(data: memoryview, spans: memoryview, out: memoryview) -> int:
 
 
 def parse_instants(data: memoryview, spans: memoryview, out: memoryview, in_ns: bool) -> int:
-    """As microseconds since 1970, or as nanoseconds."""
+    """As microseconds since 1970, or as nanoseconds.
+
+    In place of the number of missing cells, it gives the forms that were met: the sum of 1 for
+    times with an offset, 2 for times without, and 4 for dates.
+    """
+    forms = set()
 
     def parse(cell: bytes) -> int | None:
         if not (parts := _INSTANT.fullmatch(cell)):
             return None
+        forms.add(4 if not parts[5] else 1 if parts[9] or cell[-1:].isalpha() else 2)
         year, month, day, hour, minute, second, hours, minutes = (
             int(parts[group] or 0) for group in (1, 3, 4, 5, 6, 7, 10, 11)
         )
@@ -60,7 +66,8 @@ def parse_instants(data: memoryview, spans: memoryview, out: memoryview, in_ns: 
             return seconds * 10**9 + int(nanoseconds) if abs(seconds) < 9_223_372_036 else None
         return seconds * 10**6 + int(nanoseconds[:6]) if nanoseconds[6:] == b"000" else None
 
-    return _fill(data, spans, out.cast("B").cast("q") if out else out, parse, MISSING_INTEGER)
+    missing = _fill(data, spans, out.cast("B").cast("q") if out else out, parse, MISSING_INTEGER)
+    return -1 if missing < 0 else sum(forms)
 
 
 def _fill(

@@ -145,7 +145,9 @@ INLINE bool read_offset(At at, At end, int *seconds) {
     return (*at == '+' || *at == '-') && hours < 24 && minutes < 60;
 }
 
-INLINE bool read_instant(At at, At end, bool in_ns, int64_t *out) {
+enum { WITH_OFFSET = 1, WITHOUT_OFFSET = 2, DATE_ALONE = 4 };
+
+INLINE bool read_instant(At at, At end, bool in_ns, int64_t *out, int *forms) {
     int64_t days;
     int hour = 0, minute = 0, second = 0, offset = 0;
     uint64_t fraction = 0;
@@ -166,6 +168,9 @@ INLINE bool read_instant(At at, At end, bool in_ns, int64_t *out) {
         }
         if (hour > 23 || minute > 59 || second > 59) return false;
         if (at < end && !read_offset(at, end, &offset)) return false;
+        *forms |= at < end ? WITH_OFFSET : WITHOUT_OFFSET;
+    } else {
+        *forms |= DATE_ALONE;
     }
     int64_t seconds = days * 86400 + hour * 3600 + minute * 60 + second - offset;
     if (in_ns ? llabs(seconds) >= INT64_C(9223372036) : fraction % 1000 != 0) return false;
@@ -179,6 +184,7 @@ INLINE ptrdiff_t parse_all(Parsing what, const uint8_t *data, size_t size, const
     int64_t *integers = out;
     double *doubles = out;
     ptrdiff_t missing = 0;
+    int forms = 0;
     for (size_t row = 0; row < count; row++) {
         Span span = spans[row];
         if (span.start < 0 || span.start == span.end) {
@@ -195,10 +201,10 @@ INLINE ptrdiff_t parse_all(Parsing what, const uint8_t *data, size_t size, const
         bool is_read = what == PARSE_INTEGERS  ? read_integer(at, end, integers + row)
                        : what == PARSE_DOUBLES ? read_double(at, end, doubles + row)
                                                : read_instant(at, end, what == PARSE_NANOSECONDS,
-                                                              integers + row);
+                                                              integers + row, &forms);
         if (!is_read) return -1;
     }
-    return missing;
+    return what == PARSE_INTEGERS || what == PARSE_DOUBLES ? missing : forms;
 }
 
 ptrdiff_t parse_cells(Parsing what, const uint8_t *data, size_t size, const Span *spans,

@@ -2,14 +2,16 @@
 
 import json
 import random
+from array import array
 
 import pytest
 
 import sketches
 from sketches import kernels
 from sketches.files.formats.json.fields import FieldFinder
+from sketches.kernels.definitions import parsing
 from sketches.parsing.numbers import to_number
-from sketches.parsing.times import to_instant
+from sketches.parsing.times import read_time, to_instant
 from tests.sketches.kernels.parsing import check_fields_agree, check_parsers_agree, parsed
 from tests.sketches.support import sketch_of
 
@@ -54,6 +56,10 @@ def test_instants_agree_with_the_general_reader():
         for in_ns, scale in ((False, 1000), (True, 1)):
             if (ticks := parsed(kernels.parse_instants, text.encode(), "q", in_ns)) is not None:
                 assert divmod(ticks * scale, 10**9) == to_instant(text), text
+                cell = memoryview(text.encode()), memoryview(array("q", [0, len(text)]))
+                for home in (kernels, parsing):
+                    forms = home.parse_instants(*cell, memoryview(array("q", [0])), in_ns)
+                    assert forms == 1 << read_time(text).written, text
                 accepted += 1
     assert accepted > 3000
 

@@ -155,4 +155,6 @@ def _leaves_alone(kind: str | None, stored: Spelling) -> bool:
     """Whether the column already has the type that was asked for."""
     if kind in (None, AS_IS):
         return True
+    if kind == "timestamp" and stored == Spelling("date", False):  # a page of them is cast quickly
+        return True
     return not stored.is_text and stored.family in IS_ALREADY.get(str(kind).partition(":")[0], ())
