@@ -205,9 +205,11 @@ class Windows:
                     Advice("Save the windows without ", OptionName("rolling"), "."),
                 )
             return own
+        # Local days fit into UTC's months only if the data happens to lack a 1st.
+        are_days = saved.calendar and saved.calendar.step.follows_days
         fitting = [
             calendar
-            for calendar in ([asked] if own == asked else [asked, own])
+            for calendar in ([own] if own == asked or are_days else [asked, own])
             if all(cover.until <= calendar.end(start) for start, cover in covers.items())
         ]
         has_lost_its_zone = not (self.has_zone or saved.calendar or saved.is_in_utc)
