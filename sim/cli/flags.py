@@ -1,7 +1,9 @@
 """The library's options as flags: in commands, in their grouped help, and in hints."""
 
+import os
 import shlex
 from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -30,6 +32,23 @@ class GroupedCommand(click.Command):
                 formatter.write_dl(
                     list(filter(None, (o.get_help_record(ctx) for o in options))), 24
                 )
+
+
+class _OutputFile(click.Path):
+    """Refused before the work is done, if its folder is not there."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if not os.path.isdir(folder := os.path.dirname(value) or "."):
+            self.fail(f"there is no folder {folder!r}", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+OUTPUT_FILE = _OutputFile(dir_okay=False, writable=True, path_type=Path)
+
+
+report_option = click.option(
+    "--report", type=OUTPUT_FILE, metavar="FILE.html", help="Write a self-contained page."
+)
 
 
 def grouped_options(command: click.Command, ctx: click.Context) -> dict[str, list[click.Option]]:

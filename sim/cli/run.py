@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 
 import click
 
+from sim.cli.flags import OUTPUT_FILE, report_option
 from sim.cli.scenario_options import (
-    OUTPUT_FILE,
     load,
     replay_command,
-    report_option,
     scenario_options,
     show_progress,
     sketch_option,

@@ -1,12 +1,10 @@
 """What the commands that take a scenario share: their options, and a display of progress."""
 
-import os
 import shlex
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -22,18 +20,6 @@ _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 MOST_JOBS = 1024
 _FIRST_BAR_SECONDS, _BAR_SECONDS, _LINE_SECONDS = 0.7, 0.1, 5.0
-
-
-class _OutputFile(click.Path):
-    """Refused before the work is done, if its folder is not there."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        if not os.path.isdir(folder := os.path.dirname(value) or "."):
-            self.fail(f"there is no folder {folder!r}", param, ctx)
-        return super().convert(value, param, ctx)
-
-
-OUTPUT_FILE = _OutputFile(dir_okay=False, writable=True, path_type=Path)
 
 
 def scenario_options(command: _Command) -> _Command:
@@ -55,11 +41,6 @@ sketch_option = click.option(
     "--sketch",
     metavar="FILE.py:CLASS",
     help="Use your own sketch class, from a file or from MODULE:CLASS.",
-)
-
-
-report_option = click.option(
-    "--report", type=OUTPUT_FILE, metavar="FILE.html", help="Write a self-contained page."
 )
 
 

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 import sim
+from sim.cli.flags import report_option
 from sim.cli.results import Output, chosen_output, output_options
 from sim.cli.scenario_options import (
     MOST_JOBS,
     load,
     replay_command,
-    report_option,
     scenario_options,
     show_progress,
     sketch_option,

@@ -15,9 +15,9 @@ from click.core import ParameterSource
 
 import sim
 from sim.addresses import without_secrets
+from sim.cli.flags import OUTPUT_FILE
 from sim.cli.scenario_options import (
     MOST_JOBS,
-    OUTPUT_FILE,
     load,
     replay_command,
     scenario_options,
