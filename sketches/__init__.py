@@ -37,14 +37,19 @@ _register(_HOMES)
 _LAZY = {
     "Groups": "groups.grouped",
     "Overlap": "overlaps.comparison",
+    "Pairs": "overlaps.intersections",
+    "Regions": "overlaps.intersections",
     "Report": "counting.run",
+    "Retention": "overlaps.cohorts",
     "SetExpression": "overlaps.expression",
     "compare": "overlaps.comparison",
     "count": "counting.api",
     "count_with_report": "counting.api",
     "find_files": "files.locations.paths",
     "load": "files.loading",
+    "overlap": "overlaps.intersections",
     "register": "counting.sql",
+    "retention": "overlaps.cohorts",
     "save": "files.saved",
     "estimate_in_passes": "papers.survey.bjkst_bins",
     "from_dask": "counting.from_dask",
@@ -59,8 +64,10 @@ if TYPE_CHECKING:
     from sketches.files.locations.paths import find_files
     from sketches.files.saved import save
     from sketches.groups.grouped import Groups
+    from sketches.overlaps.cohorts import Retention, retention
     from sketches.overlaps.comparison import Overlap, compare
     from sketches.overlaps.expression import SetExpression
+    from sketches.overlaps.intersections import Pairs, Regions, overlap
     from sketches.papers.survey.bjkst_bins import estimate_in_passes
 else:
 
@@ -83,7 +90,10 @@ __all__ = [
     "IncompleteError",
     "InputError",
     "Overlap",
+    "Pairs",
+    "Regions",
     "Report",
+    "Retention",
     "Seed",
     "SetExpression",
     "Sketch",
@@ -106,7 +116,9 @@ __all__ = [
     "merge",
     "new",
     "options",
+    "overlap",
     "register",
+    "retention",
     "save",
     "single",
     "traits",

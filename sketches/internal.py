@@ -14,16 +14,24 @@ _LAZY = {
     "NO_TIME": "parsing.ticks",
     "READING": "counting.arguments",
     "ReadOptions": "files.options",
+    "Series": "overlaps.cohorts",
     "Step": "groups.calendars",
     "calendar_of": "groups.calendars",
+    "Estimate": "overlaps.comparison",
     "connect": "counting.cluster",
+    "count_text": "overlaps.wording",
     "for_people": "groups.grouped",
     "locate": "files.locations.paths",
+    "key_namer": "overlaps.tables",
+    "may_be_none": "overlaps.wording",
+    "share_text": "overlaps.wording",
     "read_batches": "files.inspection",
     "read_options": "counting.arguments",
     "sliding": "groups.windows.sliding",
     "span_of": "groups.calendars",
     "ticks_of": "parsing.ticks",
+    "time_dimensions": "overlaps.timeline",
+    "timeline_of": "overlaps.timeline",
     "usable_cores": "counting.threads",
     "with_time": "counting.arguments",
     "zone_named": "parsing.zones",
@@ -39,6 +47,11 @@ if TYPE_CHECKING:
     from sketches.groups.calendars import Calendar, Step, calendar_of, span_of
     from sketches.groups.grouped import for_people
     from sketches.groups.windows.sliding import sliding
+    from sketches.overlaps.cohorts import Series
+    from sketches.overlaps.comparison import Estimate
+    from sketches.overlaps.tables import key_namer
+    from sketches.overlaps.timeline import time_dimensions, timeline_of
+    from sketches.overlaps.wording import count_text, may_be_none, share_text
     from sketches.parsing.ticks import NO_TIME, ticks_of
     from sketches.parsing.zones import zone_named
 else:
@@ -55,6 +68,7 @@ __all__ = [
     "READING",
     "Advice",
     "Calendar",
+    "Estimate",
     "FileName",
     "Form",
     "Hint",
@@ -64,18 +78,25 @@ __all__ = [
     "Part",
     "ReadOptions",
     "Section",
+    "Series",
     "Step",
     "calendar_of",
     "check_top",
     "connect",
+    "count_text",
     "for_people",
     "joined",
+    "key_namer",
     "locate",
+    "may_be_none",
     "read_batches",
     "read_options",
+    "share_text",
     "sliding",
     "span_of",
     "ticks_of",
+    "time_dimensions",
+    "timeline_of",
     "usable_cores",
     "with_time",
     "zone_named",

@@ -6,17 +6,26 @@ from math import ceil, floor
 
 SHOWN_ROWS = 20
 _LONGEST_LABEL = 100
+_YES = {True: "yes", False: "no"}
 
 Row = tuple[Sequence[object], float, float, float, bool]
 
 
 def html_table(caption: str, by: Sequence[str], rows: Iterable[Row], hidden: int = 0) -> str:
-    names = [*by, "estimate", "lower", "upper", "exact"]
+    cells = (
+        [*labels, *(f"{n:,}" for n in (round(estimate), floor(lower), ceil(upper))), _YES[exact]]
+        for labels, estimate, lower, upper, exact in rows
+    )
+    return html_grid(caption, [*by, "estimate", "lower", "upper", "exact"], cells, hidden)
+
+
+def html_grid(
+    caption: str, names: Sequence[str], rows: Iterable[Sequence[object]], hidden: int = 0
+) -> str:
     lines = ["".join(f"<th>{_text(name)}</th>" for name in names)]
-    for labels, estimate, lower, upper, exact in rows:
-        cells = ["<i>missing</i>" if label is None else _text(label) for label in labels]
-        cells += [f"{number:,}" for number in (round(estimate), floor(lower), ceil(upper))]
-        lines.append("".join(f"<td>{cell}</td>" for cell in (*cells, "yes" if exact else "no")))
+    for row in rows:
+        cells = ("<i>missing</i>" if cell is None else _text(cell) for cell in row)
+        lines.append("".join(f"<td>{cell}</td>" for cell in cells))
     if hidden:
         lines.append(f'<td colspan="{len(names)}">and {hidden:,} more</td>')
     body = "".join(f"<tr>{line}</tr>" for line in lines)

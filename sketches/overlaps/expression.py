@@ -147,7 +147,7 @@ class SetExpression:
 
     def _unsettled(self) -> str:
         largest = max(one.size.estimate for one in self._diagram.operands)
-        return unsettled("It", self._size.figure, largest, self._seed)
+        return unsettled("It cannot be told from none: it", self._size.figure, largest, self._seed)
 
     def _repr_html_(self) -> str:
         caption = "set expression" if self.exact or self.bounds()[0] else self._unsettled()

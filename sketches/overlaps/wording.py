@@ -16,6 +16,12 @@ def may_be_none(figure: Estimate) -> bool:
     return figure.lower == 0 < figure.upper
 
 
+def label_text(label: object) -> str:
+    if isinstance(label, bytes):
+        return label.decode(errors="backslashreplace")
+    return "(missing)" if label is None else str(label) or '""'
+
+
 def count_text(figure: Estimate) -> str:
     """`120` if it is exact, `120 ±8` if not, and `<9` if it cannot be told from none."""
     estimate, lower, upper = figure
@@ -42,7 +48,7 @@ def share_text(figure: Estimate, whole: float) -> str:
 def unsettled(subject: str, figure: Estimate, largest: float, seed: Seed) -> Message:
     """Of a figure that may be none. `largest` is the size of the largest set behind it."""
     sought = math.ceil(max(figure.estimate, figure.upper / 4))
-    cause = f"{subject} cannot be told from none: it is at most {math.ceil(figure.upper):,}."
+    cause = f"{subject} is at most {math.ceil(figure.upper):,}."
     if epsilon := _epsilon_to_show(sought, figure.upper, largest, seed):
         hint, outcome = Hint(epsilon=epsilon), f" to settle whether it is {sought:,} or none."
     else:

@@ -96,6 +96,12 @@ def _judge_few(starts: Sequence[int], others: Sequence[int], wanted: Calendar) -
     return None
 
 
+def likeliest_calendar(starts: Sequence[int]) -> Calendar:
+    """The one with the longest step on which all these start. They ascend."""
+    plain = _widest(starts, _zones(UTC))
+    return _moved(starts, plain, plain) or plain
+
+
 def clash_of_starts(one: Sequence[int], other: Sequence[int]) -> str | None:
     """How the windows of two files differ, if their starts make that plain."""
     ours, theirs = _evident_length(one), _evident_length(other)
