@@ -29,7 +29,7 @@ def write_run_report(result: Result, path: Path, command: str) -> None:
     still = [replace(run, trace=None) if result.scenario.window else run for run in drawn]
     views = [view_of(run, is_gossip) for run in still]
     traced = [view for view in views if view.run.trace]
-    _write(
+    write_page(
         path,
         "run.html",
         result=result,
@@ -57,7 +57,7 @@ def write_run_report(result: Result, path: Path, command: str) -> None:
 
 
 def write_sweep_report(sweep: Sweep, path: Path, command: str) -> None:
-    _write(
+    write_page(
         path,
         "sweep.html",
         scenario=sweep.grid.scenario,
@@ -72,7 +72,7 @@ def write_sweep_report(sweep: Sweep, path: Path, command: str) -> None:
     )
 
 
-def _write(path: Path, template: str, **content: Any) -> None:
+def write_page(path: Path, template: str, **content: Any) -> None:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
         autoescape=True,
