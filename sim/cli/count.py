@@ -10,9 +10,15 @@ from typing import Any
 import click
 
 import sketches
-from sim.cli.flags import GroupedCommand, flag, library_flags, with_flags
+from sim.cli.flags import GroupedCommand, flag, library_flags, report_option, with_flags
 from sim.cli.progress import progress
-from sim.cli.results import chosen_output, note_if_rolled_and_saved, output_options, print_result
+from sim.cli.results import (
+    chosen_output,
+    note_if_rolled_and_saved,
+    output_options,
+    print_result,
+    write_report,
+)
 from sim.cli.terminal import note
 from sketches import InputError
 from sketches.internal import OPTIONS, Form, Option, Section, check_top
@@ -31,6 +37,7 @@ _ALGORITHM_OPTION = Option(
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @library_flags(*OPTIONS)
 @flag("option", _ALGORITHM_OPTION)
+@report_option
 @output_options
 def command(
     files: tuple[str, ...],
@@ -49,7 +56,7 @@ def command(
     Reads lines, logs, CSV, TSV, JSON, Excel, Parquet, ORC, Arrow, Avro and Delta. Files may be
     compressed with gzip, zstd, bz2, xz, lz4 or snappy, or lie in a zip or tar archive.
     """
-    output = chosen_output(as_json, as_csv)
+    output, page = chosen_output(as_json, as_csv), options.pop("report")
     if not (files or options["sql"]) and sys.stdin.isatty():
         raise click.UsageError("name a file, or pipe data in.")
     atexit.register(gc.freeze)  # spares the exit a search for garbage
@@ -82,6 +89,7 @@ def command(
         fate = "left out of the rolling windows" if options["rolling"] else "a group of their own"
         note(f"{report.untimed:,} of {report.rows:,} rows have no time, and are {fate}.")
     note_if_rolled_and_saved(options["rolling"], options["save"] or options["output"])
+    write_report(page, report.counted, files, report.total_leaves_out)
     print_result(report.counted, output, extra, top)
 
 

@@ -13,7 +13,18 @@ from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
 # Each is `command` in the module of that name, imported on use so that `count` starts quickly.
-COMMANDS = ("run", "verify", "sweep", "count", "merge", "compare", "inspect", "algorithms")
+COMMANDS = (
+    "run",
+    "verify",
+    "sweep",
+    "count",
+    "merge",
+    "compare",
+    "overlap",
+    "retention",
+    "inspect",
+    "algorithms",
+)
 
 EXIT_INCOMPLETE = 1
 EXIT_BAD_INPUT = 2

@@ -3,8 +3,9 @@
 import json
 import math
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import UTC
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 import click
@@ -148,29 +149,33 @@ def _print_groups_json(
     if largest_first:
         rows = sorted(rows, key=lambda row: -row[0][1])
     for (key, *counts), (_, sketch) in rows:
-        entry = {"key": list(map(_plain, key)), **dict(zip(_FIGURES, counts, strict=True))}
+        entry = {"key": list(map(json_label, key)), **dict(zip(_FIGURES, counts, strict=True))}
         sys.stdout.write(f"{comma}\n    {json.dumps({**entry, 'digest': sketch.digest()})}")
         comma = ","
     click.echo("\n  ]\n}")
 
 
 def _label_cells(labels: list[Any]) -> list[Any]:
-    return labels if set(map(type, labels)) <= {str, int, type(None)} else list(map(_cell, labels))
+    return (
+        labels
+        if set(map(type, labels)) <= {str, int, type(None)}
+        else list(map(label_cell, labels))
+    )
 
 
-def _cell(label: Any) -> object:
-    value = _plain(label)
+def label_cell(label: Any) -> object:
+    value = json_label(label)
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
 
 
-def _plain(label: Any) -> object:
+def json_label(label: Any) -> object:
     """A group's label as a JSON value."""
     if label is None or isinstance(label, str | int):
         return label
     if isinstance(label, float):
         return label if math.isfinite(label) else str(label)
     if isinstance(label, tuple | list):
-        return list(map(_plain, label))
+        return list(map(json_label, label))
     if isinstance(label, bytes):
         return label.decode(errors="backslashreplace")
     if hasattr(label, "cast"):  # Arrow's earliest timestamp, which no other type holds
@@ -184,3 +189,17 @@ def _plain(label: Any) -> object:
 def note_if_rolled_and_saved(rolling: str | None, save: object) -> None:
     if rolling and save:
         note("The saved windows overlap. To widen or roll them later, save without --rolling.")
+
+
+def write_report(
+    path: Path | None,
+    counted: "Sketch | Groups",
+    files: Sequence[str],
+    left_out: Sequence[str] = (),
+) -> None:
+    if path:
+        from sim.addresses import without_secrets
+        from sim.reports.count_pages import write_count_report
+
+        names = list(map(without_secrets, files)) or ["the input"]
+        write_count_report(counted, path, names, left_out)

@@ -144,3 +144,57 @@ def test_a_sweep_has_a_page_of_plots(show, arguments, titles):
     page = show("sweep", *arguments, *QUICK, "--repeats", 1, "--jobs", 1)
     assert all(title in page.locator("main").inner_text() for title in titles)
     assert page.locator(".charts svg").count() >= 3
+
+
+def write_visits(shops, users):
+    """Each shop has users of its own, of whom half come back in a week, and none in two."""
+    rows = [
+        f"{shop * users + user},{HOSTILE if shop == 0 else shop},2024-06-{day:02}"
+        for shop in range(shops)
+        for day, present in [(3, range(users)), (10, range(users // 2)), (24, range(users // 40))]
+        for user in present
+    ]
+    Path("visits.csv").write_text("\n".join(["user,shop,ts", *rows]))
+    count = "count visits.csv -c user --by shop --window ts=1w --output weeks.parquet"
+    return count.split()
+
+
+@pytest.mark.slow
+def test_counts_and_overlaps_have_pages_in_which_labels_stay_text(show):
+    count = write_visits(3, 20_000)
+    for command in (count, ["merge", "weeks.parquet"]):
+        page = show(*command)
+        drawn = page.locator("svg text").all_text_contents()
+        assert drawn.count(HOSTILE) == 2  # a line and a bar
+        assert "2024-06-17" in drawn  # which has no row
+        assert page.locator("b").count() == 0
+
+    page = show("retention", "weeks.parquet")
+    assert HOSTILE in page.locator("h2").all_inner_texts()
+    first = page.locator(".heat tbody tr").first.locator(".share")
+    assert [float(t.split("%")[0]) for t in first.all_inner_texts()] == pytest.approx(
+        [50, 0, 2.5], abs=2
+    )
+    assert page.locator("b").count() == 0
+
+    page = show("overlap", "weeks.parquet", "--by", "shop")
+    assert HOSTILE in page.locator(".heat th").all_inner_texts()
+    doubtful = page.locator("td.doubtful").first
+    assert doubtful.inner_text().startswith("<")
+    assert "gradient" in doubtful.evaluate("cell => getComputedStyle(cell).backgroundImage")
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+    page = show("overlap", "weeks.parquet", "weeks.parquet", "--where", "shop=1")
+    assert {"A and B", "A only"} <= set(page.locator("svg text").all_text_contents())
+
+
+@pytest.mark.slow
+def test_three_thousand_groups_make_small_pages(show):
+    for command, words in [
+        (write_visits(3000, 4), "the largest 25 of 3,000"),
+        (["retention", "weeks.parquet"], "The 12 groups with the most values"),
+        (["overlap", "weeks.parquet", "--by", "shop", "--top", 60], "the 40 largest groups"),
+    ]:
+        assert words in show(*command).locator("main").inner_text()
+        assert Path("report.html").stat().st_size < 500_000
