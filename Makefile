@@ -76,7 +76,7 @@ bench: .venv/has-bench
 
 # The long runs whose results do not depend on the machine.
 accuracy: .venv/has-bench
-	for name in accuracy algorithms certified proven faults; do \
+	for name in accuracy algorithms certified proven faults overlap; do \
 		$(BIN)/python -m benchmarks.$$name || exit; done
 
 # Needs clang, whose coverage counters steer the fuzzer through the C code.

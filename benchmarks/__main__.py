@@ -23,6 +23,7 @@ TIMED = {
     "file_kinds": [],
     "choosing": [],
     "windows": [],
+    "overlap_speed": [],
     "objects": [],
     "spark": [],
     "algorithm_speed": [],
