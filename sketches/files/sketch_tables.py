@@ -1,6 +1,7 @@
 """Parquet files with a sketch in each row, as `save` writes them or as SQL has left them."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from typing import IO, Any
 
 import pyarrow as pa
@@ -54,9 +55,22 @@ def from_parquet(
     by = [name for name in table.column_names if name not in own.values()]
     if stated := StatedWindows.among(by, noted):
         by = [name for name in by if name not in stated.names]
+        for key, value, _ in folders:
+            if key == stated.column and key not in names and (start := _instant_in(value)):
+                starts = pa.repeat(pa.scalar(start, pa.timestamp("us", "UTC")), len(table))
+                table = table.set_column(table.column_names.index(key), key, starts)
     if not by:
         return _union(table[own["sketch"]])
     return Groups.from_arrow(table, noted if set(noted) == set(by) else by)
+
+
+def _instant_in(folder: str | None) -> datetime | None:
+    """The start of the windows that a table was partitioned by, if the name has its offset."""
+    try:
+        start = datetime.fromisoformat(folder or "")
+    except ValueError:
+        return None
+    return start if start.tzinfo else None
 
 
 def _union(column: Any) -> Sketch | None:

@@ -165,7 +165,8 @@ def unite(
     united = ours if ours.gives(other) else theirs if theirs.gives(one) else stated
     if united is stated and ((ours.calendar and theirs.calendar) or not _are_alike(one, other)):
         return Union(stated, differ)
-    if ours.is_rolled and one.keys() != other.keys():
+    # Without their calendars, they are likelier the parts into which SQL has split one table.
+    if ours.is_rolled and ours.calendar and theirs.calendar and one.keys() != other.keys():
         return Union(
             united,
             "their windows were rolled apart, over different times, so a row may lack what the "
@@ -176,8 +177,10 @@ def unite(
 
 def _are_alike(one: Mapping[int, Cover], other: Mapping[int, Cover]) -> bool:
     """Whether they may be of one calendar: about as long, and neither starts within the other."""
-    lengths = [median_low(c.until - c.since for c in own.values()) for own in (one, other)]
-    if max(lengths) > _ALIKE * min(lengths):
+    lengths = [median_low(c.until - start for start, c in own.items()) for own in (one, other)]
+    reaches = [median_low(c.until - c.since for c in own.values()) for own in (one, other)]
+    is_running_total = len({c.since for own in (one, other) for c in own.values()}) == 1
+    if any(max(own) > _ALIKE * min(own) for own in (lengths, [1] if is_running_total else reaches)):
         return False
     if any(one[start] != other[start] for start in one.keys() & other.keys()):
         return False

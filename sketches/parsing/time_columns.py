@@ -110,7 +110,12 @@ def shift(ticks: Any, scale: int, zone: tzinfo, to_clock: bool) -> Any:
         shifted, timed = ticks.copy(), ticks != NO_TIME
         shifted[timed] = shift(ticks[timed], scale, zone, to_clock)
         return shifted
-    first, last = least // scale, int(ticks.max()) // scale
+    most, room = int(ticks.max()), 2**63 - 1 - DAY * scale
+    if max(-least, most) > room:  # the very ends of the type, which must not wrap around
+        return np.where(
+            abs(ticks) > room, ticks, shift(ticks.clip(-room, room), scale, zone, to_clock)
+        )
+    first, last = least // scale, most // scale
     if last - first < _MOST_BLOCKS * _BLOCK:
         blocks = list(range((first - DAY) // _BLOCK, (last + DAY) // _BLOCK + 1))
     else:

@@ -176,6 +176,8 @@ class Windows:
         place = groups.by.index(self.column)
         wide = GroupStore(groups.seed, groups.by, WindowDimension(self.column, calendar))
         labels = [label for label in groups.dimension_labels(self.column) if label is not None]
+        if saved and saved.column == self.column:  # they were put in their zone when counted
+            conventions = conventions._replace(input_zone=None)
         seconds = self._seconds(labels, calendar, conventions)
         moved = dict(zip(labels, map(label_of, map(calendar.start, seconds)), strict=True))
         with groups.lock:
@@ -241,7 +243,7 @@ class Windows:
         from sketches.parsing.times import instant_meant, read_time
 
         conventions = conventions._replace(zone=calendar.zone).for_calendar(calendar.day_start)
-        findings, seconds = TimeFindings(), []
+        findings, seconds, has_text = TimeFindings(), [], False
         for label in labels:
             if isinstance(found := plain(label), Instant):
                 seconds.append(found.seconds)
@@ -256,8 +258,16 @@ class Windows:
                     Message("and ", error) if is_time else Message("which is no time.", again),
                 ) from None
             assert time is not None
+            has_text = True
             findings.lacks_zone |= time.written == Written.LOCAL
             seconds.append(instant_meant(time, conventions).seconds)
+        if labels and not (has_text or is_utc(conventions.input_zone)):
+            raise InputError(
+                f"the labels of {self.column!r} are instants already, which ",
+                OptionName("input_zone"),
+                " cannot move.",
+                Advice("Leave it out, or count the data again with it."),
+            )
         for _, text in findings.warnings(self.column, conventions):
             warnings.warn(DataWarning(text), stacklevel=5)
         return seconds

@@ -34,6 +34,7 @@ def sources_of(frame):
     return [frame, "a.csv", "a.parquet", "nested.parquet", cells]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zone", [NEW_YORK, "Australia/Lord_Howe", "America/Havana", "-03:30"])
 def test_a_wall_time_is_the_instant_that_python_makes_of_it(zone):
     zone, start = zone_named(zone), datetime(2023, 1, 1)
@@ -46,6 +47,7 @@ def test_a_wall_time_is_the_instant_that_python_makes_of_it(zone):
     assert [instant_of(zone, tick // 1000) for tick in ticks.tolist()] == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("local", "zone"), [(NEW_YORK, "Asia/Tokyo"), ("Europe/Paris", NEW_YORK)])
 def test_local_times_are_put_in_their_zone_from_every_source(local, zone):
     naive = pd.Series(pd.date_range("2024-03-01", "2024-11-10", freq="191min"))

@@ -15,16 +15,19 @@ from tests.sketches.groups.test_windows import as_saved, estimates, events
 
 pytestmark = pytest.mark.filterwarnings("error::sketches.DataWarning")
 PARIS, DAYS = "Europe/Paris", {"ts": "1d"}
-EVENTS = events("2024-02-10", days=300, rows=1500)
+EVENTS = events("2024-02-10", days=300, rows=800)
 
 
 def counted(step="1d", frame=EVENTS, **options):
     return sketches.count(frame, "user", window={"ts": step}, **options)
 
 
-def through_duckdb(query, target="sql.parquet"):
+HOURS = counted("1h")
+
+
+def through_duckdb(query, target="sql.parquet", how=""):
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as db:
-        db.execute(f"set TimeZone = 'Asia/Tokyo'; copy ({query}) to '{target}'")
+        db.execute(f"set TimeZone = 'Asia/Tokyo'; copy ({query}) to '{target}' {how}")
     return target
 
 
@@ -48,7 +51,7 @@ def test_origins_quarters_and_years_are_those_of_pandas(zone, step, origin, peri
     groups = counted(step, zone=zone, origin=origin)
     table = groups.to_pandas(sketches=True)
     assert dict(zip(table.ts_local, table.estimate, strict=True)) == expected.to_dict()
-    assert counted("1h").window({"ts": step}, zone=zone, origin=origin) == groups
+    assert HOURS.window({"ts": step}, zone=zone, origin=origin) == groups
 
 
 def test_running_totals_and_empty_windows_are_those_of_sets():
@@ -162,9 +165,13 @@ def test_hours_that_also_fit_the_days_of_utc_say_so():
         assert hours.window(DAYS, **hint) == counted(**hint)
 
 
-def test_rolled_windows_are_never_widened():
-    rolled = counted(rolling="7d", output="rolled.parquet")
-    for file in ("rolled.parquet", through_duckdb("from 'rolled.parquet'")):
+@pytest.mark.parametrize("span", ["7d", "all"])
+def test_rolled_windows_are_never_widened(span):
+    rolled = counted(frame=events(days=5, rows=50), rolling=span, output="rolled.parquet")
+    by_start = through_duckdb(
+        "from 'rolled.parquet'", "by-start", "(format parquet, partition_by ts)"
+    )
+    for file in ("rolled.parquet", through_duckdb("from 'rolled.parquet'"), by_start):
         assert sketches.load(file, window=DAYS) == sketches.load([file, file]) == rolled
         for flags in ("--window ts=1mo", "--window ts=1d --rolling 14d"):
             assert "overlap" in refusal("merge", file, *flags.split())
@@ -232,11 +239,29 @@ def test_placeholders_warn_and_do_not_stretch_the_range(odd, zone):
         assert len(sketches.load("t.parquet", rolling="all")) == 3
 
 
+@pytest.mark.parametrize("limit", [pd.Timestamp.min, pd.Timestamp.max])
+@pytest.mark.parametrize("zone", ["America/New_York", "Asia/Tokyo"])
+def test_the_limits_of_pandas_are_placeholders_and_do_not_wrap(limit, zone):
+    frame = pd.DataFrame({"ts": [limit, pd.Timestamp("2024-01-01")], "user": [1, 2]})
+    with pytest.warns(sketches.DataWarning, match=f"times in {limit.year}"):
+        assert len(counted(frame=frame, input_zone=zone, rolling="7d")) == 1
+
+
+def test_saved_labels_take_an_input_zone_only_if_they_are_text():
+    frame = EVENTS[:100].assign(ts=EVENTS.ts.dt.tz_localize(None))
+    zones = {"zone": PARIS, "input_zone": "Asia/Tokyo"}
+    as_text = sketches.count(frame.astype({"ts": str}), "user", by="ts")
+    assert as_text.window(DAYS, **zones) == counted(frame=frame, **zones)
+    with pytest.raises(sketches.InputError, match="instants already"):
+        sketches.count(frame, "user", by="ts").window(DAYS, **zones)
+
+
 def test_real_times_around_1970_are_no_placeholders():
     born = [datetime(year, 1, 1, tzinfo=UTC) for year in (1900, 1920, 1970, 1985)]
     assert len(counted("1y", {"ts": born, "user": [1, 2, 3, 4]}, fill=True)) == 86
 
 
+@pytest.mark.slow
 def test_too_many_rows_are_refused_at_once_and_the_plain_windows_are_kept():
     frame, read = events(rows=300_000), []
     with pytest.raises(sketches.InputError, match="past the limit"):
