@@ -242,11 +242,15 @@ def _chosen(windows: Groups, by: list[str]) -> tuple[Groups, str]:
         raise InputError("retention needs a sketch for each window.", count_them)
     times = time_dimensions(windows) or list(windows.by[-1:] * (not len(windows)))
     if len(times) != 1:
-        found = f"{len(times)} of the dimensions" if times else "none of the dimensions"
-        name_it = Advice(
-            "Name that of the windows with ", OptionName("window"), ", or count again."
+        found = "several of the dimensions {} hold" if times else "none of the dimensions {} holds"
+        raise InputError(
+            f"{found.format(list(windows.by))} windows of time.",
+            Advice(
+                "Name one that holds dates or times, and its step, with ",
+                OptionName("window"),
+                ", or count the data again with that.",
+            ),
         )
-        raise InputError(f"{found} {list(windows.by)} are windows of time.", name_it)
     if by and times[0] not in by:
         by = [*by, times[0]]
     try:

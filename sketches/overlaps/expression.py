@@ -4,6 +4,7 @@ An expression is held as the regions of its operands' Venn diagram that it cover
 of writing one set are one expression.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import cached_property
@@ -142,6 +143,7 @@ class SetExpression:
         if self.exact:
             return f"<set expression of exactly {self.estimate():,.0f} values>"
         estimate, lower, upper = self._size.figure
+        lower, upper = math.floor(lower), math.ceil(upper)
         facts = f"set expression of about {estimate:,.0f} values, {lower:,.0f} to {upper:,.0f}"
         return f"<{facts}>" if lower else f"<{facts}. {self._unsettled()}>"
 
