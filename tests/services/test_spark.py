@@ -86,6 +86,23 @@ def test_a_task_that_is_run_again_changes_nothing(spark, file):
     assert (report.counted, report.rows) == (sketch_of([row[0] for row in ROWS]), len(ROWS))
 
 
+@pytest.mark.filterwarnings("error::sketches.DataWarning")
+def test_a_table_of_windows_survives_spark(spark, tmp_path):
+    times = pa.array(range(1_711_000_000, 1_713_000_000, 9000), pa.timestamp("s", "UTC"))
+    events, paris = {"ts": times, "user": range(len(times))}, {"zone": "Europe/Paris"}
+    days, moved = tmp_path / "days.parquet", tmp_path / "moved"
+    sketches.count(events, "user", window={"ts": "1d"}, output=days, **paris)
+    spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    try:
+        spark.read.parquet(str(days)).repartition(3).write.parquet(str(moved))
+    finally:
+        spark.conf.unset("spark.sql.session.timeZone")
+    assert sketches.load(moved).to_arrow(True).equals(sketches.load(days).to_arrow(True))
+    months = {"window": {"ts": "1mo"}, **paris}
+    assert sketches.load(moved, **months) == sketches.count(events, "user", **months)
+    assert len(sketches.count(moved, "estimate", **months)) == 2  # INT96 needs no input zone
+
+
 @pytest.mark.parametrize("zone", ["America/Los_Angeles", "GMT+05:45"])
 def test_the_sessions_zone_changes_no_key(spark, zone):
     hours = [dt.datetime(2024, 11, 2) + dt.timedelta(hours=n) for n in range(72)]
