@@ -1,9 +1,25 @@
 """The library's own exceptions."""
 
+from typing import Any
+
 from sketches.messages import Hint, Message, Part
 
 
-class Error(Exception):
+class PicklableError(Exception):
+    """Unpickles without calling `__init__`, whose arguments need not be its `args`.
+
+    Dask sends an error from a worker together with the internal ones that caused it.
+    """
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _without_init, (type(self), *self.args), vars(self)
+
+
+def _without_init(kind: type[Exception], *args: object) -> Exception:
+    return kind.__new__(kind, *args)
+
+
+class Error(PicklableError):
     """The base of every exception and warning of this library.
 
     Attributes:

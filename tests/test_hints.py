@@ -167,6 +167,20 @@ def test_an_error_carries_its_place_and_cause_also_through_a_pickle():
         assert error.hints == ({"nulls": ["x"]},)
 
 
+@pytest.mark.parametrize(
+    ("text", "kind"), [("a,x\n", "number"), ("a,01/02/2024\n", "date"), ('a,"1\n', "number")]
+)
+def test_the_causes_of_an_error_survive_a_pickle_as_dask_sends_them_along(text, kind):
+    write("t.csv", f"id,p\n{text}")
+    with pytest.raises(sketches.InputError) as refused:
+        sketches.count("t.csv", "p", types={"p": kind})
+    error = refused.value
+    assert error.__context__
+    while error := error.__context__:
+        copy = pickle.loads(pickle.dumps(error))
+        assert (type(copy), str(copy)) == (type(error), str(error))
+
+
 def test_a_warning_carries_them_too():
     write("t.csv", "id,n\na,1\nNA,2\n")
     with warnings.catch_warnings(record=True) as caught:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from sketches import kernels
+from sketches.errors import PicklableError
 from sketches.kernels.definitions.parsing import MISSING_INTEGER
 from sketches.kernels.spelling import date_text
 from sketches.messages import Advice, Hint, Message, joined
@@ -34,7 +35,7 @@ from sketches.values.plain import Instant, is_a, plain
 _TIMES = ("date", "timestamp")
 
 
-class BadValueError(Exception):
+class BadValueError(PicklableError):
     """A value that its column's type cannot hold. Only the caller knows the column and the line."""
 
     def __init__(

@@ -6,7 +6,7 @@ from datetime import UTC, tzinfo
 from enum import IntEnum
 from typing import NamedTuple
 
-from sketches.errors import InputError
+from sketches.errors import InputError, PicklableError
 from sketches.messages import Message, OptionName, Part
 from sketches.parsing.zones import is_utc, zone_named
 
@@ -74,7 +74,7 @@ class Conventions(NamedTuple):
         return Conventions(decimal, next(zones), next(zones), year)
 
 
-class AmbiguousTimeError(ValueError):
+class AmbiguousTimeError(PicklableError, ValueError):
     """A time that needs a unit or a pattern. `readings` maps those that fit to their times."""
 
     def __init__(self, reason: str, readings: dict[str, str]) -> None:

@@ -19,6 +19,8 @@ from enum import IntEnum
 from functools import cache
 from typing import Any, NamedTuple
 
+from sketches.errors import PicklableError
+
 NONE = -1  # as a delimiter or quote: there is none
 
 
@@ -96,7 +98,7 @@ class Row(NamedTuple):
     next: int  # where the row after it starts
 
 
-class MalformedError(Exception):
+class MalformedError(PicklableError):
     def __init__(self, stop: Stop) -> None:
         self.stop = stop
 
