@@ -1,29 +1,32 @@
 """Reading every file's head, so that a wrong option fails before any long work is done."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from importlib import import_module
-from itertools import chain, filterfalse
+from itertools import chain
 from pathlib import Path
 
 from sketches.errors import InputError
+from sketches.files.agreement import (
+    Summary,
+    check_agreement,
+    check_some_file_has_each_column,
+    names_with_lookalikes,
+)
 from sketches.files.archives import ArchiveError, Member, members_of
 from sketches.files.cells.batch import Batch, typed_batch
-from sketches.files.cells.names import are_spellings, fold, is_position, matches
-from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, listed, select
-from sketches.files.cells.spellings import Spelling, clashes
+from sketches.files.cells.names import are_spellings, matches
+from sketches.files.cells.selection import ALLOW_MISSING, UnknownColumnError, select
 from sketches.files.formats import FORMATS
 from sketches.files.formats.interface import FileReader
 from sketches.files.locations.folders import enclosing_tables, folder_columns, named_folders
 from sketches.files.locations.paths import STANDARD_INPUT, File, Location, for_each, label
-from sketches.files.opening import open_file
+from sketches.files.opening import Opened, open_file
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import InspectedFile, naming
 from sketches.files.read_warnings import ReadContext, ReadWarning, WarningLog
-from sketches.messages import Advice, ColumnName, FileName, Hint, Message, OptionName
-from sketches.parsing.type_names import AS_IS
+from sketches.messages import Advice, FileName, Hint, Message
 
 _HOW_TO_COUNT = {
     "Delta": "Name that folder itself.",
@@ -36,36 +39,39 @@ def inspect_files(
     files: Sequence[File], options: ReadOptions, stack: ExitStack
 ) -> tuple[list[InspectedFile], WarningLog]:
     """Files with no rows and no header are left out. `stack` closes the pipes."""
-    sources: list[InspectedFile] = []
-    warnings = WarningLog() if options.format else _check_tables(files)
+    warnings = check_tables(files, options)
+    sources = list(chain.from_iterable(inspect_each(files, options, stack, len(files) > 1)))
+    if exact := names_with_lookalikes(list(map(Summary.of, sources)), options):
+        for at, source in enumerate(sources):
+            spelled = source.reader.selection.spelled
+            if not (source.pipe or all(are_spellings(n, spelled.get(n, n)) for n in exact)):
+                own = replace(source.reader.options, exact_names=exact)
+                (sources[at],) = _inspect_all(source.path, own, stack, True, source.name)
+    check_agreement(list(map(Summary.of, sources)), options, warnings)
+    return sources, warnings
+
+
+def inspect_each(
+    files: Sequence[File], options: ReadOptions, stack: ExitStack, has_others: bool
+) -> Iterator[list[InspectedFile]]:
+    """Each on its own. An archive gives its files, and a file with nothing to read gives none."""
 
     def inspect(file: File) -> list[InspectedFile]:
-        path, depth = file
-        folders = () if path == STANDARD_INPUT else folder_columns(path, depth)
-        return _inspect_all(
-            path, replace(options, folders=folders) if folders else options, stack, len(files) > 1
-        )
+        return _inspect_all(file.path, options_for(file, options), stack, has_others)
 
-    inspected = list(chain.from_iterable(for_each(inspect, files, [file.path for file in files])))
-    if exact := _names_with_lookalikes(inspected, options):
-        for at, source in enumerate(inspected):
-            spelled = source.reader.selection.spelled
-            if not (
-                source.pipe or all(are_spellings(name, spelled.get(name, name)) for name in exact)
-            ):
-                own = replace(source.reader.options, exact_names=exact)
-                (inspected[at],) = _inspect_all(source.path, own, stack, True, source.name)
-    for source in inspected:
-        if sources and not (options.columns or options.each):
-            with naming(source.name):
-                _check_same_columns(sources[0], source)
-        sources.append(source)
-        warnings.add(source.name, (*source.reader.warnings, *source.reader.selection.warnings))
-    check_some_file_has_each_column(sources, warnings)
-    for name, warning in chain(_spelling_warnings(sources), _name_warnings(sources, options)):
-        warnings.add(name, [warning])
-    warnings.messages(options.strict)
-    return sources, warnings
+    return for_each(inspect, files, [file.path for file in files])
+
+
+def options_for(file: File, options: ReadOptions) -> ReadOptions:
+    folders = () if file.path == STANDARD_INPUT else folder_columns(*file)
+    return replace(options, folders=folders) if folders else options
+
+
+def inspect_pipe(path: Location, opened: Opened, options: ReadOptions) -> InspectedFile | None:
+    reader = _reader_of(opened._replace(is_pipe=True), options)
+    if reader is None:
+        return None
+    return InspectedFile(label(path), path, 0, opened.format, reader, None, opened)
 
 
 def read_batches(
@@ -94,7 +100,7 @@ def read_batches(
                 tell()
                 yield batch
             warnings.add_context(source.name, context)
-        check_some_file_has_each_column(sources, warnings)
+        check_some_file_has_each_column(list(map(Summary.of, sources)), warnings, options)
         tell()
 
 
@@ -172,20 +178,26 @@ def _inspect(
         raise InputError("it is a file. Name the table's folder, which holds _delta_log.")
     with ExitStack() as stack:
         opened = open_file(path, options, pipes if is_pipe else stack)
-        if opened.file is None and not opened.contents.peek(1):
+        if is_pipe and not isinstance(path, Member):
+            return inspect_pipe(path, opened, options)
+        if (reader := _reader_of(opened, options)) is None:
             return None
-        module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
-        reader: FileReader | None = module.inspect(opened._replace(is_pipe=is_pipe), options)
-    if reader is None:
-        return None
-    if is_pipe:
-        return InspectedFile(name, path, 0, opened.format, reader, None, opened)
     origin = opened.origin if opened.in_place else None
     size = path.stat().st_size if isinstance(path, Path) else path.size
     return InspectedFile(name, whole, size, opened.format, reader, origin, None)
 
 
-def _check_tables(files: Sequence[File]) -> WarningLog:
+def _reader_of(opened: Opened, options: ReadOptions) -> FileReader | None:
+    if opened.file is None and not opened.contents.peek(1):
+        return None
+    module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
+    reader: FileReader | None = module.inspect(opened, options)
+    return reader
+
+
+def check_tables(files: Sequence[File], options: ReadOptions) -> WarningLog:
+    if options.format:
+        return WarningLog()
     warnings, tables = WarningLog(), enclosing_tables([file.path for file in files])
     for (path, depth), table in zip(files, tables, strict=True):
         if table:
@@ -200,90 +212,3 @@ def _check_tables(files: Sequence[File]) -> WarningLog:
                 raise InputError(FileName(str(path)), ": ", text)
             warnings.add(str(path), [ReadWarning("table", 0, text)])
     return warnings
-
-
-def _check_same_columns(first: InspectedFile, source: InspectedFile) -> None:
-    """Whole rows are only comparable if they have the same columns, in the same order."""
-    ours, theirs = source.reader.columns, first.reader.columns
-    is_same = ours == theirs or [*map(fold, ours)] == [*map(fold, theirs)]
-    if max(len(ours), len(theirs)) > 1 and not is_same:
-        advice = Message("Name the ones to count with ", OptionName("columns"))
-        if any(w.kind == "header" for one in (first, source) for w in one.reader.warnings):
-            advice = Message(advice, ", or pass ", Hint(header=0), " if the files have no header")
-        raise InputError(
-            f"its columns are {listed(ours)}, but those of {first.name} are {listed(theirs)}.",
-            Advice(advice, "."),
-        )
-
-
-def check_some_file_has_each_column(sources: Sequence[InspectedFile], warnings: WarningLog) -> None:
-    """A misspelled name must not pass for a column that is missing everywhere."""
-    for name in sources[0].reader.options.named if sources else ():
-        if all(
-            name in source.reader.selection.absent or (source.name, name) in warnings.absent
-            for source in sources
-        ):
-            raise InputError("no file has a ", ColumnName(name), ".")
-
-
-def left_out_folders(sources: Sequence[InspectedFile]) -> list[str]:
-    """A note for when a shell has expanded `table/*`, whose folders are then not below it."""
-    if not sources or sources[0].reader.options.columns or sources[0].reader.options.each:
-        return []
-    values, first = defaultdict(set), sources[0].reader
-    for source in sources:
-        for key, value, in_rows in source.reader.options.folders:
-            if not in_rows:
-                values[key].add(value)
-    keys = [k for k in values if len(values[k]) > 1 and not matches(k, first.selection.names)]
-    text = f"The folders' {listed(keys)} is no part of the rows, unless you name the folder above."
-    return [text] if keys else []
-
-
-def _names_with_lookalikes(
-    sources: Sequence[InspectedFile], options: ReadOptions
-) -> frozenset[str]:
-    """Those that one file has exactly, while in another `_id` would be taken for `id`."""
-    found = set()
-    for name in filterfalse(is_position, options.named):
-        spellings = {source.reader.selection.spelled.get(name) for source in sources}
-        if name in spellings and not all(are_spellings(name, s) for s in spellings if s):
-            found.add(name)
-    return frozenset(found)
-
-
-def _name_warnings(
-    sources: Sequence[InspectedFile], options: ReadOptions
-) -> Iterator[tuple[str, ReadWarning]]:
-    """A header's case and spacing mean nothing. In JSON, two spellings may well be two keys."""
-    settled = [name for name, kind in options.types if kind == AS_IS]
-    for name in options.named:
-        first: dict[str, InspectedFile] = {}
-        for source in sources:
-            first.setdefault(source.reader.selection.spelled.get(name, ""), source)
-        first.pop("", None)
-        if len(first) < 2 or is_position(name) or matches(name, settled):
-            continue
-        (ours, one), (theirs, other), *_ = first.items()
-        if "jsonl" in (one.format, other.format) or not are_spellings(ours, theirs):
-            text = Message(
-                ColumnName(name),
-                f" is {theirs!r} here and {ours!r} in {one.name}, and both are counted.",
-                Advice("If that is meant, pass ", Hint(types={name: AS_IS}), "."),
-            )
-            yield other.name, ReadWarning(f"name {name}", 0, text)
-
-
-def _spelling_warnings(sources: Sequence[InspectedFile]) -> Iterator[tuple[str, ReadWarning]]:
-    seen: dict[int, list[tuple[str, Spelling]]] = defaultdict(list)
-    names = {}
-    for source in sources:
-        selection = source.reader.selection
-        for column, spellings in source.reader.spellings.items():
-            is_weight = source.reader.options.weight and column == len(selection.names) - 1
-            if not (selection.types[column] or is_weight):
-                names[column] = selection.names[column]
-                seen[column] += [(source.name, spelling) for spelling in spellings]
-    for column, found in seen.items():
-        if len(found) > 1:
-            yield from clashes(names[column], found)
