@@ -113,9 +113,11 @@ class Directory:
     def labels(self, dimension: int, groups: memoryview) -> Labels:
         return self.dimensions[dimension].labels(self.codes(dimension, groups))
 
-    def adopt(self, other: "Directory", positions: Sequence[int]) -> memoryview:
+    def adopt(
+        self, other: "Directory", positions: Sequence[int], only: memoryview | None = None
+    ) -> memoryview:
         """The group here of each group there, of whose dimensions only some may be kept."""
-        theirs, ours = in_order(len(other)), bytearray()
+        theirs, ours = in_order(len(other)) if only is None else only, bytearray()
         for start in range(0, len(theirs), _ADOPTED_AT_ONCE):
             ours += self._adopt(other, positions, theirs[start : start + _ADOPTED_AT_ONCE])
         return numbers(ours)

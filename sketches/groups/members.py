@@ -126,13 +126,10 @@ class Members:
 
     def copy_from(self, other: "Members", theirs: memoryview, ours: memoryview) -> None:
         """Put some of the groups there into these here."""
-        sizes = other.sizes(theirs)
-        self.add_sets(
-            ours,
-            [size % (SMALL + 1) for size in sizes],
-            memoryview(other.small_keys(theirs)).cast("Q"),
-        )
-        large = [place for place, size in enumerate(sizes) if size > SMALL]
+        limit = self._limit
+        sizes, keys = other.sizes(theirs, limit), other._store.keys(theirs, limit)
+        self.add_sets(ours, [size % (limit + 1) for size in sizes], memoryview(keys).cast("Q"))
+        large = [place for place, size in enumerate(sizes) if size > limit]
         sketches = other.sketches(memoryview(array("I", map(theirs.__getitem__, large))))
         for place, sketch in zip(large, sketches, strict=True):
             self.add_sketch(ours[place], sketch)
@@ -181,6 +178,15 @@ class Members:
             each = self.sketches(memoryview(array("I", map(groups.__getitem__, places))))
             rows = [(sketch.estimate(), *sketch.bounds(), sketch.exact) for sketch in each]
         return sizes, dict(zip(places, rows, strict=True))
+
+    def states(self, groups: memoryview) -> list[int | Sketch]:
+        """For each group something that changes whenever it gains a value that its sketch shows."""
+        states: list[Any] = list(self.sizes(groups, self._limit))
+        large = [place for place, size in enumerate(states) if size > self._limit]
+        each = self.sketches(memoryview(array("I", map(groups.__getitem__, large))))
+        for place, sketch in zip(large, each, strict=True):
+            states[place] = sketch
+        return states
 
     def _table_sketch(self, group: int) -> Sketch | None:
         table = self._store.table(group)

@@ -106,12 +106,9 @@ class GroupStore:
         """`keep` gets the labels of some groups at a time, in their order, and says which stay."""
         kept = GroupStore(self.seed, self.by, self.windows)
         for part in self.parts():
-            places = list(compress(range(len(part)), keep(labels := self.labels(part))))
-            if places:
-                ours = kept.enter_labels([[own[place] for place in places] for own in labels])
-                theirs = memoryview(array("I", map(part.__getitem__, places)))
-                with self.lock:
-                    kept.members.copy_from(self.members, theirs, ours)
+            chosen = array("I", compress(part, keep(self.labels(part))))
+            with self.lock:
+                kept.copy_from(self, memoryview(chosen))
         return kept
 
     @property
@@ -165,6 +162,20 @@ class GroupStore:
         if our_starts is None or their_starts is None or (theirs or known).column != known.column:
             return Union(None)
         return unite(ours, our_starts, theirs, their_starts)
+
+    def changed_by(self, other: "GroupStore") -> "GroupStore":
+        """Merge it in, and give the groups that are new or different for that, in full."""
+        changed = GroupStore(self.seed, self.by, other.windows)
+        with self.lock:
+            known = len(self.directory)
+            groups = self.directory.adopt(other.directory, range(len(self.by)))
+            self.members.grow(len(self.directory))
+            before = self.members.states(groups)
+            self.members.take_in(other.members, groups, Sketch.copy)
+            states = zip(groups, before, self.members.states(groups), strict=True)
+            differing = array("I", [g for g, old, new in states if g >= known or old != new])
+            changed.copy_from(self, memoryview(differing))
+        return changed
 
     def to_bytes(self) -> bytes:
 
@@ -279,6 +290,13 @@ class GroupStore:
         finally:
             self.members.grow(len(self.directory))
         self.members.take_in(other.members, groups, own)
+
+    def copy_from(self, other: "GroupStore", groups: memoryview) -> None:
+        """Some of the groups there, which has the same dimensions."""
+        if groups:
+            ours = self.directory.adopt(other.directory, range(len(self.by)), groups)
+            self.members.grow(len(self.directory))
+            self.members.copy_from(other.members, groups, ours)
 
     def blank_group(self) -> int:
         """The group with neither keys nor values, or ABSENT. Blank rows must change nothing."""
