@@ -196,9 +196,13 @@ class RunKeywords(TypedDict, total=False):
         "Count on this machine's threads, which is the default, or on Dask workers.")]
     scheduler: Annotated[str | None, Option(RUNNING, TEXT, "ADDRESS",
         "Join the Dask cluster at this address, instead of starting one here.")]
+    cache: Annotated[Destination | None, Option(RUNNING, TEXT, "FOLDER",
+        "Keep each file's result in this folder, and later read only the files that have changed.")]
     progress: Progress | None
     save: Annotated[Destination | None, Option(OUTPUT, TEXT, "FILE",
         "Store the result in this file, to merge or compare it later.")]
+    into: Annotated[Destination | None, Option(OUTPUT, TEXT, "FOLDER",
+        "Add the result to this folder, as one more table of sketches. Writers may share it.")]
     output: Annotated[Destination | None, Option(OUTPUT, TEXT, "FILE.parquet",
         "Store the result as a table of sketches, which SQL can query.")]
 

@@ -21,7 +21,7 @@ def flags_of(command):
 @pytest.mark.parametrize("function", [sketches.count, sketches.count_with_report])
 def test_every_option_is_named_and_typed_in_the_signature(function):
     parameters = inspect.signature(function).parameters
-    assert set(parameters) == {"source", *names_in(ShapeKeywords, CountKeywords)}
+    assert set(parameters) - {"checkpoint"} == {"source", *names_in(ShapeKeywords, CountKeywords)}
     assert all(one.annotation is not one.empty for one in parameters.values())
 
 

@@ -1,7 +1,7 @@
 """Loading saved files as one."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, tzinfo
 from itertools import chain
@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from sketches.core.coarsening import common_seed, difference
 from sketches.core.sketch import Sketch
 from sketches.errors import DataWarning, IncompatibleError, InputError
-from sketches.files.locations.paths import File, Names, for_each, label, locate
+from sketches.files.locations.paths import File, Names, label, locate
 from sketches.files.partitions import naming
 from sketches.files.saved import Counted, load_one
-from sketches.keywords import Conditions
+from sketches.files.sketch_folders import SketchFolder, read_all
+from sketches.keywords import Conditions, Destination
 from sketches.messages import Advice, FileName, Hint, Message, OptionName
 from sketches.parsing.conditions import none_matched, parse_conditions
 from sketches.parsing.type_names import Conventions
@@ -45,6 +46,8 @@ def load(
     local: bool = False,
     input_zone: str | tzinfo | None = None,
     year: int | None = None,
+    compact: bool = False,
+    into: Destination | None = None,
 ) -> Any:
     """Read saved sketches or groups, and merge them as if their data had been counted together.
 
@@ -57,6 +60,8 @@ def load(
         epsilon, delta: Coarsen every file to these.
         window, rolling, zone, saved_step, origin, fill, local, input_zone, year: Widen, roll or
             fill saved windows, as `Groups.window` does.
+        compact: First replace the parts of each folder by their union. Others may go on adding.
+        into: Add the result to this folder, as `count` does.
 
     Returns:
         A `Sketch` or `Groups`, whichever the files hold. A type checker cannot know which.
@@ -85,7 +90,10 @@ def load(
         raise InputError(OptionName("saved_step"), " goes with ", OptionName("window"), ".")
     if windows and by and windows.column not in by:
         by = (*by, windows.column)
-    found, conditions = locate(files), parse_conditions(where or ())
+    names = list(files) if isinstance(files, Iterable) and not isinstance(files, str) else [files]
+    conditions, folder = parse_conditions(where or ()), None if into is None else SketchFolder(into)
+    for name in names if compact else ():
+        SketchFolder(name).compact(_union_of_parts)
     matched: list[int] = []
 
     def prepared(file: File) -> _Named | None:
@@ -101,21 +109,29 @@ def load(
             matched.append(len(loaded))
         return _prepared(label(file.path), loaded, by, total, epsilon, delta)
 
-    parts = filter(None, for_each(prepared, found, [file.path for file in found], at_once=8))
+    parts = (part for _, part in read_all(lambda: locate(names), prepared) if part)
     if not (first := next(parts, None)):
-        raise InputError(f"{label(found[0].path)}: the table holds no sketch")
+        raise InputError(f"{label(locate(names)[0].path)}: the table holds no sketch")
     merger = _Merger(coarsen, windows, conventions)
     for part in chain([first], parts):
         merger.add(part)
     if conditions and not any(matched):
         warnings.warn(DataWarning(none_matched(conditions, "group")), stacklevel=2)
     merged = merger.result(saved_step)
-    if windows:
-        return merged
     zone_is_idle = zone is not None and not conditions
-    if rolling is None and origin is None and not (fill or local or zone_is_idle):
-        return merged
-    return _in_own_windows(merged, rolling, zone, origin, fill, local)
+    if not windows and (rolling is not None or origin is not None or fill or local or zone_is_idle):
+        merged = _in_own_windows(merged, rolling, zone, origin, fill, local)
+    if folder:
+        folder.add(merged)
+    return merged
+
+
+def _union_of_parts(parts: Iterable[tuple[str, Counted]]) -> "Counted | None":
+    merger, is_empty = _Merger(False, None, Conventions()), True
+    for name, counted in parts:
+        merger.add(_Named(name, counted))
+        is_empty = False
+    return None if is_empty else merger.result(None)
 
 
 def _in_own_windows(

@@ -5,7 +5,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -24,15 +24,18 @@ if TYPE_CHECKING:
 Counted: TypeAlias = "Sketch | Groups"
 
 
+DRAFTS = ".distinctly-*.tmp"
+
+
 def check_destination(name: Name, inputs: Iterable[Location] = (), table: bool = False) -> None:
     """Refuse a place that `save` cannot write to, before any work is done for it."""
-    path = _place(name)
+    path = place_of(name)
     if table and not path.name.lower().endswith(FORMATS["parquet"].suffixes):
         raise InputError(f"cannot save to {path}: a table is Parquet, so end its name in .parquet")
     if not isinstance(path, Path):
         from sketches.files.locations.listings import check_writable
 
-        with _saving_to(path):
+        with saving_to(path):
             if identity(path) in map(identity, inputs):
                 raise InputError("it is one of the files to read, and would be overwritten")
             return check_writable(path)
@@ -73,8 +76,8 @@ def save(counted: Counted, path: Name, *, table: bool = False) -> None:
     check_destination(path, table=table)
     if table:
         from sketches.files.sketch_tables import to_parquet
-    place, data = _place(path), to_parquet(counted) if table else counted.to_bytes()
-    with _saving_to(place):
+    place, data = place_of(path), to_parquet(counted) if table else counted.to_bytes()
+    with saving_to(place):
         if not isinstance(place, Path):
             place.store.put(place, data)
         elif _is_stream(place):
@@ -83,14 +86,14 @@ def save(counted: Counted, path: Name, *, table: bool = False) -> None:
             _replace(Path(os.path.realpath(place)), data)
 
 
-def _place(name: Name) -> Location:
+def place_of(name: Name) -> Location:
     if isinstance(name, str) and is_url(name):
         return parse(name)
     return Path(name) if isinstance(name, str | os.PathLike) else name
 
 
 @contextmanager
-def _saving_to(place: Location) -> Iterator[None]:
+def saving_to(place: Location) -> Iterator[None]:
     try:
         yield
     except (OSError, InputError) as error:
@@ -104,7 +107,7 @@ def _is_stream(path: Path) -> bool:
 
 def _replace(target: Path, data: bytes) -> None:
     # Hidden, so that a glob or a folder given to `merge` never takes in half a file.
-    draft = target.with_name(f".distinctly-{os.urandom(8).hex()}.tmp")
+    draft = target.with_name(DRAFTS.replace("*", os.urandom(8).hex()))
     try:
         with draft.open("xb") as file:
             if target.exists():
@@ -113,8 +116,19 @@ def _replace(target: Path, data: bytes) -> None:
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
+        _sync_folder(target.parent)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _sync_folder(folder: Path) -> None:
+    """So that the new name outlasts a power cut. Not every system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def load_one(file: File, asked: Sequence[str] = ()) -> "Counted | None":

@@ -133,6 +133,11 @@ class Bucket:
         with self._explaining():
             obstore.put(self._store, url.key, data)
 
+    def delete(self, url: RemoteObject) -> None:
+        """It may be gone already."""
+        with self._explaining(), suppress(FileNotFoundError, exceptions.NotFoundError):
+            obstore.delete(self._store, url.key)
+
     @contextmanager
     def _explaining(self) -> Iterator[None]:
         try:
