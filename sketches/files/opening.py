@@ -2,14 +2,14 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import IO, NamedTuple
 
 from sketches.errors import InputError
 from sketches.files.archives import TAR_MAGIC, ArchiveError, Member
 from sketches.files.cells.selection import named_in_file
-from sketches.files.decoding.byte_streams import Chunks, Stream, expect, read_ahead
+from sketches.files.decoding.byte_streams import Chunks, Readable, Stream, expect, read_ahead
 from sketches.files.decoding.charsets import find_encoding, to_utf8
 from sketches.files.decoding.compression import (
     check_held_size,
@@ -54,10 +54,12 @@ def open_file(
     stack: ExitStack,
     ahead: bool = False,
     in_order: bool = False,
+    live: Callable[[IO[bytes]], Readable] | None = None,
 ) -> Opened:
     """`stack` closes it. With `ahead`, a second thread does the decompressing and decoding.
 
-    `in_order` says that all of it will be read, from its start.
+    `in_order` says that all of it will be read, from its start. `live` makes of the file a source
+    that gives lines as they arrive.
     """
     stored: IO[bytes] = (
         sys.stdin.buffer if path == STANDARD_INPUT else stack.enter_context(path.open("rb", 0))
@@ -65,7 +67,8 @@ def open_file(
     if in_order:
         expect(stored, [[range(sys.maxsize)]])
     file: IO[bytes] | None = stored
-    raw = contents = Stream(stored)  # type: ignore[arg-type]
+    raw = contents = Stream(live(stored), is_live=True) if live else Stream(stored)  # type: ignore[arg-type]
+    file = None if live else file
     name, is_member = path.name, isinstance(path, Member)
 
     def in_any_order() -> IO[bytes]:
@@ -74,7 +77,7 @@ def open_file(
         return seekable(contents, file, stack, in_memory=is_member)
 
     def layer(chunks: Iterator[bytes]) -> Stream:
-        return Stream(Chunks(read_ahead(chunks, stack) if ahead else chunks))
+        return raw.decoded(read_ahead(chunks, stack) if ahead else chunks)
 
     def workbook(file: IO[bytes]) -> Opened:
         from sketches.files.decoding.workbooks import sheet_as_csv
@@ -87,6 +90,10 @@ def open_file(
     for _ in range(_MOST_LAYERS):
         if not (kind := compression_of(contents, name if file else "")):
             break
+        if live:
+            raise InputError(
+                "it is compressed, and so cannot be read as it arrives. Decompress it in the pipe."
+            )
         if kind != "zip":
             contents, file = layer(decompress(kind, contents)), None
             continue
@@ -114,6 +121,8 @@ def open_file(
     if re.match(TAR_MAGIC, head):
         raise ArchiveError(_IN_AN_ARCHIVE)
     format = _implied_format(options) or _told_format(head, name)
+    if live and format and (format == "excel" or FORMATS[format].magic):
+        raise InputError(f"it is {format}, which cannot be read as it arrives.")
     if format == "excel" or head.startswith(_OLD_WORKBOOK):
         return workbook(in_any_order())
     if options.sheet is not None:
@@ -135,7 +144,7 @@ def open_file(
     ):
         from sketches.files.formats.json.arrays import array_as_lines, objects_as_lines
 
-        contents = Stream(Chunks((array_as_lines if spans[1] else objects_as_lines)(contents)))
+        contents = raw.decoded((array_as_lines if spans[1] else objects_as_lines)(contents))
         return Opened(format, contents, raw, None, False, mark, is_known, was_array=True)
     return Opened(format, contents, raw, None, file is stored and stored.seekable(), mark, is_known)
 

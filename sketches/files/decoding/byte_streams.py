@@ -25,30 +25,51 @@ class Readable(Protocol):
 
 
 class Stream(io.RawIOBase):
-    """At most `limit` bytes of a source. Reads are short only at the end."""
+    """At most `limit` bytes of a source. Reads are short only at the end, unless it is live.
+
+    A live stream gives what has arrived, and waits only while there is nothing.
+    """
 
     def __init__(
-        self, source: Readable, limit: int | None = None, advance: Advance | None = None
+        self,
+        source: Readable,
+        limit: int | None = None,
+        advance: Advance | None = None,
+        is_live: bool = False,
     ) -> None:
         self._source = source
         self._limit = limit
         self._peeked = b""
-        self.advance = advance
+        self.advance, self.is_live = advance, is_live
 
     def readable(self) -> bool:
         return True
 
+    @property
+    def has_ended(self) -> bool:
+        """Whether it is known that nothing more will be read."""
+        return self._limit == 0 and not self._peeked
+
+    def decoded(self, chunks: Iterator[bytes]) -> "Stream":
+        """A stream of what is made of this one's chunks."""
+        return Stream(Chunks(chunks), is_live=self.is_live)
+
     def peek(self, size: int) -> bytes:
+        if not (self.is_live and self._peeked):
+            self._peek_further(max(size, _HEAD_SIZE) if self.is_live else size)
+        return self._peeked[:size]
+
+    def _peek_further(self, size: int) -> None:
         if size > len(self._peeked):
             more = memoryview(bytearray(size - len(self._peeked)))
             self._peeked += more[: self._fill(more)]
-        return self._peeked[:size]
 
     def readinto(self, buffer: "WriteableBuffer", /) -> int:
         view = memoryview(buffer)
         size = min(len(view), len(self._peeked))
         view[:size], self._peeked = self._peeked[:size], self._peeked[size:]
-        size += self._fill(view[size:])
+        if not (self.is_live and size):
+            size += self._fill(view[size:])
         if self.advance:
             self.advance(size)
         return size
@@ -56,11 +77,12 @@ class Stream(io.RawIOBase):
     def heads(self) -> Iterator[tuple[bytes, bool]]:
         """Ever longer looks at the start, each with whether it is all there is."""
         size = _HEAD_SIZE
-        while len(head := self.peek(size)) == size:
+        while len(head := self.peek(size)) == size or (self.is_live and self._limit != 0):
             yield head, False
-            if size >= MAX_ROW_SIZE:
+            if len(head) >= MAX_ROW_SIZE:
                 raise _too_long("it starts with")
-            size *= 4
+            size *= 4 if len(head) == size else 1
+            self._peek_further(size)
         yield head, True
 
     def skip(self, size: int) -> None:
@@ -80,6 +102,8 @@ class Stream(io.RawIOBase):
                 self._limit = 0  # a terminal would wait for a second end of input
                 return filled
             filled += size
+            if self.is_live:
+                break
         if self._limit is not None:
             self._limit -= filled
         return filled
@@ -106,7 +130,7 @@ class RowBuffer:
         self._stream = stream
         self.size = min(max(size, BLOCK_SIZE), MAX_ROW_SIZE)  # at first
         # Clearing a whole block would take longer than reading a small file.
-        if (known := len(stream.peek(_HEAD_SIZE))) < _HEAD_SIZE:
+        if not stream.is_live and (known := len(stream.peek(_HEAD_SIZE))) < _HEAD_SIZE:
             self.size = min(self.size, known + 1)
         self._buffer = memoryview(bytearray(self.size))
         self.data = self._buffer[:0]
@@ -128,7 +152,8 @@ class RowBuffer:
             self._buffer = memoryview(bytearray(min(2 * len(self._buffer), MAX_ROW_SIZE)))
         self._buffer[:kept] = self.data
         size = kept + self._stream.readinto(self._buffer[kept:])
-        self.data, self.final = self._buffer[:size], size < len(self._buffer)
+        self.data = self._buffer[:size]
+        self.final = self._stream.has_ended if self._stream.is_live else size < len(self._buffer)
 
 
 def expect(file: IO[bytes], steps: Iterable[Collection[range]]) -> None:

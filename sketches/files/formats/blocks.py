@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sketches import kernels
 from sketches.errors import InputError
-from sketches.files.decoding.byte_streams import Chunks, RowBuffer, Stream
+from sketches.files.decoding.byte_streams import RowBuffer, Stream
 from sketches.files.read_warnings import ReadContext, ReadWarning
 from sketches.kernels.definitions.scanner import (
     NONE,
@@ -95,7 +95,7 @@ def scan_blocks(
             if has_utf8:
                 raise mixed(line)
             context.warn(western_warning(line))
-            window = RowBuffer(Stream(Chunks(from_western(window.rest(), line))), 256 * columns)
+            window = RowBuffer(stream.decoded(from_western(window.rest(), line)), 256 * columns)
         elif stop != Stop.INPUT:
             raise StoppedError(Stop(stop), bytes(window.data), line, window.final)
 

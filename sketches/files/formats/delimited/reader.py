@@ -8,7 +8,7 @@ from sketches.errors import InputError
 from sketches.files.cells.batch import Batch, make_batch
 from sketches.files.cells.selection import Selection, marker_warning, named_in_file, select
 from sketches.files.cells.spellings import Spelling
-from sketches.files.decoding.byte_streams import Chunks, Stream
+from sketches.files.decoding.byte_streams import Stream
 from sketches.files.formats.blocks import Block, StoppedError, scan_blocks
 from sketches.files.formats.delimited.anomalies import AnomalyChecker
 from sketches.files.formats.delimited.errors import explain
@@ -57,7 +57,7 @@ class DelimitedReader(TextReader):
         if self._is_western:
             from sketches.files.decoding.code_pages import WESTERN, from_western
 
-            stream = Stream(Chunks(from_western(stream.chunks(), self.line)))
+            stream = stream.decoded(from_western(stream.chunks(), self.line))
             dialect = dialect._replace(
                 header=tuple(n.decode(WESTERN).encode() for n in dialect.header)
             )
