@@ -28,8 +28,7 @@ from sketches.errors import (
 from sketches.kernels import backend
 from sketches.registry import HOMES as _HOMES
 from sketches.values.containers import Columns, TextSpans
-
-__version__ = "0.3.0"
+from sketches.version import __version__
 
 _register(_HOMES)
 

@@ -53,6 +53,10 @@ class _Piece(NamedTuple):
     is_spelled: bool = False  # for good, as a scenario's keys stay keys in the command's output
 
 
+PART_CLASSES = (OptionName, FileName, LineNumber, ColumnName, _Piece)
+"""The records that a stored message is made of."""
+
+
 def as_keywords(options: Mapping[str, Any]) -> str:
     return ", ".join(
         f"`{name}`" if value is ... else f"{name}={value!r}" for name, value in options.items()

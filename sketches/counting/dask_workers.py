@@ -1,11 +1,13 @@
 """The engine for many machines: Dask workers sketch the partitions and merge them in a tree."""
 
-from collections.abc import Callable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from sketches.counting.cluster import connect
 from sketches.counting.partial_result import PartialResult, PartitionLike, Task, sketch_partition
 from sketches.errors import InputError
+from sketches.files.partitions import InspectedFile
 
 FAN_IN = 8
 
@@ -40,6 +42,32 @@ def count_partitions(
             advance(sizes[leaf.key])
         result: PartialResult = level[0].result()
         return result
+
+
+def count_apart(
+    units: Sequence[Sequence[InspectedFile]],
+    task: Task,
+    *,
+    scheduler: str | None,
+    jobs: int,
+    advance: Callable[[int], None],
+) -> Iterator[PartialResult]:
+    """A result for each unit, in order. A worker reads a whole one."""
+    if not units:
+        return
+    with connect(scheduler, min(jobs, len(units))) as client:
+        shared = client.submit(Task, task.seed, task.by, task.windows, task.each, pure=False)
+        coming = deque(client.submit(_sketch_all, unit, shared, pure=False) for unit in units)
+        for unit in units:
+            yield coming.popleft().result()
+            advance(sum(source.size for source in unit))
+
+
+def _sketch_all(unit: Sequence[InspectedFile], task: Task) -> PartialResult:
+    result = task.empty()
+    for source in unit:
+        result |= _sketch(source.whole(), task)
+    return result
 
 
 def _sketch(partition: PartitionLike, task: Task) -> PartialResult:

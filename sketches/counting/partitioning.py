@@ -1,6 +1,7 @@
 """Sharing files out among an engine's workers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
@@ -11,6 +12,7 @@ from sketches.counting.partial_result import (
     PartitionLike,
     Task,
 )
+from sketches.files.locations.objects import in_parallel
 from sketches.files.locations.paths import for_each
 from sketches.files.locations.urls import Url
 from sketches.files.partitions import InspectedFile
@@ -74,3 +76,17 @@ def count_files(
     for pipe in (source for source in sources if source.pipe):
         result |= here([pipe], jobs)
     return result
+
+
+def count_apart(
+    units: Sequence[Sequence[InspectedFile]],
+    task: Task,
+    *,
+    jobs: int,
+    advance: Callable[[int], None],
+) -> Iterator[PartialResult]:
+    """A result for each unit, in order. If there are many, each thread takes whole ones."""
+    count = partial(count_files, task=task, advance=advance)
+    if jobs == 1 or len(units) < _PARTITIONS_PER_JOB * jobs:
+        return map(partial(count, jobs=jobs), units)
+    return in_parallel(partial(count, jobs=1), units, jobs)

@@ -1,6 +1,6 @@
 """One count from start to end: the engine that its source needs, and the report."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from threading import Lock
@@ -8,23 +8,22 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from sketches.core.sketch import Sketch
 from sketches.counting import threads
-from sketches.counting.arguments import LEAVE_OUT_DASK, require_mergeable
+from sketches.counting.arguments import LEAVE_OUT_DASK, choose_engine, make_task, require_mergeable
+from sketches.counting.destinations import Destinations
 from sketches.counting.partial_result import PartialResult, Task
-from sketches.counting.partitioning import Engine, count_files, default_jobs
+from sketches.counting.partitioning import Engine, count_apart, count_files, default_jobs
 from sketches.errors import InputError
-from sketches.files import saved
+from sketches.files.agreement import Summary, check_some_file_has_each_column, left_out_folders
 from sketches.files.cells.names import matches
 from sketches.files.cells.spellings import alike_labels
-from sketches.files.inspection import (
-    check_some_file_has_each_column,
-    inspect_files,
-    left_out_folders,
-)
+from sketches.files.inspection import inspect_files
 from sketches.files.locations.paths import Names, locate
 from sketches.files.options import ReadOptions
+from sketches.files.partitions import InspectedFile
 from sketches.files.read_warnings import ReadWarning
+from sketches.files.saved import Counted
 from sketches.keywords import Destination, Progress
-from sketches.messages import Advice, ColumnName, Message
+from sketches.messages import Advice, ColumnName, Message, OptionName
 from sketches.parsing.conditions import QUOTES, Condition, none_matched
 
 if TYPE_CHECKING:
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from sketches.groups.store import GroupStore
 
 _Counted = TypeVar("_Counted", bound="Sketch | Groups", covariant=True)
+_MAX_JOBS = 1024
 _OTHER_ALGORITHM = Advice("Choose another algorithm.")
 
 
@@ -73,35 +73,84 @@ class Run:
     engine: Engine | None
     scheduler: str | None
     progress: Progress | None
-    destinations: list[tuple[Destination, bool]]  # each with whether it is a table
+    destinations: Destinations
+    cache: Destination | None
     chooses_jobs: bool
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> "Run":
+        """From those of `count`."""
+        task, reading = make_task(arguments)
+        jobs, scheduler = arguments.get("jobs"), arguments.get("scheduler")
+        if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
+            raise InputError(
+                OptionName("jobs"), f" must be a whole number from 1 to {_MAX_JOBS}, not {jobs!r}"
+            )
+        return cls(
+            task,
+            reading,
+            jobs or threads.usable_cores(),
+            choose_engine(arguments.get("engine"), scheduler, task),
+            scheduler,
+            arguments.get("progress"),
+            Destinations(arguments),
+            arguments.get("cache"),
+            chooses_jobs=jobs is None,
+        )
+
+    def empty(self) -> Counted:
+        return self.finished(self.task.empty().sketch)
 
     def files(self, names: Names) -> Report[Any]:
         files = locate(names, format=self.options.format)
-        for name, table in self.destinations:
-            saved.check_destination(name, [file.path for file in files], table)
+        self.destinations.check(self.empty, [file.path for file in files])
+        if self.cache is not None:
+            from sketches.counting.cache import Cache
+            from sketches.counting.incremental import count_with_cache
+
+            cache = Cache(self.cache, self.task, self.options)
+            if found := count_with_cache(files, cache, self.options, self._count_apart):
+                return self.report_on_files(*found, cache.notes())
         with ExitStack() as stack:
             sources, warnings = inspect_files(files, self.options, stack)
             advance = self._advance([source.size for source in sources])
-            jobs = default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
+            jobs = self._jobs_for(sources)
             result = count_files(sources, self.task, jobs=jobs, advance=advance, engine=self.engine)
-        notes = [f"{source.name}: {text}." for source in sources for text in source.reader.notes]
         result.warnings |= warnings
-        check_some_file_has_each_column(sources, result.warnings)
-        if result.warnings.bad_lines and not result.rows:
-            result.warnings.add(
-                "", [ReadWarning("all bad", 0, Message("every line was skipped as bad."))]
-            )
-        return self._report(
-            result, result.warnings.bad_lines_note() + notes + left_out_folders(sources)
+        return self.report_on_files(result, list(map(Summary.of, sources)))
+
+    def _jobs_for(self, sources: Sequence[InspectedFile]) -> int:
+        return default_jobs(sources) if self.chooses_jobs and not self.engine else self.jobs
+
+    def _count_apart(self, units: Sequence[Sequence[InspectedFile]]) -> Iterator[PartialResult]:
+        sources = [source for unit in units for source in unit]
+        advance, jobs = self._advance([source.size for source in sources]), self._jobs_for(sources)
+        if not self.engine or any(source.pipe for source in sources):
+            return count_apart(units, self.task, jobs=jobs, advance=advance)
+        from sketches.counting import dask_workers
+
+        return dask_workers.count_apart(
+            units, self.task, scheduler=self.scheduler, jobs=jobs, advance=advance
         )
+
+    def report_on_files(
+        self, result: PartialResult, sources: Sequence[Summary], notes: Sequence[str] = ()
+    ) -> Report[Any]:
+        check_some_file_has_each_column(sources, result.warnings, self.options)
+        if result.warnings.bad_lines and not result.rows:
+            all_bad = ReadWarning("all bad", 0, Message("every line was skipped as bad."))
+            result.warnings.add("", [all_bad])
+        own = [f"{source.name}: {text}." for source in sources for text in source.notes]
+        folders = left_out_folders(sources, self.options)
+        return self._report(result, [*notes, *result.warnings.bad_lines_note(), *own, *folders])
 
     def table(self, source: Any) -> Report[Any]:
         self.options.refuse_those_for_files()
         options = replace(self.options, allow_missing_columns=False)  # one table must have them all
 
-        for name, table in self.destinations:
-            saved.check_destination(name, table=table)
+        if self.cache is not None:
+            raise InputError(OptionName("cache"), " is for files, and this is a table.")
+        self.destinations.check(self.empty)
         if hasattr(type(source), "mapInArrow"):
             from sketches.counting.spark import count_frame
 
@@ -138,7 +187,7 @@ class Run:
         result.warnings.add("", _condition_warnings(options.where, result))
         if not isinstance(counted, Sketch):
             if result.refused:
-                counted = _without_refused(counted, result)
+                counted = without_refused(counted, result)
             typed = [name for name, _ in self.options.types]
             for dimension, name in enumerate(options.by, options.each):
                 if not matches(name, typed):
@@ -146,7 +195,7 @@ class Run:
             if self.task.windows and (text := self.task.windows.warning(counted)):
                 result.warnings.add("", [ReadWarning("placeholders", 0, text)])
         warnings = result.warnings.messages(self.options.strict)
-        finished = counted if isinstance(counted, Sketch) else self._groups(counted)
+        finished = self.finished(counted)
         return Report(
             finished,
             result.rows,
@@ -159,6 +208,9 @@ class Run:
             left_out,
         )
 
+    def finished(self, counted: "Sketch | GroupStore") -> Counted:
+        return counted if isinstance(counted, Sketch) else self._groups(counted)
+
     def _groups(self, store: "GroupStore") -> "Groups":
         from sketches.groups.grouped import groups_of
 
@@ -169,10 +221,9 @@ class Run:
         try:
             return groups_of(windows.finished(store))
         except TooManyRowsError as error:
-            if not self.destinations:
+            if not self.destinations.files:
                 raise
-            for name, is_table in self.destinations:
-                saved.save(groups_of(store), name, table=is_table)
+            self.destinations.rewrite(groups_of(store))
             raise InputError(error, Advice("The plain windows have been saved.")) from None
 
     def _local_table(self, source: Any, options: ReadOptions) -> PartialResult:
@@ -214,7 +265,7 @@ def _condition_warnings(where: Sequence[Condition], result: PartialResult) -> It
             )
 
 
-def _without_refused(groups: "GroupStore", result: PartialResult) -> "GroupStore":
+def without_refused(groups: "GroupStore", result: PartialResult) -> "GroupStore":
     """What was counted of such a column before it failed would pass for its count."""
     for label, reason in result.refused.items():
         text = Message(ColumnName(label), " is left out: ", reason)
