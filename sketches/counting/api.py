@@ -4,22 +4,17 @@ import os
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, Unpack, cast, overload
 
 from sketches.core.sketch import Sketch
-from sketches.counting import threads
-from sketches.counting.arguments import choose_engine, make_task
 from sketches.counting.run import Report, Run
 from sketches.errors import DataWarning, InputError
-from sketches.files import saved
 from sketches.files.locations.urls import Url
-from sketches.keywords import ColumnNames, CountKeywords, check_top, listing_keywords
+from sketches.keywords import ColumnNames, CountKeywords, Destination, check_top, listing_keywords
 from sketches.messages import OptionName
 
 if TYPE_CHECKING:
     from sketches.groups.grouped import Groups
-
-_MAX_JOBS = 1024
 
 
 @overload
@@ -72,6 +67,17 @@ def count(
     each: bool = False,
     **options: Unpack[CountKeywords],
 ) -> "Sketch | Groups": ...
+@overload
+def count(
+    source: object,
+    columns: ColumnNames | None = None,
+    *,
+    by: ColumnNames | None = None,
+    window: Mapping[str, str] | None = None,
+    each: bool = False,
+    checkpoint: Destination,
+    **options: Unpack[CountKeywords],
+) -> Any: ...
 @listing_keywords
 def count(
     source: object = None,
@@ -80,8 +86,9 @@ def count(
     by: ColumnNames | None = None,
     window: Mapping[str, str] | None = None,
     each: bool = False,
+    checkpoint: Destination | None = None,
     **options: Unpack[CountKeywords],
-) -> "Sketch | Groups":
+) -> Any:
     """Count the distinct values of files or a table. Every source gives an identical sketch.
 
     Args:
@@ -93,13 +100,15 @@ def count(
         by: Columns to group by. The result then has a sketch for each group.
         window: A column of times and a step, as in `{"ts": "1d"}`, to group by windows of time.
         each: Count each of `columns`, or every column, on its own. The first dimension is `column`.
+        checkpoint: For a streaming Spark frame, Spark's folder for its progress. It needs `into`.
         **options: How to read, such as `nulls`, `types` and `delimiter`; the sketch, such as
             `epsilon` and `seed`; where to run, such as `jobs`; and `save` or `output` to store the
             result. `progress` is called with the amount read and its total.
             docs/reference.md lists them all.
 
     Returns:
-        A `Sketch`; or `Groups`, with `by`, `window` or `each`.
+        A `Sketch`; or `Groups`, with `by`, `window` or `each`. For a streaming Spark frame, the
+        query that was started.
 
     Raises:
         InputError: The source or an option is wrong. Its `hints` are keywords that settle it.
@@ -116,6 +125,13 @@ def count(
         >>> sketches.count(visits, "user", by="country")["NZ"].estimate()
         1.0
     """
+    if checkpoint is not None or (
+        hasattr(type(source), "mapInArrow") and cast(Any, source).isStreaming
+    ):
+        from sketches.counting.spark_streams import start_query
+
+        arguments = {"columns": columns, "by": by, "window": window, "each": each, **options}
+        return start_query(source, checkpoint, arguments, count)
     report = count_with_report(source, columns, by=by, window=window, each=each, **options)
     for message in report.warnings:
         warnings.warn(DataWarning(message), stacklevel=2)
@@ -198,30 +214,11 @@ def count_with_report(
         >>> report.rows, report.warnings[0].hints[0]
         (2, {'types': {'land': 'folded'}})
     """
-    task, reading = make_task(
-        {"columns": columns, "by": by, "window": window, "each": each, **options}
-    )
-    jobs, scheduler = options.get("jobs"), options.get("scheduler")
-    if jobs is not None and not (isinstance(jobs, int) and 1 <= jobs <= _MAX_JOBS):
-        raise InputError(
-            OptionName("jobs"), f" must be a whole number from 1 to {_MAX_JOBS}, not {jobs!r}"
-        )
-    destinations = (options.get("save"), False), (options.get("output"), True)
-    run = Run(
-        task,
-        reading,
-        jobs or threads.usable_cores(),
-        choose_engine(options.get("engine"), scheduler, task),
-        scheduler,
-        options.get("progress"),
-        [(name, is_table) for name, is_table in destinations if name is not None],
-        chooses_jobs=jobs is None,
-    )
+    run = Run.of({"columns": columns, "by": by, "window": window, "each": each, **options})
     top, sql = options.get("top"), options.get("sql")
-    check_top(top, has_groups=bool(task.by or each))
+    check_top(top, has_groups=bool(run.task.by or each))
     report = _run_on(run, source) if sql is None else _run_on_query(run, source, sql)
-    for name, is_table in run.destinations:
-        saved.save(report.counted, name, table=is_table)
+    run.destinations.store(report.counted)
     return report if top is None else replace(report, counted=report.counted.top(top))
 
 

@@ -32,12 +32,8 @@ _LARGEST_CELL = 2**31 - 2**10
 def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
     """Only the frame's own operations are used, so nothing runs twice and no RDD is needed."""
     if frame.isStreaming:
-        raise InputError("a streaming frame has no end. Count each of its batches in foreachBatch.")
-    with naming(_NAME):
-        selection, routes = select_fields(_fields(frame.schema), options)
-        columns = [_column(frame.schema, route).alias(f"v{at}") for at, route in enumerate(routes)]
-    # By position, as names may repeat or need quoting.
-    chosen = frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))).select(columns)
+        raise InputError("a streaming frame has no end, and so no report. Give it to `count`.")
+    selection, chosen = chosen_columns(frame, options)
     # Spark hands back only the text of an executor's exception, so ours travels within that. The
     # mark is random, so that no cell which Spark quotes can pass for it.
     mark = secrets.token_hex(16)
@@ -56,6 +52,15 @@ def count_frame(frame: Any, task: Task, options: ReadOptions) -> PartialResult:
             raise InputError("Spark's executors need distinctly too. Install it there.") from None
         raise
     return _union(row.result for row in rows) or task.empty()
+
+
+def chosen_columns(frame: Any, options: ReadOptions) -> tuple[Selection, Any]:
+    """With the frame of those that must be read."""
+    with naming(_NAME):
+        selection, routes = select_fields(_fields(frame.schema), options)
+        columns = [_column(frame.schema, route).alias(f"v{at}") for at, route in enumerate(routes)]
+    # By position, as names may repeat or need quoting.
+    return selection, frame.toDF(*(f"c{at}" for at in range(len(frame.columns)))).select(columns)
 
 
 def _fields(struct: Any) -> tuple[Field, ...]:

@@ -10,8 +10,10 @@ from moto.server import ThreadedMotoServer
 
 import sketches
 from sketches import InputError
+from sketches.counting import run
 from tests.services.server import s3_environment
 from tests.sketches.counting import data
+from tests.sketches.files.test_sketch_folders import race
 
 
 @pytest.fixture(scope="module")
@@ -82,3 +84,19 @@ def test_a_missing_bucket_is_named_before_anything_is_counted(s3):
         sketches.count("s3://none/t")
     with pytest.raises(InputError, match=r"cannot save to s3://none/s: .* NoSuchBucket"):
         sketches.count({"id": [1]}, save="s3://none/s", progress=pytest.fail)
+
+
+def test_killed_writers_and_racing_compactions_end_in_the_batch_count(s3):
+    race("s3://data/parts", rounds=2)
+
+
+def test_an_object_is_cached_by_its_etag(s3, monkeypatch):
+    read, count_apart = [], run.count_apart
+    monkeypatch.setattr(
+        run, "count_apart", lambda units, *a, **k: read.extend(units) or count_apart(units, *a, **k)
+    )
+    s3.put_object(Bucket="data", Key="days/1.txt", Body=b"ann\nbob\n")
+    for body, users, files in ((b"ann\n", 2, 2), (b"ann\n", 2, 2), (b"cat\n", 3, 3)):
+        s3.put_object(Bucket="data", Key="days/2.txt", Body=body)
+        assert sketches.count("s3://data/days", cache="cache").estimate() == users
+        assert len(read) == files

@@ -240,3 +240,48 @@ def test_orc_warns_of_local_times_and_julian_dates(spark, java_zone, codec):
         with pytest.warns(DataWarning, match=cause):
             sketches.count(folder, column)
     assert sketches.count_with_report(folder, "n0").warnings == ()
+
+
+def test_a_stream_that_is_stopped_and_replayed_ends_in_the_batch_count(spark, tmp_path):
+    source, parts, checkpoint = (tmp_path / name for name in ("source", "parts", "checkpoint"))
+    source.mkdir()
+    how = {"columns": "user", "window": {"ts": "1h"}}
+
+    def arrive(number, hours):
+        times = [dt.datetime(2026, 1, 1, hours[n % len(hours)], tzinfo=dt.UTC) for n in range(3000)]
+        users = [f"u{n + 1000 * number}" for n in range(3000)]
+        pq.write_table(pa.table({"ts": times, "user": users}), source / f"{number}.parquet")
+
+    def run_until_all_is_read():
+        reader = spark.readStream.schema("ts timestamp, user string").option(
+            "maxFilesPerTrigger", 1
+        )
+        query = sketches.count(
+            reader.parquet(str(source)), **how, into=parts, checkpoint=checkpoint
+        )
+        query.processAllAvailable()
+        query.stop()
+        return [
+            progress["batchId"] for progress in query.recentProgress if progress["numInputRows"]
+        ]
+
+    arrive(0, [0, 1])
+    arrive(1, [20, 21])
+    assert run_until_all_is_read() == [0, 1]
+    assert sketches.load(parts) == sketches.count(source, **how)
+    for commit in (checkpoint / "commits").glob("*1*"):  # as if it had died before the commit
+        commit.unlink()
+    arrive(2, [0, 22])
+    assert run_until_all_is_read() == [1, 2]
+    assert sketches.load(parts).digest() == sketches.count(source, **how).digest()
+    assert len(os.listdir(parts)) == 3
+
+
+def test_a_stream_with_wrong_options_is_refused_before_it_starts(spark, tmp_path):
+    stream = spark.readStream.format("rate").load()
+    places = {"into": tmp_path / "parts", "checkpoint": tmp_path / "checkpoint"}
+    with pytest.raises(InputError, match="has no end"):
+        sketches.count(stream, "value")
+    with pytest.raises(InputError, match="no column"):
+        sketches.count(stream, "nothing", **places)
+    assert not spark.streams.active
