@@ -11,7 +11,9 @@ from sketches.messages import Advice, FileName, Hint, Message, OptionName, Part,
 
 _LAZY = {
     "Calendar": "groups.calendars",
+    "LiveCount": "counting.live",
     "NO_TIME": "parsing.ticks",
+    "Update": "counting.live",
     "READING": "counting.arguments",
     "ReadOptions": "files.options",
     "Series": "overlaps.cohorts",
@@ -40,6 +42,7 @@ _LAZY = {
 if TYPE_CHECKING:
     from sketches.counting.arguments import READING, read_options, with_time
     from sketches.counting.cluster import connect
+    from sketches.counting.live import LiveCount, Update
     from sketches.counting.threads import usable_cores
     from sketches.files.inspection import read_batches
     from sketches.files.locations.paths import locate
@@ -72,6 +75,7 @@ __all__ = [
     "FileName",
     "Form",
     "Hint",
+    "LiveCount",
     "Message",
     "Option",
     "OptionName",
@@ -80,6 +84,7 @@ __all__ = [
     "Section",
     "Series",
     "Step",
+    "Update",
     "calendar_of",
     "check_top",
     "connect",
