@@ -4,7 +4,7 @@ import atexit
 import gc
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import click
@@ -31,12 +31,28 @@ _ALGORITHM_OPTION = Option(
 )
 
 
+_REFRESH = Option(
+    Section.OUTPUT,
+    Form.TEXT,
+    "PERIOD",
+    "While a pipe is read, show and store what has changed this often, as in 10s.",
+)
+_KEEP = Option(
+    Section.OUTPUT,
+    Form.TEXT,
+    "SPAN",
+    "With --refresh and --into, forget windows that are so much older than the newest, as in 1h.",
+)
+
+
 @click.command(
     "count", cls=GroupedCommand, short_help="Count the distinct values of files or standard input."
 )
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @library_flags(*OPTIONS)
 @flag("option", _ALGORITHM_OPTION)
+@flag("refresh", _REFRESH)
+@flag("keep", _KEEP)
 @report_option
 @output_options
 def command(
@@ -49,6 +65,8 @@ def command(
     as_json: bool,
     as_csv: bool,
     top: int | None,
+    refresh: str | None,
+    keep: str | None,
     **options: Any,
 ) -> None:
     """Count the distinct lines, rows or column values of files, folders or standard input.
@@ -63,12 +81,38 @@ def command(
     made = _make_seed(algorithm, epsilon, delta, seed, option)
     check_top(top, has_groups=any(options[name] for name in ("by", "window", "each")))
     source = files or (None if options["sql"] is not None else "-")
-    with progress() as show:
-        report = sketches.count_with_report(source, seed=made, progress=show, **options)
+    if refresh is None:
+        if keep is not None:
+            raise InputError("--keep goes with --refresh.")
+        with progress() as show:
+            report = sketches.count_with_report(source, seed=made, progress=show, **options)
+        _show_notes(report.notes)
+        for message in report.warnings:
+            note(f"Warning: {with_flags(message)}")
+        extra = _remarks(report, options)
+        write_report(page, report.counted, files, report.total_leaves_out)
+        print_result(report.counted, output, extra, top)
+        return
+    from sim.cli.live import LiveView, period_of
+    from sketches.internal import LiveCount
+
+    view = LiveView(output, top, bool(options["window"]))
+    live = LiveCount({**options, "seed": made}, period_of(refresh), keep, top, view.show)
+    report = live.count(source or "-")
+    view.erase()
     _show_notes(report.notes)
+    view.warn(report.warnings)
+    extra = _remarks(report, options)
+    write_report(page, report.counted, files, report.total_leaves_out)
+    if view.is_in_place:
+        print_result(report.counted, output, extra, top)
+    if live.has_forgotten:
+        note(f"Earlier windows were forgotten. To see all, merge {options['into']}.")
+
+
+def _remarks(report: "sketches.Report[Any]", options: Mapping[str, Any]) -> dict[str, Any]:
+    """Notes what became of the rows, and gives the same as fields for JSON."""
     warnings = [with_flags(message) for message in report.warnings]
-    for text in warnings:
-        note(f"Warning: {text}")
     matched = report.rows - report.unmatched
     if options["where"]:
         note(f"{matched:,} of the {report.rows:,} rows that were read match.")
@@ -89,8 +133,7 @@ def command(
         fate = "left out of the rolling windows" if options["rolling"] else "a group of their own"
         note(f"{report.untimed:,} of {report.rows:,} rows have no time, and are {fate}.")
     note_if_rolled_and_saved(options["rolling"], options["save"] or options["output"])
-    write_report(page, report.counted, files, report.total_leaves_out)
-    print_result(report.counted, output, extra, top)
+    return extra
 
 
 def _make_seed(

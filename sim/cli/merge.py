@@ -22,7 +22,16 @@ from sketches.internal import Form, Option, Section, check_top
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @loading_flags
 @flag("total", Option(Section.CHOOSING, Form.SWITCH, "", "Merge all saved groups into one sketch."))
-@library_flags("save", "output", "top")
+@library_flags("save", "output", "into", "top")
+@flag(
+    "compact",
+    Option(
+        Section.OUTPUT,
+        Form.SWITCH,
+        "",
+        "Replace the parts that --into wrote to a folder by their union.",
+    ),
+)
 @report_option
 @output_options
 def command(

@@ -29,7 +29,7 @@ def reference() -> str:
 def _command_lines(name: str) -> Iterator[str]:
     command = distinctly.get_command(click.Context(distinctly), name)
     assert command is not None
-    context = click.Context(command, info_name=name)
+    context = click.Context(command, info_name=name, **distinctly.context_settings)
     yield f"## {name}\n\n`distinctly {name} {' '.join(command.collect_usage_pieces(context))}`\n"
     yield inspect.cleandoc(command.help or "") + "\n"
     for heading, options in grouped_options(command, context).items():

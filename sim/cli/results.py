@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import click
 
 import sketches
-from sim.cli.tables import print_csv, print_csv_in_parts, print_table_in_parts
+from sim.cli.tables import Layout, print_csv_in_parts, print_table_in_parts
 from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
@@ -49,7 +49,7 @@ def print_result(
     elif output == "json":
         click.echo(json.dumps({**figures(counted), **(extra or {})}, indent=2))
     elif output == "csv":
-        print_csv(_FIGURES, [_cells(*_counts(counted))])
+        print_rows(counted, output)
     else:
         click.echo(sentence(counted) + _beyond_the_rows(counted, extra or {}))
 
@@ -96,17 +96,26 @@ def _cells(estimate: float, lower: float, upper: float, exact: bool) -> tuple[in
     return round(estimate), math.floor(lower), math.ceil(upper), exact
 
 
-def _print_groups(
-    groups: "Groups", output: Output, extra: Mapping[str, Any], top: int | None
+def print_rows(
+    shown: "Sketch | Groups",
+    output: Output,
+    layout: Layout | None = None,
+    largest_first: bool = False,
 ) -> None:
+    """As text or CSV, without a total."""
+    if isinstance(shown, sketches.Sketch):
+        if output == "csv":
+            print_csv_in_parts(_FIGURES, [[[cell] for cell in _cells(*_counts(shown))]], layout)
+        else:
+            click.echo(sentence(shown))
+        return
     from sketches.internal import for_people
 
-    shown = groups.top(top) if top else groups
-    names, texts = for_people(shown) if output == "text" else (list(groups.by), [])
+    names, texts = for_people(shown) if output == "text" else (list(shown.by), [])
 
     def parts() -> Iterator[list[list[Any]]]:
         for *labels, estimates, lower, upper, exact in (
-            _largest_first(shown) if top else shown.count_columns()
+            _largest_first(shown) if largest_first else shown.count_columns()
         ):
             cells = [list(map(math.floor, lower))] * 3
             if not all(exact):
@@ -116,21 +125,34 @@ def _print_groups(
                     labels[place] = list(map(own.get, labels[place]))
             yield [*map(_label_cells, labels), *cells, exact]
 
+    if output == "csv":
+        print_csv_in_parts([*names, *_FIGURES], parts(), layout)
+    else:
+        print_table_in_parts([*names, *_FIGURES], parts, layout)
+
+
+def _print_groups(
+    groups: "Groups", output: Output, extra: Mapping[str, Any], top: int | None
+) -> None:
+    shown = groups.top(top) if top else groups
     if output == "json":
         _print_groups_json(groups, shown, extra, bool(top))
-    elif output == "csv":
-        print_csv_in_parts([*groups.by, *_FIGURES], parts())
     else:
-        print_table_in_parts([*names, *_FIGURES], parts)
-        number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
-        if top and top < len(groups):
-            number += f", of which the largest {top} are shown"
-        if extra.get("each"):  # the values of different columns have no total that anyone wants
-            return
-        click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
-        if left_out := extra.get("total_leaves_out"):
-            listed = printable(", ".join(left_out))
-            click.echo(f"That total leaves out {listed}: rows that differ only there count once.")
+        print_rows(shown, output, largest_first=bool(top))
+    if output == "text":
+        _print_total(groups, extra, top)
+
+
+def _print_total(groups: "Groups", extra: Mapping[str, Any], top: int | None) -> None:
+    number, total = f"{len(groups)} group{'s' * (len(groups) != 1)}", groups.total()
+    if top and top < len(groups):
+        number += f", of which the largest {top} are shown"
+    if extra.get("each"):  # the values of different columns have no total that anyone wants
+        return
+    click.echo(f"\nIn all: {sentence(total)}, in {number}{_beyond_the_rows(total, extra)}")
+    if left_out := extra.get("total_leaves_out"):
+        listed = printable(", ".join(left_out))
+        click.echo(f"That total leaves out {listed}: rows that differ only there count once.")
 
 
 def _largest_first(groups: "Groups") -> list[list[list[Any]]]:
@@ -145,14 +167,19 @@ def _print_groups_json(
     opening = json.dumps({**group_figures(groups), **extra}, indent=2).removesuffix("\n}")
     sys.stdout.write(f'{opening},\n  "groups": [')
     comma = ""
-    rows: Iterable[Any] = zip(shown.counts(), shown.items(), strict=True)
+    entries: Iterable[dict[str, Any]] = group_entries(shown)
     if largest_first:
-        rows = sorted(rows, key=lambda row: -row[0][1])
-    for (key, *counts), (_, sketch) in rows:
-        entry = {"key": list(map(json_label, key)), **dict(zip(_FIGURES, counts, strict=True))}
-        sys.stdout.write(f"{comma}\n    {json.dumps({**entry, 'digest': sketch.digest()})}")
+        entries = sorted(entries, key=lambda entry: -entry["estimate"])
+    for entry in entries:
+        sys.stdout.write(f"{comma}\n    {json.dumps(entry)}")
         comma = ","
     click.echo("\n  ]\n}")
+
+
+def group_entries(groups: "Groups") -> Iterator[dict[str, Any]]:
+    for (key, *counts), (_, sketch) in zip(groups.counts(), groups.items(), strict=True):
+        entry = {"key": list(map(json_label, key)), **dict(zip(_FIGURES, counts, strict=True))}
+        yield {**entry, "digest": sketch.digest()}
 
 
 def _label_cells(labels: list[Any]) -> list[Any]:

@@ -3,6 +3,7 @@
 rich lays out a whole table in memory, which a million groups do not allow.
 """
 
+import dataclasses
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -20,6 +21,13 @@ _WIDEST_COLUMN = 60  # a longer cell sticks out, and does not widen every other 
 _FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 _NEEDS_QUOTES = re.compile(r'[,"\r\n]')
 _NEGATIVE_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+
+
+@dataclasses.dataclass
+class Layout:
+    """Of a table that is printed in several calls. Only the first prints the header."""
+
+    widths: list[int] = dataclasses.field(default_factory=list)
 
 
 def _parts(rows: Rows) -> Iterator[list[tuple[Any, ...]]]:
@@ -63,21 +71,32 @@ def print_table(header: Sequence[str], rows: Callable[[], Rows]) -> None:
     print_table_in_parts(header, lambda: _parts(rows()))
 
 
-def print_table_in_parts(header: Sequence[str], parts: Callable[[], Parts]) -> None:
+def print_table_in_parts(
+    header: Sequence[str], parts: Callable[[], Parts], layout: Layout | None = None
+) -> None:
     """Goes through the rows twice: to measure, then to print. Numbers stand to the right."""
-    widths = [_width(_shown(name)) for name in header]
+    heading, widths = _heading(header, layout)
     numeric = [True] * len(header)
     for part in parts():
         measures = {key: _measure(column) for key, column in {id(c): c for c in part}.items()}
         for index, (widest, is_numeric) in enumerate(measures[id(column)] for column in part):
             widths[index] = max(widths[index], min(widest, _WIDEST_COLUMN))
             numeric[index] &= is_numeric
-    for part in chain([[[name] for name in header]], parts()):
+    for part in chain(heading, parts()):
         columns, padded = _texts_of(part, _all_shown), []
         for texts, width, right in zip(columns, widths, numeric, strict=True):
             padded.append(_all_padded(texts, width, right))
         _write("\n".join(map(str.rstrip, map("  ".join, zip(*padded, strict=True)))) + "\n")
     sys.stdout.flush()
+
+
+def _heading(header: Sequence[str], layout: Layout | None) -> tuple[Parts, list[int]]:
+    """The header as a part, unless it has been printed, and the widths so far."""
+    layout = layout or Layout()
+    if layout.widths:
+        return [], layout.widths
+    layout.widths += [_width(_shown(name)) for name in header]
+    return [[[name] for name in header]], layout.widths
 
 
 def _measure(column: Sequence[Any]) -> tuple[int, bool]:
@@ -132,7 +151,7 @@ def print_csv(header: Sequence[str], rows: Rows) -> None:
     print_csv_in_parts(header, _parts(rows))
 
 
-def print_csv_in_parts(header: Sequence[str], parts: Parts) -> None:
+def print_csv_in_parts(header: Sequence[str], parts: Parts, layout: Layout | None = None) -> None:
     """UTF-8 with CRLF, as RFC 4180 has it. A missing cell is empty."""
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")  # type: ignore[union-attr]
     to_terminal = sys.stdout.isatty()
@@ -150,7 +169,7 @@ def print_csv_in_parts(header: Sequence[str], parts: Parts) -> None:
             return column
         return _each_once(column, field) or list(map(field, column))
 
-    for part in chain([[[name] for name in header]], parts):
+    for part in chain(_heading(header, layout)[0], parts):
         lines = map(",".join, zip(*_texts_of(part, fields), strict=True))
         sys.stdout.write("\r\n".join(lines) + "\r\n")
     sys.stdout.flush()
