@@ -24,6 +24,7 @@ TIMED = {
     "choosing": [],
     "windows": [],
     "overlap_speed": [],
+    "live": [],
     "objects": [],
     "spark": [],
     "algorithm_speed": [],
