@@ -42,7 +42,7 @@ def run(
         InputError: The scenario or one of its files is wrong, or `sketch` raised an exception.
 
     Example:
-        >>> run("quickstart", {"network.loss": 0.3, "stream.limit": 1000}).identical
+        >>> sim.run("quickstart", {"network.loss": 0.3, "stream.limit": 1000}).identical
         True
     """
     return run_workload(_prepare(scenario, overrides, sketch, progress))
@@ -60,7 +60,8 @@ async def run_async(
     The arguments, the result and the errors are those of `run`.
 
     Example:
-        >>> trio.run(run_async, {"processes": 3, "stream": {"values": [1, 2, 1]}}).truth
+        >>> import trio
+        >>> trio.run(sim.run_async, {"processes": 3, "stream": {"values": [1, 2, 1]}}).truth
         2
     """
     workload = await trio.to_thread.run_sync(

@@ -34,7 +34,6 @@ class Run:
         messages: How many were sent, retries included. `bytes_sent` is their total size.
 
     Example:
-        >>> import sim
         >>> (run,) = sim.run("quickstart", {"topology": "star", "stream.limit": 100}).runs
         >>> run.missing_shards, run.counters["sketches_sent"]
         ([], 63)
@@ -128,7 +127,6 @@ class Result:
         elements: The length of the stream.
 
     Example:
-        >>> import sim
         >>> result = sim.run({"processes": 2, "stream": {"values": ["a", "b", "a"]}})
         >>> result.identical, result.truth
         (True, 2)

@@ -38,7 +38,7 @@ def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = 
             line and the key.
 
     Example:
-        >>> load_scenario("quickstart", {"processes": 8}).processes
+        >>> sim.load_scenario("quickstart", {"processes": 8}).processes
         8
     """
     if isinstance(source, Scenario):

@@ -90,7 +90,7 @@ class Scenario(Section):
     nanoseconds, and bandwidths in bits a second.
 
     Example:
-        >>> scenario = load_scenario("quickstart").with_overrides({"network.loss": "10%"})
+        >>> scenario = sim.load_scenario("quickstart").with_overrides({"network.loss": "10%"})
         >>> scenario.processes, scenario.network.loss
         (64, 0.1)
     """

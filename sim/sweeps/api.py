@@ -46,7 +46,7 @@ def sweep(
         InputError: A combination is not a valid scenario, there are too many, or nothing varies.
 
     Example:
-        >>> result = sweep("quickstart", {"topology": "star"}, vary={"processes": [2, 4]})
+        >>> result = sim.sweep("quickstart", {"topology": "star"}, vary={"processes": [2, 4]})
         >>> [(row.settings, row.messages) for row in result.rows]
         [({'processes': 2}, 4.0), ({'processes': 4}, 12.0)]
     """

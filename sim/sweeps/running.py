@@ -30,6 +30,10 @@ class Sweep:
         identical: Whether every run ended in the bytes of its sequential pass.
         ok: Whether `distinctly sweep` would exit with 0.
         verdict: The outcome in a sentence.
+
+    Example:
+        >>> sim.sweep("quickstart", {"stream.limit": 100}, vary={"processes": [2, 4]}).identical
+        True
     """
 
     grid: Grid = field(repr=False)

@@ -67,7 +67,7 @@ def verify(
             exhaustive check would be too large.
 
     Example:
-        >>> outcome = verify("quickstart", {"stream.limit": 1000}, examples=1)
+        >>> outcome = sim.verify("quickstart", {"stream.limit": 1000}, examples=1)
         >>> outcome.passed, outcome.examples
         (True, 2)
     """

@@ -10,7 +10,6 @@ class Verification:
     """The outcome of `verify`. A violation is reported here, and raises nothing.
 
     Example:
-        >>> import sim
         >>> keys = {"protocol.resend": False}
         >>> outcome = sim.verify("quickstart", keys, exhaustive=True, processes=2, examples=1)
         >>> outcome.passed, len(outcome.counterexample.faults)

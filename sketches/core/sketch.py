@@ -53,6 +53,11 @@ class Sketch(kernels.Intake):
         """Its parameters and randomness. Only sketches of equal seeds merge."""
         return self._seed
 
+    if TYPE_CHECKING:  # the method itself is in C, and `knw-l0` adds the weight
+
+        def add(self, value: object, /, weight: int = 1) -> None:
+            """Count one value. Only an algorithm that allows deletions takes a weight."""
+
     def update(self, values: Values, weights: Iterable[int] | None = None) -> None:
         """Count an iterable, a NumPy or Arrow array, a series, or the rows of a table.
 

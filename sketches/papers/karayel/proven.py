@@ -89,7 +89,7 @@ class KarayelProven(Sketch):
         Whole("groups", 1, 1024),
     )
 
-    def add(self, value: object, /) -> None:
+    def add(self, value: object, /) -> None:  # type: ignore[override]  # no weights
         """Count one value. A missing value is skipped."""
         self.update([value])  # not gathered for later, as a full sketch must refuse it now
 

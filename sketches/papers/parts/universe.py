@@ -19,7 +19,7 @@ def universe_of(given: Options) -> int:
 
 
 class SmallUniverse(Sketch):
-    def add(self, value: object, /) -> None:
+    def add(self, value: object, /) -> None:  # type: ignore[override]  # no weights
         """Count one value. A missing value is skipped, and one outside the universe is refused."""
         key = value_key(value, self._seed.seed)
         if key is not None and key >= int(self._seed.options["universe"]):
