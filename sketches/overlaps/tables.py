@@ -52,16 +52,16 @@ class FigureTable:
         return 1.0 if self.exact else 1 - self.seed.delta
 
     def remarks(self) -> list[Message]:
-        """For people: how far the figures can be trusted, and what would settle the doubtful."""
+        """For people: how far the figures can be trusted, and what would settle those near none."""
         if self.exact:
             return [Message("All are exact.")]
         percent = f"{min(100 * self.confidence, 100 - 1e-10):.12g}%"
         remarks = [Message(f"Each range holds the truth with {percent} confidence.")]
-        if doubtful := [cell for cell in self._cells() if may_be_none(cell[0])]:
+        if near_none := [cell for cell in self._cells() if may_be_none(cell[0])]:
             subject = "One figure cannot be told from none: it"
-            if len(doubtful) > 1:
-                subject = f"{len(doubtful):,} figures cannot be told from none: the largest"
-            remarks.append(unsettled(subject, *max(doubtful), self.seed))
+            if len(near_none) > 1:
+                subject = f"{len(near_none):,} figures cannot be told from none: the largest"
+            remarks.append(unsettled(subject, *max(near_none), self.seed))
         return remarks
 
     def to_arrow(self) -> Any:

@@ -71,11 +71,11 @@ def timeline_of(groups: Groups, column: str) -> Timeline:
     found = _in_calendar(calendar, column, starts, stated)
     if known or _shows_its_step(calendar, starts):
         return found
-    doubt = Message(
+    warning = Message(
         f"the saved windows do not show their step. It is taken to be {calendar.step}.",
         Advice("Pass ", Hint(window={column: str(calendar.step)}), ", or the step that is meant."),
     )
-    return Timeline(found.windows, found.starts, (*found.warnings, doubt))
+    return Timeline(found.windows, found.starts, (*found.warnings, warning))
 
 
 def _in_calendar(

@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import pytest
 
 import sim
@@ -95,3 +96,17 @@ def test_every_scenario_key_is_in_the_reference():
     keys = {key for section in sections for key in section.key_names()}
     assert {"processes", "p99", "slowdown"} <= keys
     assert missing_from(TEXTS[ROOT / "docs" / "scenarios.md"], keys) == []
+
+
+def test_the_table_from_epsilon_to_size_is_what_sketches_have():
+    cell = r" ([\d.,]*\d)[^|]*\|"
+    rows = re.findall(rf"^\|{cell * 5}$", TEXTS[ROOT / "README.md"], re.MULTILINE)
+    assert len(rows) == 5
+    for row in rows:
+        epsilon, error, size, exact, precision = (float(text.replace(",", "")) for text in row)
+        sketch = sketches.new(epsilon=epsilon)
+        sketch.update(np.arange(20_000_000))
+        facts = sketch.seed.describe()
+        assert (facts["exact_up_to"], facts["bins"]) == (exact, 2**precision)
+        assert 100 * facts["standard_error"] == pytest.approx(error, rel=0.03)
+        assert len(sketch.to_bytes()) / 1000 == pytest.approx(size, rel=0.03)
