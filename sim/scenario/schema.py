@@ -187,8 +187,8 @@ class Scenario(Section):
 
     def _check_streaming(self) -> None:
         if self.stream.time is None and self.stream.rate is None:
-            cure = "time, a column of times" if self.stream.files else "rate, in elements a second"
-            raise self.error(("window",), f"the elements need times: set stream.{cure}")
+            hint = "time, a column of times" if self.stream.files else "rate, in elements a second"
+            raise self.error(("window",), f"the elements need times: set stream.{hint}")
         if self.stream.zone is not None:
             raise self.error(("stream", "zone"), "with windows, set window.zone")
         if self.protocol.mode != "tree":
