@@ -14,7 +14,7 @@ from sim.network.faults import Faults
 from sim.network.links import Link, Links
 from sim.protocol.machine import Send
 from sim.protocol.messages import Kind, encode
-from sim.results import EventKind, TraceEvent
+from sim.results import EventKind, Recorder
 from sim.scenario import Scenario
 from sim.scenario.values import SECOND
 
@@ -40,14 +40,14 @@ class Network:
         scenario: Scenario,
         faults: Faults,
         agenda: Agenda,
-        record: Callable[[TraceEvent], None],
+        recorder: Recorder,
         deliver: Callable[[Packet], bool],
     ) -> None:
         """`deliver` says whether the receiver was up."""
         self._links = Links(scenario.network, scenario.seed)
         self._faults = faults
         self._agenda = agenda
-        self._record = record
+        self._record = recorder.record
         self._deliver = deliver
         self._numbers = itertools.count()
         self._uplink_free = [0] * scenario.processes
@@ -81,20 +81,20 @@ class Network:
         number, size = next(self._numbers), len(frame)
         about = (sender, receiver, message.kind, number, size)
         checksum = int.from_bytes(frame[-4:], "little")
-        self._record(TraceEvent(start, EventKind.SEND, *about, end, cutoff, checksum))
+        self._record(start, EventKind.SEND, *about, end, cutoff, checksum)
         if self._faults.blocks(sender, receiver, start):
-            self._record(TraceEvent(start, EventKind.BLOCK, *about))
+            self._record(start, EventKind.BLOCK, *about)
         elif link.random.chance(link.keys.loss) or number in self._faults.lost:
-            self._record(TraceEvent(start, EventKind.LOSE, *about))
+            self._record(start, EventKind.LOSE, *about)
         else:
             packet = Packet(sender, receiver, frame, message.kind, number, duration)
             delay = self._faults.delays.get(number, 0)
             if delay:
-                self._record(TraceEvent(start, EventKind.DELAY, *about))
+                self._record(start, EventKind.DELAY, *about)
             is_copied = number in self._faults.duplicated
             self._propagate(packet, link, start if is_copied else start + delay)
             if link.random.chance(link.keys.duplicate) or is_copied:
-                self._record(TraceEvent(start, EventKind.DUPLICATE, *about))
+                self._record(start, EventKind.DUPLICATE, *about)
                 self._propagate(packet, link, start + delay)
 
     def _propagate(self, packet: Packet, link: Link, start: int) -> None:
@@ -119,11 +119,11 @@ class Network:
         about = (packet.receiver, packet.sender, packet.kind, packet.number, len(packet.frame))
         link = self._links[packet.sender, packet.receiver]
         if packet.number < link.latest:
-            self._record(TraceEvent(now, EventKind.REORDER, *about))
+            self._record(now, EventKind.REORDER, *about)
         else:
             link.latest = packet.number
         if not self._deliver(packet):
             kind = EventKind.MISS
         else:
             kind = EventKind.CORRUPT if packet.damaged else EventKind.DELIVER
-        self._record(TraceEvent(now, kind, *about))
+        self._record(now, kind, *about)

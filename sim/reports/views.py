@@ -60,7 +60,7 @@ class View:
 
 
 def view_of(run: Run, is_gossip: bool) -> View:
-    tree, trace = run.tree, run.trace or Trace([])
+    tree, trace = run.tree, run.trace or Trace()
     end = round((run.virtual_time or 0) * SECOND)
     path = critical_path(trace, gossip=is_gossip)
     crashed = [event.process for event in trace if event.kind is EventKind.CRASH]

@@ -20,7 +20,7 @@ from sim.engines.trio.simulation import new_world
 from sim.engines.trio.world import World
 from sim.engines.workload import Workload
 from sim.network import Faults
-from sim.results import EventKind, Trace
+from sim.results import EventKind
 from sim.scenario import Scenario
 from sim.scenario.network_keys import Crash, Delay, Duplicate, Fault, Lose
 from sim.trees import ROOT, Topology, Tree
@@ -89,7 +89,7 @@ class Explorer:
             except OutsideSketchError as error:
                 violation: str | None = str(error)
             else:
-                tally.counters.update(Trace(world.events).counters)
+                tally.counters.update(world.trace().counters)
                 violation = self._violation(world, schedule)
             if violation:
                 tally.found = Counterexample(violation, tree, schedule)
@@ -160,7 +160,7 @@ class Explorer:
 
     def _on_messages(self, world: World, down: set[int]) -> Iterator[Strike]:
         """No fault can change the fate of a message to a process that stays down."""
-        for event in world.events:
+        for event in world.trace():
             number = event.number
             if event.kind is EventKind.SEND and number is not None and event.peer not in down:
                 yield Strike(event.time, number, Lose.model_construct(lose=number))

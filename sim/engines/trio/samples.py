@@ -1,7 +1,5 @@
 """Sets the exact count of each moment beside the root's running estimate."""
 
-from collections import deque
-
 from sim.engines.trio.world import Reading
 from sim.engines.workload import Workload
 from sim.results import EventKind, Sample, Trace
@@ -15,11 +13,11 @@ def running_estimates(workload: Workload, trace: Trace, readings: list[Reading])
     counter = ExactCounter(workload.stream)
     shards = [workload.sharding.shard(process) for process in range(workload.scenario.processes)]
     read = [0] * len(shards)
-    pending = deque(trace)
+    events = iter(trace)
+    event = next(events, None)
     samples = []
     for time, estimate, bounds in readings:
-        while pending and pending[0].time <= time:
-            event = pending.popleft()
+        while event and event.time <= time:
             if event.kind is EventKind.CRASH:
                 read[event.process] = 0
             elif event.kind is EventKind.BUILD_END:
@@ -27,6 +25,7 @@ def running_estimates(workload: Workload, trace: Trace, readings: list[Reading])
                 stop = read[event.process] = start + (event.size or 0)
                 for batch in shards[event.process].batches(start, stop):
                     counter.add(batch)
+            event = next(events, None)
         lower, upper = bounds or (None, None)
         samples.append(Sample(time / SECOND, estimate, lower, upper, counter.count()))
     return samples

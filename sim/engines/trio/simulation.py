@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Collection
-from operator import itemgetter
 
 import trio
 
@@ -20,7 +19,7 @@ from sim.protocol.machine import Machine, Timing
 from sim.protocol.tree import TreeMachine
 from sim.protocol.windows import Publisher, Reporter
 from sim.randomness import RandomStream
-from sim.results import EventKind, Run, Trace
+from sim.results import EventKind, Run
 from sim.scenario.values import SECOND
 from sim.trees import ROOT, Topology
 
@@ -122,13 +121,10 @@ class _Conductor:
 
 
 def conclude(workload: Workload, topology: Topology, world: World) -> Run:
-    # Sends and merges that had to queue were recorded ahead of their time.
-    events = [event for event in world.events if event.time <= world.agenda.now]
-    events.sort(key=itemgetter(0))
-    trace = Trace(events)
+    trace = world.trace()
     holder, failure = _holder(workload, world)
     shards = range(workload.scenario.processes)
-    end = world.answered_at if holder and world.answered_at is not None else events[-1].time
+    end = world.answered_at if holder and world.answered_at is not None else trace.events[-1].time
     sketch, windows = holder.sketch if holder else None, None
     if isinstance(world, StreamingWorld):
         assert workload.timetable is not None

@@ -28,7 +28,7 @@ from sim.protocol.machine import (
     TimedOut,
 )
 from sim.protocol.messages import CARRIES_SKETCH
-from sim.results import EventKind, TraceEvent
+from sim.results import EventKind, Recorder, Trace
 from sim.scenario.values import SECOND, format_duration
 from sim.trees import ROOT
 
@@ -61,7 +61,7 @@ class World:
         scenario = workload.scenario
         self.actors = [Actor() for _ in range(scenario.processes)]
         self.agenda = Agenda()
-        self.events: list[TraceEvent] = []
+        self._recorder = Recorder()
         self.readings: list[Reading] = []
         self.answered_at: int | None = None
         self.complete: set[int] = set()
@@ -75,9 +75,7 @@ class World:
         self._faults = faults
         self._safety = safety
         self._must_finish = scenario.processes if scenario.protocol.mode == "gossip" else 1
-        self._network = Network(
-            scenario, self._faults, self.agenda, self.events.append, self._deliver
-        )
+        self._network = Network(scenario, self._faults, self.agenda, self._recorder, self._deliver)
         self._lives: list[Life | None] = [None] * scenario.processes
         self._due: defaultdict[int, list[Stimulus]] = defaultdict(list)
         self._schedule_faults()
@@ -90,6 +88,10 @@ class World:
     @property
     def is_running(self) -> bool:
         return bool(self.agenda) and len(self.complete) < self._must_finish
+
+    def trace(self) -> Trace:
+        """When the run has ended."""
+        return self._recorder.until(self.agenda.now)
 
     def safety_violation(self) -> str | None:
         """When the run has ended: the first thing that the checker found, if there is a checker."""
@@ -104,6 +106,7 @@ class World:
         """Move on in time, and return what is then due to each process."""
         self._due = defaultdict(list)
         self.agenda.advance()
+        self._recorder.reach(self.agenda.now)
         return self._due
 
     def carry_out(self, process: int, actions: list[Action]) -> None:
@@ -143,7 +146,7 @@ class World:
         )
 
     def _record(self, kind: EventKind, process: int, size: int | None = None) -> None:
-        self.events.append(TraceEvent(self.agenda.now, kind, process, size=size))
+        self._recorder.record(self.agenda.now, kind, process, size=size)
 
     # Faults
 
@@ -238,7 +241,7 @@ class World:
         life.merging_until = end
         self._work_done += 1
         if start == now or not self._faults.crashes_within(process, now, start):
-            self.events.append(TraceEvent(start, EventKind.MERGE, process, sender, end=end))
+            self._recorder.record(start, EventKind.MERGE, process, sender, end=end)
 
     def _answer(self, answer: tuple[Life, Answer]) -> None:
         life, (complete,) = answer
