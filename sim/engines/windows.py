@@ -67,7 +67,7 @@ class Board:
 
     def publish(self, now: int, publish: Publish) -> bool:
         """Whether that is a first answer or a revision."""
-        row, data, lacking = publish
+        row, data, lacking = publish.window, publish.sketch, publish.lacking
         if (old := self.published.get(row)) is not None:
             if self.frozen:
                 return False

@@ -7,7 +7,7 @@ message at a time. The other messages are a few bytes long, and pass the queues.
 
 import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 from sim.network.agenda import Agenda, Phase
 from sim.network.faults import Faults
@@ -19,7 +19,8 @@ from sim.scenario import Scenario
 from sim.scenario.values import SECOND
 
 
-class Packet(NamedTuple):
+@dataclass(slots=True)
+class Packet:
     sender: int
     receiver: int
     frame: bytes
@@ -27,6 +28,7 @@ class Packet(NamedTuple):
     kind: Kind
     number: int
     duration: int
+    link: Link
     damaged: bool = False
 
 
@@ -44,7 +46,7 @@ class Network:
         deliver: Callable[[Packet], bool],
     ) -> None:
         """`deliver` says whether the receiver was up."""
-        self._links = Links(scenario.network, scenario.seed)
+        self.links = Links(scenario.network, scenario.seed, scenario.processes)
         self._faults = faults
         self._agenda = agenda
         self._record = recorder.record
@@ -53,55 +55,54 @@ class Network:
         self._uplink_free = [0] * scenario.processes
         self._downlink_free = [0] * scenario.processes
 
-    def clear_at(self, sender: int, receiver: int) -> int:
-        """When the sender's last seed or sketch for this receiver is through the queues."""
-        link = self._links.get((sender, receiver))
-        return link.clear_at if link else 0
-
     def empty_uplink(self, process: int) -> None:
         self._uplink_free[process] = 0
 
     def send(self, sender: int, send: Send, ready: int) -> None:
         """Send the message as soon from `ready` on as the uplink allows."""
-        receiver, message, cutoff = send
-        link = self._links[sender, receiver]
-        frame = encode(message)
-        start, duration, end = ready, 0, None
+        receiver, message, faults = send.receiver, send.message, self._faults
+        link = self.links.between(sender, receiver)
+        settings, kind, frame = link.settings, message.kind, encode(message)
+        start, duration, end, size = ready, 0, None, len(frame)
         if message.payload:
-            duration = transfer_time(len(frame), link.keys.bandwidth)
-            if duration:
+            end = start
+            if settings.bandwidth:
+                duration = transfer_time(size, settings.bandwidth)
                 start = max(ready, self._uplink_free[sender])
-                self._uplink_free[sender] = start + duration
-            end = link.clear_at = start + duration
-            if end > self._agenda.now and self._faults.crashes_within(
-                sender, self._agenda.now, end
-            ):
+                end = self._uplink_free[sender] = start + duration
+            link.clear_at = end
+            if sender in faults.outages and faults.crashes_within(sender, self._agenda.now, end):
                 return
 
-        number, size = next(self._numbers), len(frame)
-        about = (sender, receiver, message.kind, number, size)
-        checksum = int.from_bytes(frame[-4:], "little")
-        self._record(start, EventKind.SEND, *about, end, cutoff, checksum)
-        if self._faults.blocks(sender, receiver, start):
-            self._record(start, EventKind.BLOCK, *about)
-        elif link.random.chance(link.keys.loss) or number in self._faults.lost:
-            self._record(start, EventKind.LOSE, *about)
+        number, checksum = next(self._numbers), int.from_bytes(frame[-4:], "little")
+        self._record(
+            start, EventKind.SEND, sender, receiver, kind, number, size, end, send.cutoff, checksum
+        )
+        packet = Packet(sender, receiver, frame, kind, number, duration, link)
+        if faults.partitions and faults.blocks(sender, receiver, start):
+            self._record_fault(start, EventKind.BLOCK, packet)
+        elif (settings.loss and link.random.chance(settings.loss)) or number in faults.lost:
+            self._record_fault(start, EventKind.LOSE, packet)
         else:
-            packet = Packet(sender, receiver, frame, message.kind, number, duration)
-            delay = self._faults.delays.get(number, 0)
+            delay = faults.delays.get(number, 0)
             if delay:
-                self._record(start, EventKind.DELAY, *about)
-            is_copied = number in self._faults.duplicated
-            self._propagate(packet, link, start if is_copied else start + delay)
-            if link.random.chance(link.keys.duplicate) or is_copied:
-                self._record(start, EventKind.DUPLICATE, *about)
-                self._propagate(packet, link, start + delay)
+                self._record_fault(start, EventKind.DELAY, packet)
+            is_copied = number in faults.duplicated
+            self._propagate(packet, start if is_copied else start + delay)
+            if (settings.duplicate and link.random.chance(settings.duplicate)) or is_copied:
+                self._record_fault(start, EventKind.DUPLICATE, packet)
+                self._propagate(packet, start + delay)
 
-    def _propagate(self, packet: Packet, link: Link, start: int) -> None:
-        if link.random.chance(link.keys.corrupt):
+    def _record_fault(self, time: int, fault: EventKind, packet: Packet) -> None:
+        size = len(packet.frame)
+        self._record(time, fault, packet.sender, packet.receiver, packet.kind, packet.number, size)
+
+    def _propagate(self, packet: Packet, start: int) -> None:
+        link = packet.link
+        if link.settings.corrupt and link.random.chance(link.settings.corrupt):
             frame, bit = bytearray(packet.frame), link.random.below(8 * len(packet.frame))
             frame[bit // 8] ^= 1 << bit % 8
-            packet = packet._replace(frame=bytes(frame), damaged=True)
+            packet = replace(packet, frame=bytes(frame), damaged=True)
         then = self._enter_downlink if packet.duration else self._arrive
         self._agenda.schedule(start + link.draw_delay(), Phase.WORK, then, packet)
 
@@ -110,20 +111,18 @@ class Network:
         start = max(now, self._downlink_free[packet.receiver])
         end = self._downlink_free[packet.receiver] = start + packet.duration
         if start > now:
-            link = self._links[packet.sender, packet.receiver]
-            link.clear_at = max(link.clear_at, end)
+            packet.link.clear_at = max(packet.link.clear_at, end)
         self._agenda.schedule(end, Phase.WORK, self._arrive, packet)
 
     def _arrive(self, packet: Packet) -> None:
-        now = self._agenda.now
-        about = (packet.receiver, packet.sender, packet.kind, packet.number, len(packet.frame))
-        link = self._links[packet.sender, packet.receiver]
-        if packet.number < link.latest:
-            self._record(now, EventKind.REORDER, *about)
+        now, sender, receiver = self._agenda.now, packet.sender, packet.receiver
+        link, number, size = packet.link, packet.number, len(packet.frame)
+        if number < link.latest:
+            self._record(now, EventKind.REORDER, receiver, sender, packet.kind, number, size)
         else:
-            link.latest = packet.number
+            link.latest = number
         if not self._deliver(packet):
-            kind = EventKind.MISS
+            fate = EventKind.MISS
         else:
-            kind = EventKind.CORRUPT if packet.damaged else EventKind.DELIVER
-        self._record(now, kind, *about)
+            fate = EventKind.CORRUPT if packet.damaged else EventKind.DELIVER
+        self._record(now, fate, receiver, sender, packet.kind, number, size)

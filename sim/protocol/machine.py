@@ -7,95 +7,109 @@ is down. A crash throws the machine away, and a restart makes a new one.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from sim.algorithms import Algorithm, Seed
 from sim.protocol.messages import Message
 from sim.streams import Batch
 
 
-class Started(NamedTuple):
+@dataclass(slots=True)
+class Started:
     seed: bytes | None
     """Given to the root only."""
     restarted: bool
 
 
-class Received(NamedTuple):
+@dataclass(slots=True)
+class Received:
     sender: int
     message: Message
 
 
-class Built(NamedTuple):
+@dataclass(slots=True)
+class Built:
     """The sketch that was handed over with `Build` has taken in more of the shard."""
 
     finished: bool
 
 
-class Arrived(NamedTuple):
+@dataclass(slots=True)
+class Arrived:
     """All of the shard that had arrived by then and is not read yet, with each batch's window."""
 
     until: int
     parts: Iterable[tuple[int, Batch]]
 
 
-class TimedOut(NamedTuple):
+@dataclass(slots=True)
+class TimedOut:
     peer: int
 
 
 Event = Started | Received | Built | Arrived | TimedOut
 
 
-class Send(NamedTuple):
+@dataclass(slots=True)
+class Send:
     receiver: int
     message: Message
     cutoff: int | None = None
     """Of the sketch in the message. It goes to the trace, not on the wire."""
 
 
-class SetTimer(NamedTuple):
+@dataclass(slots=True)
+class SetTimer:
     """There is one timer for each peer, and setting it again replaces it."""
 
     peer: int
     delay: int
 
 
-class CancelTimer(NamedTuple):
+@dataclass(slots=True)
+class CancelTimer:
     peer: int
 
 
-class Build(NamedTuple):
+@dataclass(slots=True)
+class Build:
     """Feed the shard to this sketch: all that is left, or for so long."""
 
     sketch: Any
     duration: int | None = None
 
 
-class Read(NamedTuple):
+@dataclass(slots=True)
+class Read:
     """Hand over what has arrived: at this time, or at the first interval after a late element."""
 
     at: int
 
 
-class Publish(NamedTuple):
+@dataclass(slots=True)
+class Publish:
     window: int
     sketch: bytes
     lacking: list[int]
     """The shards that have not reported this window."""
 
 
-class Merged(NamedTuple):
+@dataclass(slots=True)
+class Merged:
     """A peer's sketch was merged, which takes time."""
 
     sender: int
 
 
-class Answer(NamedTuple):
+@dataclass(slots=True)
+class Answer:
     """The process stands by what it holds. Unless that is complete, it may answer again."""
 
     complete: bool
 
 
-class Estimate(NamedTuple):
+@dataclass(slots=True)
+class Estimate:
     """The root's running estimate is that of this sketch."""
 
     sketch: Any
@@ -139,6 +153,8 @@ class Timing:
 
 
 class Machine(ABC):
+    __slots__ = ("_actions", "_algorithm", "_now", "_seed", "_timing", "process", "sketch")
+
     def __init__(self, process: int, algorithm: Algorithm, timing: Timing) -> None:
         self.process = process
         self.sketch: Any = None
@@ -147,10 +163,11 @@ class Machine(ABC):
         self._timing = timing
         self._seed: Seed | None = None
         self._now = 0
-        self._actions: list[Action] = []
+        self._actions: list[Action]  # only while an event is handled
 
     def handle(self, now: int, event: Event) -> list[Action]:
-        self._now, self._actions = now, []
+        self._now = now
+        actions = self._actions = []
         if isinstance(event, Received):
             self._on_message(event.sender, event.message)
         elif isinstance(event, Built):
@@ -161,7 +178,8 @@ class Machine(ABC):
             self._on_timeout(event.peer)
         else:
             self._on_start(event.seed, event.restarted)
-        return self._actions
+        del self._actions
+        return actions
 
     @abstractmethod
     def holds(self, shard: int) -> bool: ...

@@ -2,7 +2,6 @@
 
 import struct
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
 from typing import Self
 
 
@@ -12,7 +11,7 @@ class ShardSet:
     def __init__(self, *bounds: int) -> None:
         """From ascending bounds: a start, its stop, the next start, and so on."""
         self._bounds = list(bounds)
-        self._size = sum(bounds[1::2]) - sum(bounds[::2])
+        self._size = sum(bounds[1::2]) - sum(bounds[::2]) if bounds else 0
 
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
@@ -29,19 +28,23 @@ class ShardSet:
 
     def shared_with(self, other: "ShardSet") -> int:
         """How many ranks are in both."""
-        return sum(self._held(start, stop) for start, stop in other._ranges())  # noqa: SLF001
+        shared, bounds = 0, iter(other._bounds)  # noqa: SLF001
+        for start in bounds:
+            shared += self._held(start, next(bounds))
+        return shared
 
     def update(self, other: "ShardSet") -> None:
-        for start, stop in other._ranges():  # noqa: SLF001
+        ours, bounds = self._bounds, iter(other._bounds)  # noqa: SLF001
+        for start in bounds:
+            stop = next(bounds)
             self._size += stop - start - self._held(start, stop)
-            first, last = bisect_left(self._bounds, start), bisect_right(self._bounds, stop)
+            first, last = bisect_left(ours, start), bisect_right(ours, stop)
             # An end that falls inside a range, or touches one, is swallowed by it.
-            self._bounds[first:last] = [start] * (1 - first % 2) + [stop] * (1 - last % 2)
-
-    def _ranges(self) -> Iterator[tuple[int, int]]:
-        return zip(self._bounds[::2], self._bounds[1::2], strict=True)
+            ours[first:last] = (start, stop)[first % 2 : 2 - last % 2]
 
     def _held(self, start: int, stop: int) -> int:
         first, last = bisect_right(self._bounds, start), bisect_left(self._bounds, stop)
+        if first == last:  # all of it lies within a range, or within a gap
+            return stop - start if first % 2 else 0
         inside = [start] * (first % 2) + self._bounds[first:last] + [stop] * (last % 2)
         return sum(inside[1::2]) - sum(inside[::2])

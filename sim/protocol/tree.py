@@ -50,6 +50,20 @@ class _Wait:
 
 
 class TreeMachine(Machine):
+    __slots__ = (
+        "_acknowledged_at",
+        "_awaited",
+        "_building",
+        "_calls",
+        "_closed",
+        "_fetched",
+        "_own",
+        "_parents",
+        "_report",
+        "_shards",
+        "_tree",
+    )
+
     def __init__(self, process: int, algorithm: Algorithm, timing: Timing, tree: Tree) -> None:
         super().__init__(process, algorithm, timing)
         self._tree = tree
@@ -60,7 +74,7 @@ class TreeMachine(Machine):
         self._closed = False
         self._awaited: dict[int, _Wait] = {}
         self._fetched: dict[int, int] = {}  # at the root: since when each has been silent
-        self._parents: list[int] = []  # all who sent the seed, and so expect the report
+        self._parents: tuple[int, ...] = ()  # all who sent the seed, and so expect the report
         self._calls: dict[int, int] = {}  # ancestors who owe an answer, and how often called
         self._acknowledged_at: int | None = None
 
@@ -110,7 +124,7 @@ class TreeMachine(Machine):
             self._calls.clear()
             self._begin(data)
         if sender not in self._parents:
-            self._parents.append(sender)
+            self._parents += (sender,)
         if self._report and sender not in self._calls:
             self._call(sender)
         else:
@@ -157,7 +171,7 @@ class TreeMachine(Machine):
 
     def _seed_message(self) -> Message:
         assert self._seed is not None
-        return Message(Kind.SEED, payload=self._seed.data)
+        return Message(Kind.SEED, b"", self._seed.data)
 
     def _adopt_children_of(self, peer: int) -> None:
         del self._awaited[peer]
@@ -221,7 +235,8 @@ class TreeMachine(Machine):
             return
         assert self._own is not None
         if len(self._shards) == 1:
-            self._report = self._own._replace(message=self._own.message._replace(kind=Kind.SKETCH))
+            _, shards, payload = self._own.message
+            self._report = Send(ROOT, Message(Kind.SKETCH, shards, payload), self._own.cutoff)
         else:
             self._report = self._packed(Kind.SKETCH, self._shards, self.sketch)
         self.sketch = None
@@ -251,6 +266,8 @@ class TreeMachine(Machine):
         if self._calls.pop(sender, None):
             self._actions.append(CancelTimer(sender))
             self._acknowledged_at = self._now
+            if not self._calls:
+                self._calls.clear()  # which frees its table
             if late and ROOT not in self._calls:
                 self._call(ROOT)
 

@@ -202,7 +202,7 @@ class World:
         if life.timers.get(timer.peer) is not timer or not self._is_current(life):
             return
         # As with TCP's flow control, a sender knows that its data is still queued, and waits.
-        due = self._network.clear_at(life.process, timer.peer) + timer.delay
+        due = self._network.links.clear_at(life.process, timer.peer) + timer.delay
         if due > self.agenda.now:
             self.agenda.schedule(due, Phase.TIMERS, self._ring, alarm)
         else:
@@ -244,9 +244,9 @@ class World:
             self._recorder.record(start, EventKind.MERGE, process, sender, end=end)
 
     def _answer(self, answer: tuple[Life, Answer]) -> None:
-        life, (complete,) = answer
+        life, action = answer
         if self._is_current(life):
             self.answered_at = self.agenda.now
             self._record(EventKind.ANSWER, life.process)
-            if complete:
+            if action.complete:
                 self.complete.add(life.process)
