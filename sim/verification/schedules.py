@@ -135,7 +135,7 @@ class Explorer:
             return f"the run had not ended after {_MOST_STEPS:,} steps"
         if problem := world.safety_violation():
             return problem
-        root = world.actors[ROOT].machine
+        root = world.machines[ROOT]
         for shard in range(self._processes):
             if root and shard not in down and not root.holds(shard):
                 return never_arrived(shard)

@@ -1,22 +1,25 @@
-"""One process: a Trio task that owns a shard and a protocol machine, and shares neither."""
+"""The processes. Each is a Trio task with a shard and a protocol machine, and shares neither."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import trio
+from trio.lowlevel import disable_ki_protection, enable_ki_protection
 
 from sim.algorithms import Algorithm
-from sim.protocol.machine import Action, Arrived, Built, Event, Machine, Received, Started, TimedOut
+from sim.engines.workload import Workload
+from sim.network import Packet
+from sim.protocol.machine import Action, Arrived, Built, Machine, Received, Started, TimedOut
 from sim.protocol.messages import decode
 from sim.streams import BATCH_SIZE, Shard
 
-
-class Frame(NamedTuple):
-    sender: int
-    data: bytes
+_STEPS_BETWEEN_CHECKPOINTS = 16
 
 
-class Work(NamedTuple):
+@dataclass(slots=True)
+class Work:
     """The time for building has passed: feed this part of the shard to the sketch."""
 
     sketch: Any
@@ -25,89 +28,112 @@ class Work(NamedTuple):
     is_last: bool
 
 
-Stimulus = Started | Frame | Work | Arrived | TimedOut
+Stimulus = Started | Packet | Work | Arrived | TimedOut
+Mail = dict[int, list[Stimulus]]
+"""What is due to each process in one step."""
+Responses = dict[int, list[Action]]
 
 
-class Actor:
-    """Runs whenever Trio likes. What it does is applied in the simulation's own order."""
+class Actors:
+    """A process's task starts with its first mail, and lasts to the end of the run.
 
-    __slots__ = ("_mail", "_sleeping", "_stopped", "actions", "machine")
+    The tasks run whenever Trio likes. Whichever finishes a step last calls `next_step` with all the
+    responses, in the order of the mail, which spares a switch of tasks. That returns the time and
+    the mail of the next step, or None at the end. Between steps all other tasks are asleep, so
+    they need no channels.
+    """
 
-    def __init__(self) -> None:
-        self.machine: Machine | None = None
-        """None while the process is down."""
-        self.actions: list[Action] = []
-        # A step posts once and then waits, so one slot does what a channel would, at half the cost.
-        self._mail: tuple[int, list[Stimulus]] | None = None
-        self._sleeping: trio.lowlevel.Task | None = None
-        self._stopped = False
+    def __init__(
+        self,
+        workload: Workload,
+        machines: Sequence[Machine | None],
+        nursery: trio.Nursery,
+        next_step: Callable[[Responses], tuple[int, Mail] | None],
+    ) -> None:
+        self._workload, self._machines = workload, machines
+        self._nursery, self._next_step = nursery, next_step
+        self._threads = trio.CapacityLimiter(min(os.cpu_count() or 1, 8))
+        self._tasks: list[trio.lowlevel.Task | None] = [None] * len(machines)
+        self._partly_read: dict[int, Shard] = {}  # a shard remembers its order
+        self._now = self._steps = 0
+        self._mail: Mail = {}
+        self._responses: dict[int, Any] = {}
+        self._ended = self._cancelled = False
+        self._abort = self._note_cancellation  # bound once for all
 
-    def post(self, now: int, stimuli: list[Stimulus]) -> None:
-        self._mail = now, stimuli
-        self._wake()
+    @enable_ki_protection
+    def begin_step(self, awake: int | None = None) -> None:
+        step, tasks = self._next_step(self._responses), self._tasks
+        if self._cancelled:  # Trio has woken them all
+            return
+        if step is None:
+            self._ended = True
+            for process, task in enumerate(tasks):
+                if task is not None and process != awake:
+                    trio.lowlevel.reschedule(task)
+            return
+        self._now, self._mail = step
+        self._responses = dict.fromkeys(self._mail)
+        self._steps += 1
+        for process in self._mail:
+            if (task := tasks[process]) is None:
+                self._nursery.start_soon(self._run, process, name="process")
+            elif process != awake:
+                trio.lowlevel.reschedule(task)
 
-    def stop(self) -> None:
-        self._stopped = True
-        self._wake()
-
-    @trio.lowlevel.enable_ki_protection
-    def _wake(self) -> None:
-        if (task := self._sleeping) is not None:
-            self._sleeping = None
-            trio.lowlevel.reschedule(task)
-
-    @trio.lowlevel.enable_ki_protection
-    async def _wait(self) -> None:
-        if self._mail or self._stopped:
-            await trio.lowlevel.checkpoint()
-        else:
-            self._sleeping = trio.lowlevel.current_task()
-            await trio.lowlevel.wait_task_rescheduled(self._abort)
-
-    def _abort(self, _raise_cancel: object) -> trio.lowlevel.Abort:
-        self._sleeping = None
+    def _note_cancellation(self, _raise_cancel: object) -> trio.lowlevel.Abort:
+        self._cancelled = True
         return trio.lowlevel.Abort.SUCCEEDED
 
-    async def run(
-        self,
-        shard: Shard,
-        algorithm: Algorithm,
-        threads: trio.CapacityLimiter,
-        done: Callable[[], None],
-    ) -> None:
-        while True:
-            await self._wait()
-            if self._mail is None:
-                return
-            (now, stimuli), self._mail, self.actions = self._mail, None, []
-            for stimulus in stimuli:
-                if isinstance(stimulus, Work):
-                    if stimulus.stop - stimulus.start <= BATCH_SIZE:
-                        feed(shard, algorithm, stimulus)
-                    else:  # on a thread, so that the host's other tasks and Ctrl-C get their turn
-                        check = trio.from_thread.check_cancelled
-                        await trio.to_thread.run_sync(
-                            feed, shard, algorithm, stimulus, check, limiter=threads
-                        )
-                self.handle(now, stimulus)
-            done()
+    @enable_ki_protection
+    async def _run(self, process: int) -> None:
+        self._tasks[process] = trio.lowlevel.current_task()
+        while not self._ended:
+            await self._read_mail(process)
+            if not self._mail:
+                self.begin_step(process)
+            if process not in self._mail:
+                if not self._ended:
+                    await trio.lowlevel.wait_task_rescheduled(self._abort)
+            elif not self._steps % _STEPS_BETWEEN_CHECKPOINTS:
+                await trio.lowlevel.checkpoint()
 
-    def handle(self, now: int, stimulus: Stimulus) -> None:
-        """Adds the machine's response to `actions`. `Work` must have been fed by now."""
-        assert self.machine is not None
-        event: Event
-        if isinstance(stimulus, Frame):
-            message = decode(stimulus.data)
-            if message is None:
-                return
-            event = Received(stimulus.sender, message)
-        elif isinstance(stimulus, Work):
-            event = Built(stimulus.is_last)
-        else:
-            event = stimulus
-        self.actions += self.machine.handle(now, event)
+    async def _read_mail(self, process: int) -> None:
+        """Apart from `_run`, so that a sleeping task holds on to none of it."""
+        machine, algorithm = self._machines[process], self._workload.algorithm
+        actions: list[Action] = []
+        for stimulus in self._mail[process]:
+            if isinstance(stimulus, Work):
+                shard = self._shard(process, stimulus)
+                if stimulus.stop - stimulus.start <= BATCH_SIZE:
+                    feed(shard, algorithm, stimulus)
+                else:  # on a thread, so that the host's other tasks and Ctrl-C get their turn
+                    check = trio.from_thread.check_cancelled
+                    await trio.to_thread.run_sync(
+                        feed, shard, algorithm, stimulus, check, limiter=self._threads
+                    )
+            actions += respond(machine, self._now, stimulus)
+        self._responses[process] = actions
+        del self._mail[process]
+
+    def _shard(self, process: int, work: Work) -> Shard:
+        shard = self._partly_read.pop(process, None) or self._workload.sharding.shard(process)
+        if not work.is_last:
+            self._partly_read[process] = shard
+        return shard
 
 
+@disable_ki_protection  # an outside sketch may never return
+def respond(machine: Machine | None, now: int, stimulus: Stimulus) -> list[Action]:
+    """`Work` must have been fed by now. Of a packet, the machine sees only the sender and frame."""
+    assert machine is not None
+    if isinstance(stimulus, Packet):
+        message = decode(stimulus.frame)
+        return machine.handle(now, Received(stimulus.sender, message)) if message else []
+    return machine.handle(now, Built(stimulus.is_last) if isinstance(stimulus, Work) else stimulus)
+
+
+@disable_ki_protection
 def feed(
     shard: Shard, algorithm: Algorithm, work: Work, check: Callable[[], None] = lambda: None
 ) -> None:

@@ -5,10 +5,11 @@ The machines, the network and the order of events are the same, and so is the tr
 
 from collections.abc import Iterator
 
-from sim.engines.trio.actor import Work, feed
+from sim.engines.trio.actor import Work, feed, respond
 from sim.engines.trio.simulation import conclude, new_world
 from sim.engines.trio.world import World
 from sim.engines.workload import Workload
+from sim.protocol.machine import Action
 from sim.results import Result
 
 
@@ -17,15 +18,15 @@ def steps(workload: Workload, world: World) -> Iterator[tuple[int, int]]:
     shard, algorithm = workload.sharding.shard, workload.algorithm
     while world.is_running:
         due, now = world.advance(), world.agenda.now
+        responses: dict[int, list[Action]] = {}
         for process, stimuli in due.items():
-            actor = world.actors[process]
-            actor.actions = []
+            actions = responses[process] = []
             for stimulus in stimuli:
                 if isinstance(stimulus, Work):
                     feed(shard(process), algorithm, stimulus)
-                actor.handle(now, stimulus)
-        for process in due:
-            world.carry_out(process, world.actors[process].actions)
+                actions += respond(world.machines[process], now, stimulus)
+        for process, actions in responses.items():
+            world.carry_out(process, actions)
             yield now, process
 
 

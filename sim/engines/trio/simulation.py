@@ -1,11 +1,11 @@
 """Runs one topology: starts the actors, steps the world to its end, and reads the result."""
 
-import os
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 import trio
 
 from sim.engines.safety import SafetyChecker
+from sim.engines.trio.actor import Actors, Mail, Responses
 from sim.engines.trio.garbage import rare_collections
 from sim.engines.trio.samples import running_estimates
 from sim.engines.trio.streaming import StreamingWorld
@@ -28,7 +28,7 @@ async def simulate(workload: Workload, topology: Topology) -> Run:
     with rare_collections():
         world = new_world(workload, topology)
         try:
-            await _Conductor(workload, topology, world).run()
+            await _run_actors(workload, topology, world)
         except BaseExceptionGroup as group:
             raise _first(group) from None
         return await trio.to_thread.run_sync(conclude, workload, topology, world)
@@ -76,48 +76,25 @@ def _machine_maker(
     return lambda process: kind(process, algorithm, timing, topology.tree)
 
 
-class _Conductor:
-    """Whichever actor finishes a step last takes the next, which spares a switch of tasks."""
+async def _run_actors(workload: Workload, topology: Topology, world: World) -> None:
+    scenario = workload.scenario
+    expected_work = 2 * scenario.processes - 1 if scenario.protocol.mode == "tree" else None
+    if workload.timetable:
+        expected_work = len(workload.timetable.starts)
 
-    def __init__(self, workload: Workload, topology: Topology, world: World) -> None:
-        self._workload, self._topology, self._world = workload, topology, world
-        self._due: Collection[int] = ()
-        self._busy = 0
-        mode, processes = workload.scenario.protocol.mode, workload.scenario.processes
-        self._expected_work = 2 * processes - 1 if mode == "tree" else None
-        if workload.timetable:
-            self._expected_work = len(workload.timetable.starts)
-
-    async def run(self) -> None:
-        workload = self._workload
-        threads = trio.CapacityLimiter(min(os.cpu_count() or 1, 8))
-        async with trio.open_nursery() as nursery:
-            for process, actor in enumerate(self._world.actors):
-                shard = workload.sharding.shard(process)
-                nursery.start_soon(
-                    actor.run, shard, workload.algorithm, threads, self._one_done, name="process"
-                )
-            self._begin_step()
-
-    def _begin_step(self) -> None:
-        world = self._world
+    @trio.lowlevel.disable_ki_protection
+    def next_step(responses: Responses) -> tuple[int, Mail] | None:
+        if responses:
+            for process in list(responses):
+                world.carry_out(process, responses.pop(process))
+            workload.progress(topology.name, world.progress, expected_work)
         while world.is_running:
-            if due := world.advance():
-                self._due, self._busy = due, len(due)
-                for process, stimuli in due.items():
-                    world.actors[process].post(world.agenda.now, stimuli)
-                return
-        for actor in world.actors:
-            actor.stop()
+            if mail := world.advance():
+                return world.agenda.now, mail
+        return None
 
-    def _one_done(self) -> None:
-        self._busy -= 1
-        if not self._busy:
-            world = self._world
-            for process in self._due:
-                world.carry_out(process, world.actors[process].actions)
-            self._workload.progress(self._topology.name, world.progress, self._expected_work)
-            self._begin_step()
+    async with trio.open_nursery() as nursery:
+        Actors(workload, world.machines, nursery, next_step).begin_step()
 
 
 def conclude(workload: Workload, topology: Topology, world: World) -> Run:
@@ -148,9 +125,9 @@ def conclude(workload: Workload, topology: Topology, world: World) -> Run:
 def _holder(workload: Workload, world: World) -> tuple[Machine | None, str | None]:
     """The process whose sketch is the result, and what is wrong if there is no agreed one."""
     if workload.scenario.protocol.mode != "gossip":
-        root = world.actors[ROOT].machine
+        root = world.machines[ROOT]
         return root, None if root else "the root (process 0) stayed down, so there is no result"
-    survivors = [actor.machine for actor in world.actors if actor.machine]
+    survivors = [machine for machine in world.machines if machine]
     holders = [machine for machine in survivors if machine.sketch is not None]
     if not holders:
         return None, "the root (process 0) stayed down, and no survivor has the seed"

@@ -35,7 +35,7 @@ class StreamingWorld(World):
         return self._published
 
     def safety_violation(self) -> str | None:
-        problem, root = super().safety_violation(), self.actors[ROOT].machine
+        problem, root = super().safety_violation(), self.machines[ROOT]
         if problem is None and self._safety and root and not self.board.frozen:
             return self._safety.after_stream(root, self.board.published)
         return problem

@@ -7,10 +7,10 @@ agenda's order.
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from sim.engines.safety import SafetyChecker
-from sim.engines.trio.actor import Actor, Frame, Stimulus, Work
+from sim.engines.trio.actor import Mail, Work
 from sim.engines.trio.timing import build_time
 from sim.engines.workload import Workload
 from sim.network import Agenda, Faults, Network, Packet, Phase
@@ -44,7 +44,10 @@ class Life:
     elements_read: int = 0
     read_until: int = -1
     merging_until: int = 0
-    timers: dict[int, SetTimer] = field(default_factory=dict)
+
+
+Alarm = tuple[Life, int, int]
+"""Whose timer it is, for which peer, and its delay."""
 
 
 class World:
@@ -59,7 +62,8 @@ class World:
         safety: SafetyChecker | None,
     ) -> None:
         scenario = workload.scenario
-        self.actors = [Actor() for _ in range(scenario.processes)]
+        self.machines: list[Machine | None] = [None] * scenario.processes
+        """None while a process is down."""
         self.agenda = Agenda()
         self._recorder = Recorder()
         self.readings: list[Reading] = []
@@ -77,7 +81,10 @@ class World:
         self._must_finish = scenario.processes if scenario.protocol.mode == "gossip" else 1
         self._network = Network(scenario, self._faults, self.agenda, self._recorder, self._deliver)
         self._lives: list[Life | None] = [None] * scenario.processes
-        self._due: defaultdict[int, list[Stimulus]] = defaultdict(list)
+        self._due: Mail = defaultdict(list)
+        self._alarms: dict[int, Alarm] = {}
+        """Those that still stand, by process and peer in one number."""
+        self._ring = self._ring_or_wait  # bound once for all
         self._schedule_faults()
         self.agenda.schedule(0, Phase.FAULTS, self._start_all, None)
 
@@ -95,14 +102,14 @@ class World:
 
     def safety_violation(self) -> str | None:
         """When the run has ended: the first thing that the checker found, if there is a checker."""
-        root = self.actors[ROOT].machine
+        root = self.machines[ROOT]
         if self._safety is None or self._unsafe or root is None:
             return self._unsafe
-        if ROOT not in self.complete and all(map(root.holds, range(len(self.actors)))):
+        if ROOT not in self.complete and all(map(root.holds, range(len(self.machines)))):
             return "the root held every shard, but never gave its final answer"
         return None
 
-    def advance(self) -> dict[int, list[Stimulus]]:
+    def advance(self) -> Mail:
         """Move on in time, and return what is then due to each process."""
         self._due = defaultdict(list)
         self.agenda.advance()
@@ -112,16 +119,16 @@ class World:
     def carry_out(self, process: int, actions: list[Action]) -> None:
         life, now = self._lives[process], self.agenda.now
         assert life is not None
+        timers = process * len(self._lives)
         for action in actions:
             if isinstance(action, Send):
-                waits_for_merges = action.message.kind in CARRIES_SKETCH
-                ready = max(now, life.merging_until) if waits_for_merges else now
-                self._network.send(process, action, ready)
+                waits = life.merging_until > now and action.message.kind in CARRIES_SKETCH
+                self._network.send(process, action, life.merging_until if waits else now)
             elif isinstance(action, SetTimer):
-                life.timers[action.peer] = action
-                self.agenda.schedule(now + action.delay, Phase.TIMERS, self._ring, (life, action))
+                alarm = self._alarms[timers + action.peer] = life, action.peer, action.delay
+                self.agenda.schedule(now + action.delay, Phase.TIMERS, self._ring, alarm)
             elif isinstance(action, CancelTimer):
-                life.timers.pop(action.peer, None)
+                self._alarms.pop(timers + action.peer, None)
             elif isinstance(action, Build):
                 self._start_building(life, action)
             elif isinstance(action, Merged):
@@ -132,7 +139,7 @@ class World:
             else:
                 self._carry_out_rare(life, action)
         if self._safety and process == ROOT and not self._unsafe:
-            root = self.actors[ROOT].machine
+            root = self.machines[ROOT]
             assert root is not None
             if problem := self._safety.after_step(root, actions):
                 self._unsafe = f"at {format_duration(now)} {problem}"
@@ -168,20 +175,20 @@ class World:
 
     def _start_all(self, _: None) -> None:
         outages = self._faults.outages
-        for process in range(len(self.actors)):
+        for process in range(len(self.machines)):
             if process not in outages or outages[process][0][0] > 0:
                 self._start(process, restarted=False)
 
     def _start(self, process: int, restarted: bool) -> None:
         self._lives[process] = Life(process)
-        self.actors[process].machine = self._new_machine(process)
+        self.machines[process] = self._new_machine(process)
         if process == ROOT or restarted or self.everyone_starts:
             seed = self._workload.algorithm.seed_bytes if process == ROOT else None
             self._due[process].append(Started(seed, restarted))
 
     def _crash(self, process: int) -> None:
         self._record(EventKind.CRASH, process)
-        self._lives[process] = self.actors[process].machine = None
+        self._lives[process] = self.machines[process] = None
         self._network.empty_uplink(process)
         self.complete.discard(process)
 
@@ -194,20 +201,21 @@ class World:
     def _deliver(self, packet: Packet) -> bool:
         if self._lives[packet.receiver] is None:
             return False
-        self._due[packet.receiver].append(Frame(packet.sender, packet.frame))
+        self._due[packet.receiver].append(packet)
         return True
 
-    def _ring(self, alarm: tuple[Life, SetTimer]) -> None:
-        life, timer = alarm
-        if life.timers.get(timer.peer) is not timer or not self._is_current(life):
+    def _ring_or_wait(self, alarm: Alarm) -> None:
+        life, peer, delay = alarm
+        timer = life.process * len(self._lives) + peer
+        if self._alarms.get(timer) is not alarm or not self._is_current(life):
             return
         # As with TCP's flow control, a sender knows that its data is still queued, and waits.
-        due = self._network.links.clear_at(life.process, timer.peer) + timer.delay
+        due = self._network.links.clear_at(life.process, peer) + delay
         if due > self.agenda.now:
             self.agenda.schedule(due, Phase.TIMERS, self._ring, alarm)
         else:
-            del life.timers[timer.peer]
-            self._due[life.process].append(TimedOut(timer.peer))
+            del self._alarms[timer]
+            self._due[life.process].append(TimedOut(peer))
 
     def _is_current(self, life: Life) -> bool:
         return self._lives[life.process] is life
