@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar
 import click
 
 import sketches
-from sim.cli.tables import Layout, print_csv_in_parts, print_table_in_parts
+from sim.cli.tables import Layout, Part, print_csv_in_parts, print_table_in_parts
 from sim.cli.terminal import note, printable
 from sketches import IncompleteError, InputError
 
@@ -105,7 +105,7 @@ def print_rows(
     """As text or CSV, without a total."""
     if isinstance(shown, sketches.Sketch):
         if output == "csv":
-            print_csv_in_parts(_FIGURES, [[[cell] for cell in _cells(*_counts(shown))]], layout)
+            print_csv_in_parts(_FIGURES, [Part([[n] for n in _cells(*_counts(shown))])], layout)
         else:
             click.echo(sentence(shown))
         return
@@ -113,17 +113,20 @@ def print_rows(
 
     names, texts = for_people(shown) if output == "text" else (list(shown.by), [])
 
-    def parts() -> Iterator[list[list[Any]]]:
+    def parts() -> Iterator[Part]:
         for *labels, estimates, lower, upper, exact in (
             _largest_first(shown) if largest_first else shown.count_columns()
         ):
-            cells = [list(map(math.floor, lower))] * 3
-            if not all(exact):
-                cells[::2] = list(map(round, estimates)), list(map(math.ceil, upper))
             for place, own in enumerate(texts):
                 if own:
                     labels[place] = list(map(own.get, labels[place]))
-            yield [*map(_label_cells, labels), *cells, exact]
+            # An exact count is its own bounds, and millions of groups have few such counts.
+            if all(exact):
+                kinds, endings = lower, {n: _cells(n, n, n, True) for n in set(lower)}
+            else:
+                kinds = list(zip(estimates, lower, upper, exact, strict=True))
+                endings = {kind: _cells(*kind) for kind in set(kinds)}
+            yield Part(list(map(_label_cells, labels)), kinds, endings)
 
     if output == "csv":
         print_csv_in_parts([*names, *_FIGURES], parts(), layout)

@@ -6,16 +6,33 @@ rich lays out a whole table in memory, which a million groups do not allow.
 import dataclasses
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain, islice, repeat
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from sim.cli.terminal import printable
 
 Rows = Iterable[Sequence[object]]
-Parts = Iterable[Sequence[Sequence[Any]]]
-"""Some rows at a time, as columns. Plain ones are formatted without a step for each cell."""
+Columns = Sequence[Sequence[Any]]
+
+
+class Part(NamedTuple):
+    """Some rows, as columns. Plain ones are formatted without a step for each cell.
+
+    Where the last columns have few kinds of row, each kind is formatted once: `endings` has those
+    cells, and `kinds` names the ending of each row.
+    """
+
+    columns: Columns
+    kinds: Sequence[Hashable] = ()
+    endings: Mapping[Any, Sequence[object]] = {}
+
+    def ending_columns(self) -> Columns:
+        return list(zip(*self.endings.values(), strict=True))
+
+
+Parts = Iterable[Part]
 
 _WIDEST_COLUMN = 60  # a longer cell sticks out, and does not widen every other row
 _FORMULA = re.compile(r"['\t\r\n]|\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
@@ -30,30 +47,35 @@ class Layout:
     widths: list[int] = dataclasses.field(default_factory=list)
 
 
-def _parts(rows: Rows) -> Iterator[list[tuple[Any, ...]]]:
+def _parts(rows: Rows) -> Iterator[Part]:
     remaining = iter(rows)
     while part := list(islice(remaining, 1024)):
-        yield list(zip(*part, strict=True))
+        yield Part(list(zip(*part, strict=True)))
 
 
-def _each_once(column: Sequence[Any], text: Callable[[Any], str]) -> list[str] | None:
-    """The texts of integers or of booleans, of which there are often few kinds."""
-    kinds = set(map(type, column))
-    if kinds - {type(None)} not in ({int}, {bool}):
-        return None
-    if kinds == {int} and len(set(column[:64])) > 48:
-        return list(map(str, column))
-    if len(distinct := set(column)) == 1:
-        return [text(column[0])] * len(column)
-    return list(map({cell: text(cell) for cell in distinct}.__getitem__, column))
+def _lines(
+    part: Part, texts: Callable[[int, Sequence[Any]], Iterable[str]], comma: str, end: str
+) -> str:
+    """`texts` formats the column at an index. Spaces that only pad the last cell are left out."""
+
+    def joined(columns: Columns, first: int) -> Iterable[str]:
+        cells = [texts(index, column) for index, column in enumerate(columns, first)]
+        return cells[0] if len(cells) == 1 else map(comma.join, zip(*cells, strict=True))
+
+    trimmed = str.rstrip if comma.isspace() else str
+    if not part.kinds:
+        return end.join(map(trimmed, joined(part.columns, 0))) + end
+    last = (
+        comma + trimmed(text) + end for text in joined(part.ending_columns(), len(part.columns))
+    )
+    endings = dict(zip(part.endings, last, strict=True))
+    pieces = [""] * (2 * len(part.kinds))
+    pieces[::2], pieces[1::2] = joined(part.columns, 0), map(endings.__getitem__, part.kinds)
+    return "".join(pieces)
 
 
-def _texts_of(
-    part: Sequence[Sequence[Any]], texts: Callable[[Sequence[Any]], Sequence[str]]
-) -> list[Sequence[str]]:
-    """An exact count is its own bounds, so one column may stand in several places."""
-    found = {key: texts(column) for key, column in {id(c): c for c in part}.items()}
-    return [found[id(column)] for column in part]
+def _all_integers(column: Sequence[Any]) -> bool:
+    return set(map(type, column)) == {int}
 
 
 def _is_plain_text(column: Sequence[Any], unwanted: str) -> bool:
@@ -78,15 +100,16 @@ def print_table_in_parts(
     heading, widths = _heading(header, layout)
     numeric = [True] * len(header)
     for part in parts():
-        measures = {key: _measure(column) for key, column in {id(c): c for c in part}.items()}
-        for index, (widest, is_numeric) in enumerate(measures[id(column)] for column in part):
+        for index, column in enumerate([*part.columns, *part.ending_columns()]):
+            widest, is_numeric = _measure(column)
             widths[index] = max(widths[index], min(widest, _WIDEST_COLUMN))
             numeric[index] &= is_numeric
+
+    def padded(index: int, column: Sequence[Any]) -> Iterable[str]:
+        return _all_padded(_all_shown(column), widths[index], numeric[index])
+
     for part in chain(heading, parts()):
-        columns, padded = _texts_of(part, _all_shown), []
-        for texts, width, right in zip(columns, widths, numeric, strict=True):
-            padded.append(_all_padded(texts, width, right))
-        _write("\n".join(map(str.rstrip, map("  ".join, zip(*padded, strict=True)))) + "\n")
+        _write(_lines(part, padded, "  ", "\n"))
     sys.stdout.flush()
 
 
@@ -96,13 +119,12 @@ def _heading(header: Sequence[str], layout: Layout | None) -> tuple[Parts, list[
     if layout.widths:
         return [], layout.widths
     layout.widths += [_width(_shown(name)) for name in header]
-    return [[[name] for name in header]], layout.widths
+    return [Part([[name] for name in header])], layout.widths
 
 
 def _measure(column: Sequence[Any]) -> tuple[int, bool]:
     """The width of the widest cell, and whether all are numbers."""
-    kinds = set(map(type, column))
-    texts = _all_shown(list(set(column)) if kinds in ({int}, {bool}) else column)
+    texts, kinds = _all_shown(column), set(map(type, column))
     return max(map(len if "".join(texts).isascii() else _width, texts)), not kinds & {str, bool}
 
 
@@ -120,7 +142,7 @@ def _padded(text: str, width: int, right: bool) -> str:
 def _all_shown(column: Sequence[Any]) -> Sequence[str]:
     if _is_plain_text(column, " "):
         return column
-    return _each_once(column, _shown) or list(map(_shown, column))
+    return list(map(str if _all_integers(column) else _shown, column))
 
 
 def _write(text: str) -> None:
@@ -164,12 +186,11 @@ def print_csv_in_parts(header: Sequence[str], parts: Parts, layout: Layout | Non
             text = f"'{text}"
         return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
-    def fields(column: Sequence[Any]) -> Sequence[str]:
+    def fields(_: int, column: Sequence[Any]) -> Sequence[str]:
         if _is_plain_text(column, ',"'):
             return column
-        return _each_once(column, field) or list(map(field, column))
+        return list(map(str if _all_integers(column) else field, column))
 
     for part in chain(_heading(header, layout)[0], parts):
-        lines = map(",".join, zip(*_texts_of(part, fields), strict=True))
-        sys.stdout.write("\r\n".join(lines) + "\r\n")
+        sys.stdout.write(_lines(part, fields, ",", "\r\n"))
     sys.stdout.flush()

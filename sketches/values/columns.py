@@ -7,9 +7,9 @@ from itertools import accumulate, groupby
 from typing import Any
 
 from sketches import kernels
-from sketches.kernels.layout import MISSING, Kind, Layout, integer_label
+from sketches.kernels.layout import MISSING, Kind, Layout
 from sketches.values.batches import ROWS, KeyBatch, filled, folded, joined, object_batches
-from sketches.values.labels import Labels, decode_label, tuple_label
+from sketches.values.labels import Labels, tuple_label
 
 _COUNTED_ROWS = 2**15  # in one buffer, which is used again and so stays in the cache
 _UNCOPIED_ROWS = 2**20  # nothing to keep in cache; only Ctrl-C and other threads should not wait
@@ -136,11 +136,13 @@ class Coded(Column):
         return self._flat(seed).present_keys(seed, as_set)
 
     def labels(self, first: int, rows: memoryview) -> Labels:
-        codes, least = list(self.codes.labels(first, rows).each()), integer_label(0)
-        used = [code for code in codes if least <= code < MISSING]
-        found = self.dictionary.entries.label_list(map(decode_label, used))
-        labels = dict(zip(used, found, strict=True))
-        return Labels.of([labels.get(code, MISSING) for code in codes])
+        codes = self.codes.labels(first, rows).decoded()
+        used = array("I", [code for code in codes if code is not None and code >= 0])
+        found = self.dictionary.entries.labels(0, memoryview(used))
+        if len(used) == len(codes):
+            return found
+        each = found.each()
+        return Labels.of([MISSING if code is None or code < 0 else next(each) for code in codes])
 
 
 class Rows(Column):

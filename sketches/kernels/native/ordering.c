@@ -3,7 +3,7 @@
 
 #include "arena.h"
 
-enum { CHUNK = 7, GOES_ON = CHUNK + 1, FEW = 24 };
+enum { CHUNK = 7, GOES_ON = CHUNK + 1, FEW = 24, AHEAD = 8 };
 
 #pragma pack(push, 4)
 typedef struct {
@@ -18,6 +18,10 @@ typedef struct {
 
 static void load_chunks(Source source, Item *items, size_t count, size_t depth) {
     for (size_t i = 0; i < count; i++) {
+        if (i + 2 * AHEAD < count) {
+            PREFETCH(source.offsets + 8 * (size_t)items[i + 2 * AHEAD].code);
+            PREFETCH(source.data + load64(source.offsets + 8 * (size_t)items[i + AHEAD].code) + depth);
+        }
         const uint8_t *offset = source.offsets + 8 * (size_t)items[i].code;
         uint64_t start = load64(offset) + depth, left = load64(offset + 8) - start, bytes = 0;
         if (left >= 8) bytes = reverse_bytes(load64(source.data + start));
