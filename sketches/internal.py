@@ -22,6 +22,7 @@ _LAZY = {
     "Estimate": "overlaps.comparison",
     "connect": "counting.cluster",
     "count_text": "overlaps.wording",
+    "csv_parts": "groups.grouped",
     "for_people": "groups.grouped",
     "locate": "files.locations.paths",
     "key_namer": "overlaps.tables",
@@ -48,7 +49,7 @@ if TYPE_CHECKING:
     from sketches.files.locations.paths import locate
     from sketches.files.options import ReadOptions
     from sketches.groups.calendars import Calendar, Step, calendar_of, span_of
-    from sketches.groups.grouped import for_people
+    from sketches.groups.grouped import csv_parts, for_people
     from sketches.groups.windows.sliding import sliding
     from sketches.overlaps.cohorts import Series
     from sketches.overlaps.comparison import Estimate
@@ -89,6 +90,7 @@ __all__ = [
     "check_top",
     "connect",
     "count_text",
+    "csv_parts",
     "for_people",
     "joined",
     "key_namer",

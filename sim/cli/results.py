@@ -109,29 +109,35 @@ def print_rows(
         else:
             click.echo(sentence(shown))
         return
-    from sketches.internal import for_people
+    from sketches.internal import csv_parts, for_people
 
-    names, texts = for_people(shown) if output == "text" else (list(shown.by), [])
-
-    def parts() -> Iterator[Part]:
-        for *labels, estimates, lower, upper, exact in (
-            _largest_first(shown) if largest_first else shown.count_columns()
-        ):
-            for place, own in enumerate(texts):
-                if own:
-                    labels[place] = list(map(own.get, labels[place]))
-            # An exact count is its own bounds, and millions of groups have few such counts.
-            if all(exact):
-                kinds, endings = lower, {n: _cells(n, n, n, True) for n in set(lower)}
-            else:
-                kinds = list(zip(estimates, lower, upper, exact, strict=True))
-                endings = {kind: _cells(*kind) for kind in set(kinds)}
-            yield Part(list(map(_label_cells, labels)), kinds, endings)
+    def columns() -> Iterable[list[list[Any]]]:
+        return _largest_first(shown) if largest_first else shown.count_columns()
 
     if output == "csv":
-        print_csv_in_parts([*names, *_FIGURES], parts(), layout)
+        found = columns() if largest_first else csv_parts(shown)
+        parts = (part if isinstance(part, str) else _part(part) for part in found)
+        print_csv_in_parts([*shown.by, *_FIGURES], parts, layout)
     else:
-        print_table_in_parts([*names, *_FIGURES], parts, layout)
+        names, texts = for_people(shown)
+        print_table_in_parts(
+            [*names, *_FIGURES], lambda: (_part(part, texts) for part in columns()), layout
+        )
+
+
+def _part(columns: list[list[Any]], texts: Sequence[Mapping[Any, str]] = ()) -> Part:
+    """`texts` says for each dimension how its labels are shown, if not as themselves."""
+    *labels, estimates, lower, upper, exact = columns
+    for place, own in enumerate(texts):
+        if own:
+            labels[place] = list(map(own.get, labels[place]))
+    # An exact count is its own bounds, and millions of groups have few such counts.
+    if all(exact):
+        kinds, endings = lower, {n: _cells(n, n, n, True) for n in set(lower)}
+    else:
+        kinds = list(zip(estimates, lower, upper, exact, strict=True))
+        endings = {kind: _cells(*kind) for kind in set(kinds)}
+    return Part(list(map(_label_cells, labels)), kinds, endings)
 
 
 def _print_groups(

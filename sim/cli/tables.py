@@ -173,8 +173,10 @@ def print_csv(header: Sequence[str], rows: Rows) -> None:
     print_csv_in_parts(header, _parts(rows))
 
 
-def print_csv_in_parts(header: Sequence[str], parts: Parts, layout: Layout | None = None) -> None:
-    """UTF-8 with CRLF, as RFC 4180 has it. A missing cell is empty."""
+def print_csv_in_parts(
+    header: Sequence[str], parts: Iterable[Part | str], layout: Layout | None = None
+) -> None:
+    """UTF-8 with CRLF, as RFC 4180 has it. A missing cell is empty. A str is finished lines."""
     sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="")  # type: ignore[union-attr]
     to_terminal = sys.stdout.isatty()
 
@@ -192,5 +194,5 @@ def print_csv_in_parts(header: Sequence[str], parts: Parts, layout: Layout | Non
         return list(map(str if _all_integers(column) else field, column))
 
     for part in chain(_heading(header, layout)[0], parts):
-        sys.stdout.write(_lines(part, fields, ",", "\r\n"))
+        sys.stdout.write(part if isinstance(part, str) else _lines(part, fields, ",", "\r\n"))
     sys.stdout.flush()

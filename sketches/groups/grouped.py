@@ -94,15 +94,7 @@ class Groups(IterableOfKeys):
 
     def count_columns(self) -> Iterator[list[list[Any]]]:
         """The same, some thousand groups at a time: a list for each dimension, and each figure."""
-        for part in self._store.parts():
-            with self._store.lock:
-                sizes, others = self._store.members.figures(part)
-            counts = list(map(float, sizes))
-            figures: list[list[Any]] = [counts, counts[:], counts[:], [True] * len(counts)]
-            for place, row in others.items():
-                for column, figure in zip(figures, row, strict=True):
-                    column[place] = figure
-            yield [*self._store.labels(part), *figures]
+        return map(self._store.count_columns, self._store.parts())
 
     def total(self) -> Sketch:
         """The sketch of all groups' values together."""
@@ -316,6 +308,12 @@ def for_people(groups: Groups) -> tuple[list[str], list[dict[Any, str]]]:
         names[place] = windows.heading
         texts[place] = dict(zip(starts, windows.texts(list(starts.values())), strict=True))
     return names, texts
+
+
+def csv_parts(groups: Groups) -> Iterator[str | list[list[Any]]]:
+    """As `count_columns`, but a part of plain labels and exact counts is its lines of CSV."""
+    store = groups._store
+    return (store.csv_lines(part) or store.count_columns(part) for part in store.parts())
 
 
 def store_of(groups: Groups) -> GroupStore:

@@ -164,6 +164,11 @@ class Members:
         """The keys of those of these groups that are small, one group after another."""
         return self._store.keys(groups, SMALL)
 
+    def exact_counts(self, groups: memoryview) -> memoryview | None:
+        """None unless each of these groups is still a set that tells its count."""
+        sizes = self.sizes(groups, self._limit)
+        return sizes if self._sets_are_exact and max(sizes, default=0) <= self._limit else None
+
     def figures(self, groups: memoryview) -> tuple[memoryview, dict[int, tuple[Any, ...]]]:
         """Each group's size, and by their places the figures of those whose size is not known."""
         sizes = self.sizes(groups, self._limit)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any
 
+from sketches import kernels
 from sketches.core.operations import new
 from sketches.core.seed import Seed, read_header, require_same
 from sketches.core.sketch import Sketch
@@ -265,6 +266,25 @@ class GroupStore:
             local = {label: self.windows.with_offset(label) for label in set(columns[place])}
             columns[place] = list(map(local.__getitem__, columns[place]))
         return columns
+
+    def count_columns(self, groups: memoryview) -> list[list[Any]]:
+        with self.lock:
+            sizes, others = self.members.figures(groups)
+        counts = list(map(float, sizes))
+        figures: list[list[Any]] = [counts, counts[:], counts[:], [True] * len(counts)]
+        for place, row in others.items():
+            for column, figure in zip(figures, row, strict=True):
+                column[place] = figure
+        return [*self.labels(groups), *figures]
+
+    def csv_lines(self, groups: memoryview) -> str | None:
+        """None unless all counts are exact and all labels plain."""
+        with self.lock:
+            if (counts := self.members.exact_counts(groups)) is None:
+                return None
+            labels = tuple(self.directory.labels(index, groups) for index in range(len(self.by)))
+        lines = kernels.csv_lines(labels, counts)
+        return None if lines is None else lines.decode()
 
     def items(self, groups: memoryview) -> Iterator[tuple[Key, Sketch]]:
         with self.lock:

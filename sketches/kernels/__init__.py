@@ -63,6 +63,7 @@ if TYPE_CHECKING or native is None:
     from sketches.kernels.definitions.likelihood import fit_count
     from sketches.kernels.definitions.listing import (
         Numbering,
+        csv_lines,
         decode_labels,
         order_by,
         running_sums,
@@ -97,6 +98,7 @@ __all__ = [
     "column_keys",
     "column_labels",
     "count_symbols",
+    "csv_lines",
     "decode_cells",
     "decode_labels",
     "decode_rice",

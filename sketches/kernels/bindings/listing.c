@@ -1,4 +1,5 @@
-/* Arrays of groups and labels: picking, ordering and decoding. Indices and sizes have 32 bits. */
+/* Arrays of groups and labels: picking, ordering, decoding and printing.
+   Indices and sizes have 32 bits. */
 #include "buffers.h"
 
 #include "../native/column.h"
@@ -129,7 +130,70 @@ BORROWING(py_decode_labels, PyObject *module, args) {
     return labels;
 }
 
+static uint8_t *put_digits(uint8_t *into, uint64_t number) {
+    uint8_t digits[20], *first = digits + sizeof digits;
+    do *--first = (uint8_t)('0' + number % 10);
+    while (number /= 10);
+    while (first < digits + sizeof digits) *into++ = *first++;
+    return into;
+}
+
+/* Gives the end of the field, or NULL if the label is not plain. */
+static uint8_t *put_field(uint8_t *into, const uint8_t *label, size_t size) {
+    if (size == 1 && label[0] == LABEL_MISSING) return into;
+    if (size == 9 && label[0] == LABEL_NUMBER) {
+        uint64_t number = reverse_bytes(load64(label + 1)) ^ 1ULL << 63;
+        if (number >> 63) *into++ = '-';
+        return put_digits(into, number >> 63 ? 0 - number : number);
+    }
+    if (size < 2 || label[0] != LABEL_TEXT || memchr(" '=+-@", label[1], 6)) return NULL;
+    bool odd = false;
+    for (size_t i = 1; i < size; i++)
+        odd |= (label[i] < ' ') | (label[i] > '~') | (label[i] == ',') | (label[i] == '"');
+    return odd ? NULL : (uint8_t *)memcpy(into, label + 1, size - 1) + size - 1;
+}
+
+BORROWING(py_csv_lines, PyObject *module, args) {
+    enum { MOST_COLUMNS = 64, FIELD = 21, ENDING = 3 * 11 + 6 };
+    BORROWED(counts);
+    PyObject *given;
+    if (!PyArg_ParseTuple(args, "O!y*", &PyTuple_Type, &given, counts)) return NULL;
+    struct { const char *data, *sizes; Py_ssize_t left; } columns[MOST_COLUMNS];
+    size_t width = (size_t)PyTuple_GET_SIZE(given), rows = SIZE(*counts) / 4, room = ENDING * rows;
+    if (width > MOST_COLUMNS) return refuse(BEYOND);
+    for (size_t k = 0; k < width; k++) {
+        Py_ssize_t size;
+        if (!PyArg_Parse(PyTuple_GET_ITEM(given, k), "(y#y#)", &columns[k].data, &columns[k].left,
+                         &columns[k].sizes, &size))
+            return NULL;
+        if ((size_t)size != 4 * rows) return refuse(BEYOND);
+        room += (size_t)columns[k].left + FIELD * rows;
+    }
+    uint8_t *start;
+    PyObject *lines = new_bytes(room, &start);
+    uint8_t *into = start;
+    for (size_t row = 0; lines && row < rows; row++) {
+        for (size_t k = 0; k < width; k++) {
+            size_t size = load32((const uint8_t *)columns[k].sizes + 4 * row);
+            bool beyond = size > (size_t)columns[k].left;
+            if (beyond || !(into = put_field(into, (const uint8_t *)columns[k].data, size))) {
+                Py_DECREF(lines);
+                return beyond ? refuse(BEYOND) : Py_NewRef(Py_None);
+            }
+            columns[k].data += size, columns[k].left -= (Py_ssize_t)size;
+            *into++ = ',';
+        }
+        for (int figure = 0; figure < 3; figure++) {
+            into = put_digits(into, index_at(counts, row));
+            *into++ = ',';
+        }
+        into = (uint8_t *)memcpy(into, "true\r\n", 6) + 6;
+    }
+    return shortened(lines, (size_t)(into - start));
+}
+
 PyMethodDef listing_methods[] = {
+    {"csv_lines", py_csv_lines, METH_VARARGS, NULL},
     {"decode_labels", py_decode_labels, METH_VARARGS, NULL},
     {"order_by", py_order_by, METH_VARARGS, NULL},
     {"running_sums", py_running_sums, METH_VARARGS, NULL},

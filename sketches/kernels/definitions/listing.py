@@ -1,8 +1,9 @@
-"""Arrays of groups and labels: numbering, picking, ordering and decoding.
+"""Arrays of groups and labels: numbering, picking, ordering, decoding and printing.
 
 Numbers, indices and sizes have 32 bits, and offsets 64. Label i lies between offsets i and i + 1.
 """
 
+import re
 from array import array
 from collections.abc import Callable
 from itertools import accumulate, pairwise
@@ -11,6 +12,9 @@ from typing import Any
 import numpy as np
 
 from sketches.kernels.definitions.words import Buffer, indices, words
+from sketches.kernels.layout import BIAS, MISSING, NUMBER, TEXT
+
+_PLAIN_TEXT = re.compile(rb"""(?![ '=+\-@])[^\x00-\x1f,"\x7f-\xff]+""")
 
 
 class Numbering:
@@ -80,3 +84,24 @@ def decode_labels(data: Buffer, sizes: Buffer, decode: Callable[[bytes], Any]) -
     """The C kernel decodes integers and UTF-8 text itself."""
     offsets = accumulate(indices(sizes), initial=0)
     return [decode(bytes(data[start:end])) for start, end in pairwise(offsets)]
+
+
+def csv_lines(columns: tuple[tuple[bytes, bytes], ...], counts: Buffer) -> bytes | None:
+    """Groups with exact counts as lines of CSV, or None unless every label is plain.
+
+    A plain label is missing, an integer, or ASCII text that needs neither quotes nor a guard
+    against formulas. A count is the estimate and both bounds.
+    """
+    fields = [decode_labels(data, sizes, _plain_field) for data, sizes in columns]
+    if any(None in column for column in fields):
+        return None
+    endings = [b"%d,%d,%d,true\r\n" % (count, count, count) for count in indices(counts)]
+    return b"".join(map(b",".join, zip(*fields, endings, strict=True)))
+
+
+def _plain_field(label: bytes) -> bytes | None:
+    if label == MISSING:
+        return b""
+    if label[:1] == NUMBER and len(label) == 9:
+        return b"%d" % (int.from_bytes(label[1:]) - BIAS)
+    return label[1:] if label[:1] == TEXT and _PLAIN_TEXT.fullmatch(label, 1) else None

@@ -38,6 +38,18 @@ def test_csv_is_what_pythons_writer_gives(odd, capsys):
     assert capsys.readouterr().out == expected.getvalue()
 
 
+def test_groups_print_as_the_same_csv_whether_or_not_their_labels_are_plain(capsys):
+    firsts = [chr(code) for code in [*range(128), 0xE9, 0xFF1D]]
+    for label in [*(f"{c}=x" for c in firsts), *(f"x{c}" for c in firsts), -7, None, 0.5]:
+        groups = sketches.Groups(sketches.init(), ["a", "b"])
+        groups.update([1, 2, 3], by=[[label, label, label], [5, 5, "z"]])
+        print_result(groups, "csv")
+        printed = capsys.readouterr().out
+        header = ["a", "b", "estimate", "lower", "upper", "exact"]
+        print_csv(header, [[label, 5, 2, 2, 2, True], [label, "z", 1, 1, 1, True]])
+        assert printed == capsys.readouterr().out
+
+
 def test_a_table_lines_up_across_its_parts(capsys):
     rows = [["x", 1, True]] * 1500
     rows += [

@@ -54,6 +54,21 @@ def test_ordering_and_picking(count, longest):
     assert run(native)[0] == Labels.of(sorted(labels))
 
 
+def test_lines_of_csv_are_those_of_the_definition():
+    texts = [bytes([code]) + b"a" for code in range(256)] + [b"a%c" % code for code in range(256)]
+    labels = [*texts, b"", None, 0, -1, 2**63 - 1, -(2**63), 2**70, 1.5, ("a", 1)]
+    counts, results = array("I", [2**32 - 1, 0]), []
+    for label in labels:
+        columns = Labels.of_values([7, None]), Labels.of_values(["x", label])
+        results.append(native.csv_lines(columns, counts))
+        assert results[-1] == listing.csv_lines(columns, counts), label
+    assert b"7,x,4294967295,4294967295,4294967295,true\r\n,-1,0,0,0,true\r\n" in results
+    assert None in results
+    for data, sizes in ((b"", counts.tobytes()), (b"", bytes(4))):
+        with pytest.raises(ValueError, match="beyond"):
+            native.csv_lines(((data, sizes),), counts)
+
+
 def filled_store(module, limit, bins, count, seed):
     """Groups from empty to very large, with repeats, read between batches."""
     chance, made, handed = np.random.default_rng(seed), module.Store(limit, bins, 7), Counter()
