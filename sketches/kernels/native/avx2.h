@@ -7,7 +7,26 @@
 
 AVX2 INLINE __m256i each(uint64_t word) { return _mm256_set1_epi64x((long long)word); }
 AVX2 INLINE __m256i load4(const void *at) { return _mm256_loadu_si256(at); }
+AVX2 INLINE void store4(void *at, __m256i words) { _mm256_storeu_si256(at, words); }
 AVX2 INLINE __m256i add4(__m256i a, __m256i b) { return _mm256_add_epi64(a, b); }
+
+/* In each lane, `flags` is all ones or all zeros. */
+AVX2 INLINE __m256i choose4(__m256i flags, __m256i if_set, __m256i if_clear) {
+    return _mm256_blendv_epi8(if_clear, if_set, flags);
+}
+
+AVX2 INLINE __m256i reverse_bytes4(__m256i words) {
+    return _mm256_shuffle_epi8(words, _mm256_set_epi64x(0x08090A0B0C0D0E0F, 0x0001020304050607,
+                                                        0x08090A0B0C0D0E0F, 0x0001020304050607));
+}
+
+/* Parts four cells of 16 bytes into their first words and their second. */
+AVX2 INLINE void load_pairs4(const uint8_t *cells, __m256i *firsts, __m256i *seconds) {
+    __m256i even = _mm256_loadu2_m128i((const void *)(cells + 32), (const void *)cells);
+    __m256i odd = _mm256_loadu2_m128i((const void *)(cells + 48), (const void *)(cells + 16));
+    *firsts = _mm256_unpacklo_epi64(even, odd);
+    *seconds = _mm256_unpackhi_epi64(even, odd);
+}
 
 /* A bit for each lane whose top bit is set. */
 AVX2 INLINE unsigned lanes_of(__m256i flags) {

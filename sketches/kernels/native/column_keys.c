@@ -268,7 +268,7 @@ INLINE bool key_text_rows(const Column *column, Block *block) {
     ptrdiff_t missing = key_texts(&(TextColumn){
         layout, block->cells, column->buffers, column->buffer_count + 1, block->count, block->seed,
         block->keys, layout == VIEWS ? block->present : found});
-    if (missing > 0 && layout != VIEWS) {
+    if (missing > 0) {
         EACH_ROW(i) block->present[i] &= found[i];
         block->complete = false;
     }

@@ -1,8 +1,18 @@
 #include "text.h"
 
 #include "keys.h"
-#include "text_block.h"
 #include "vectors.h"
+
+enum { BLOCK = 64, PREFETCH_BYTES = 4096 };
+
+/* Some rows, found and checked. They are copies, so that another thread writing to the bounds
+   cannot lead outside a buffer. */
+typedef struct {
+    uintptr_t starts[BLOCK];
+    size_t lengths[BLOCK];
+    size_t likely_buffer; /* of the next long view */
+    bool is_padded;       /* eight bytes can be read from every start */
+} Block;
 
 INLINE int64_t bound(const uint8_t *bounds, size_t index, Layout layout) {
     return layout == OFFSETS_32 ? (int32_t)load32(bounds + 4 * index)
@@ -120,6 +130,68 @@ INLINE void hash_block(const Block *block, uint64_t seed, uint8_t *keys) {
 #ifdef X86
 #include "short_text.h"
 
+AVX2 INLINE ShortTexts texts_in(const uint8_t *views) {
+    PREFETCH((const void *)((uintptr_t)views + PREFETCH_BYTES));
+    __m256i low, high; /* four bytes of length, and twelve of text */
+    load_pairs4(views, &low, &high);
+    __m256i lengths = low & each(UINT32_MAX), bits = in_bits(lengths);
+    return (ShortTexts){
+        _mm256_srli_epi64(low, 32) | _mm256_slli_epi64(high, 32),
+        _mm256_srlv_epi64(low, bits - each(32)) | _mm256_sllv_epi64(high, each(96) - bits), lengths};
+}
+
+AVX2 INLINE void key_views(const uint8_t *views, Lengths known, uint64_t seed, uint8_t *keys) {
+    for (size_t i = 0; i < BLOCK; i += 4)
+        store4(keys + 8 * i, key_short_texts(texts_in(views + VIEW_SIZE * i), known, seed));
+}
+
+/* For 9 bytes or more that are no integer. In one loop, each step would wait for the last. */
+AVX2 INLINE void hash_views(const uint8_t *views, uint64_t seed, uint8_t *keys) {
+    for (size_t i = 0; i < BLOCK; i += 4)
+        store4(keys + 8 * i, fold_9_to_16(texts_in(views + VIEW_SIZE * i), seed));
+    for (size_t i = 0; i < BLOCK; i += 4) store4(keys + 8 * i, avalanche4(load4(keys + 8 * i)));
+}
+
+/* Keys a block whose text all lies in the views themselves, and otherwise returns false. */
+AVX2 static bool key_inline_views(const uint8_t *views, uint64_t seed, uint8_t *keys) {
+    if (load32(views) > LONGEST_IN_VIEW) return false;
+    __m256i least = load4(views), most = least;
+    for (size_t i = 2; i < BLOCK; i += 2) {
+        least = _mm256_min_epu8(least, load4(views + VIEW_SIZE * i));
+        most = _mm256_max_epu32(most, load4(views + VIEW_SIZE * i));
+    }
+    uint32_t longest = MAX((uint32_t)most[0], (uint32_t)most[2]);
+    if (longest > LONGEST_IN_VIEW) return false;
+    uint8_t shortest = MIN((uint8_t)least[0], (uint8_t)least[2]);
+    bool are_words = MIN((uint8_t)(least[0] >> 32), (uint8_t)(least[2] >> 32)) > '9';
+    if (longest <= 8) key_views(views, UP_TO_8, seed, keys);
+    else if (shortest < 9) key_views(views, UP_TO_16, seed, keys);
+    else if (are_words) hash_views(views, seed, keys);
+    else key_views(views, FROM_9, seed, keys);
+    return true;
+}
+
+/* The first eight bytes of four rows, or the last. */
+AVX2 INLINE __m256i words_of(const Block *block, size_t i, bool last) {
+    __m256i words[4];
+    for (size_t k = 0; k < 4; k++) {
+        size_t skipped = last ? block->lengths[i + k] - 8 : 0;
+        words[k] = each(load64((const void *)(block->starts[i + k] + skipped)));
+    }
+    return _mm256_blend_epi32(_mm256_blend_epi32(words[0], words[1], 0x0C),
+                              _mm256_blend_epi32(words[2], words[3], 0xC0), 0xF0);
+}
+
+AVX2 INLINE void key_short_rows(const Block *block, Lengths known, uint64_t seed, uint8_t *keys) {
+    for (size_t i = 0; i < BLOCK; i += 4) {
+        PREFETCH((const void *)(block->starts[i] + PREFETCH_BYTES));
+        __m256i heads = words_of(block, i, false);
+        __m256i tails = known == FROM_9 ? words_of(block, i, true) : heads;
+        ShortTexts texts = {heads, tails, load4(&block->lengths[i])};
+        store4(keys + 8 * i, key_short_texts(texts, known, seed));
+    }
+}
+
 #define LENGTHS(shortest, longest) (UINT64_MAX >> (63 - (longest)) >> (shortest) << (shortest))
 
 /* Keys a block whose lengths all lie in one range, and otherwise returns false. */
@@ -131,18 +203,15 @@ AVX2 static bool hash_alike_rows(const Block *block, uint64_t seed, uint8_t *res
     }
     uint64_t seen = (uint64_t)(bits[0] | bits[1] | bits[2] | bits[3]);
     if ((all[0] | all[1] | all[2] | all[3]) >> 6) return false;
-    if (!(seen & ~LENGTHS(0, 8)) && block->is_padded)
-        for (uint64_t rows = hash_short_rows(block, seed, keys); rows; rows &= rows - 1)
-            hash_row(block, (size_t)trailing_zeros(rows), 0, 8, seed, keys);
-    else if (!(seen & ~LENGTHS(9, 16)))
-        for (uint64_t rows = hash_medium_rows(block, seed, keys); rows; rows &= rows - 1)
-            hash_row(block, (size_t)trailing_zeros(rows), 9, 16, seed, keys);
+    if (!(seen & ~LENGTHS(0, 8)) && block->is_padded) key_short_rows(block, UP_TO_8, seed, keys);
+    else if (!(seen & ~LENGTHS(9, 16))) key_short_rows(block, FROM_9, seed, keys);
     else if (!(seen & ~LENGTHS(33, 63)))
         for (size_t i = 0; i < BLOCK; i++) hash_row(block, i, 33, 63, seed, keys);
     else return false;
     return true;
 }
 #else
+static bool key_inline_views(const uint8_t *views, uint64_t seed, uint8_t *keys) { return false; }
 static bool hash_alike_rows(const Block *block, uint64_t seed, uint8_t *keys) { return false; }
 #endif
 
@@ -152,6 +221,9 @@ INLINE int hash_rows(const TextColumn *job, bool has_vectors) {
     for (size_t first = 0; first < job->rows; first += BLOCK) {
         size_t count = MIN(BLOCK, job->rows - first);
         uint8_t *keys = job->keys + 8 * first;
+        if (count == BLOCK && has_vectors && job->layout == VIEWS &&
+            key_inline_views(job->bounds + VIEW_SIZE * first, job->seed, keys))
+            continue;
         int inside = job->layout == VIEWS   ? locate_views(job, first, count, &block)
                      : job->layout == SPANS ? locate_spans(job, SPANS, first, count, &block)
                      : job->layout == OFFSETS_64
@@ -182,6 +254,7 @@ static int hash_rows_on_this_path(const TextColumn *job) {
 ptrdiff_t key_texts(const TextColumn *job) {
     uint32_t present = 0;
     if (!hash_rows_on_this_path(job)) return -1;
+    if (job->layout == VIEWS) return 0;
     for (size_t row = 0; row < job->rows; row++) present += job->present[row];
     return (ptrdiff_t)(job->rows - present);
 }

@@ -21,7 +21,8 @@ typedef struct {
     uint8_t *keys, *present;
 } TextColumn;
 
-/* Returns how many rows are missing, or -1 if a row leaves its buffer. */
+/* Views read `present`, and the others write it. Returns how many rows it found to be missing, or
+   -1 if a row leaves its buffer. */
 ptrdiff_t key_texts(const TextColumn *job);
 
 #endif

@@ -5,11 +5,14 @@ import struct
 from array import array
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
+import sketches
 from sketches import kernels
 from sketches.kernels import spelling
 from sketches.kernels.definitions import columns
+from sketches.kernels.definitions.keys import text_key
 from sketches.kernels.layout import Kind, Layout
 from tests.sketches.kernels.test_native import _path, on_every_path  # noqa: F401
 
@@ -70,7 +73,9 @@ def test_values_of_fixed_width(shape):
 
 @on_every_path
 @pytest.mark.parametrize("alphabet", ["0123456789", "-19a", "abc", "-0123456789:/"])
-@pytest.mark.parametrize("lengths", [(0, 3), (4, 8), (9, 16), (1, 21), (17, 32), (33, 70), (0, 70)])
+@pytest.mark.parametrize(
+    "lengths", [(0, 3), (4, 8), (9, 12), (0, 12), (9, 16), (1, 21), (17, 32), (33, 70), (0, 70)]
+)
 def test_text_in_every_layout(alphabet, lengths):
     chance, rows = random.Random(1), 200
     texts = [
@@ -92,6 +97,28 @@ def test_text_in_every_layout(alphabet, lengths):
         Layout(Kind.VIEWS, 16, views, 0, (b"", data), b"\xff" * 16 + chance.randbytes(9)),
     ):
         assert results(kernels.native, layout, 1, rows - 1) == results(columns, layout, 1, rows - 1)
+
+
+@on_every_path
+@pytest.mark.parametrize("usual", ["7", "1234567", "abcdefg", "1234567890", "v1234567.eu"])
+def test_one_odd_text_in_a_block(usual):
+    odd = ["", "0", "-", "-0", "00", "-1", "-01", "0123456789", "-0123456789", "-12345678"]
+    odd += [
+        "-1234567",
+        "123456789",
+        "12345678:",
+        "1-2",
+        "é",
+        "999999999999",
+        "9" * 13,
+        "-" + "9" * 15,
+    ]
+    texts = [usual] * (64 * len(odd))
+    for block, text in enumerate(odd):
+        texts[64 * block + 7 * block % 64] = text
+    expected = [text_key(text.encode(), 2**64 - 5) for text in texts]
+    for kind in (pa.string(), pa.string_view()):
+        assert sketches.keys(pa.array(texts, kind), 2**64 - 5).view("u8").tolist() == expected
 
 
 @pytest.mark.parametrize("module", [kernels.native, columns], ids=["native", "python"])
