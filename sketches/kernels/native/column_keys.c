@@ -1,10 +1,11 @@
 #include "column.h"
 
+#include "decimals.h"
 #include "keys.h"
 #include "spelling.h"
 #include "vectors.h"
 
-enum { BLOCK = 512, PREFETCH_BYTES = 4096 };
+enum { BLOCK = 512, AT_ONCE = DECIMAL_ROWS, PREFETCH_BYTES = 4096 };
 
 typedef struct {
     const uint8_t *cells;
@@ -233,29 +234,35 @@ INLINE ptrdiff_t key_codes(size_t width, const Column *column, uint8_t *seen, Bl
 }
 
 /* Some rows are written out before any is hashed, so that no load waits for narrower stores. */
-INLINE void key_spelled(const Column *column, Block *block) {
-    enum { AT_ONCE = 64 };
+INLINE void key_spelled_rows(const Column *column, size_t first, size_t count, Block *block) {
     uint8_t text[AT_ONCE * LABEL_ROOM + 8], present[AT_ONCE];
     int64_t ends[AT_ONCE + 1] = {0};
-    size_t width = column->width, scale = (size_t)column->scale;
+    size_t width = column->width, scale = (size_t)column->scale, used = 0;
     bool may_be_short = column->kind == KIND_DECIMAL && width <= 16 && scale >= 1 && scale <= 8;
+    const uint8_t *cells = block->cells + width * first;
+    for (size_t i = 0; i < count; i++) {
+        const uint8_t *cell = cells + width * i;
+        PREFETCH((const void *)((uintptr_t)cell + PREFETCH_BYTES));
+        int64_t low = width >= 8 ? load_signed(cell, 8) : load_signed(cell, width);
+        if (may_be_short && low > -SHORT_DECIMAL && low < SHORT_DECIMAL &&
+            (width < 16 || load_signed(cell + 8, 8) == low >> 63))
+            used += spell_short_decimal(low, scale, text + used);
+        else if (block->present[first + i]) used += spell(column, cell, text + used);
+        ends[i + 1] = (int64_t)used;
+    }
+    memset(text + used, 0, 8);
+    Buffer buffer = {text, used + 8};
+    key_texts(&(TextColumn){OFFSETS_64, (const uint8_t *)ends, &buffer, 1, count, block->seed,
+                            block->keys + 8 * first, present});
+}
+
+INLINE void key_spelled(const Column *column, Block *block) {
     for (size_t first = 0; first < block->count; first += AT_ONCE) {
-        size_t count = MIN(AT_ONCE, block->count - first), used = 0;
-        const uint8_t *cells = block->cells + width * first;
-        for (size_t i = 0; i < count; i++) {
-            const uint8_t *cell = cells + width * i;
-            PREFETCH((const void *)((uintptr_t)cell + PREFETCH_BYTES));
-            int64_t low = width >= 8 ? load_signed(cell, 8) : load_signed(cell, width);
-            if (may_be_short && low > -SHORT_DECIMAL && low < SHORT_DECIMAL &&
-                (width < 16 || load_signed(cell + 8, 8) == low >> 63))
-                used += spell_short_decimal(low, scale, text + used);
-            else if (block->present[first + i]) used += spell(column, cell, text + used);
-            ends[i + 1] = (int64_t)used;
-        }
-        memset(text + used, 0, 8);
-        Buffer buffer = {text, used + 8};
-        key_texts(&(TextColumn){OFFSETS_64, (const uint8_t *)ends, &buffer, 1, count, block->seed,
-                                block->keys + 8 * first, present});
+        size_t count = MIN(AT_ONCE, block->count - first);
+        if (column->kind != KIND_DECIMAL || count < AT_ONCE ||
+            !key_decimals(column, block->cells + column->width * first, block->seed,
+                          block->keys + 8 * first))
+            key_spelled_rows(column, first, count, block);
     }
 }
 

@@ -3,6 +3,7 @@
 import random
 import struct
 from array import array
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -97,6 +98,34 @@ def test_text_in_every_layout(alphabet, lengths):
         Layout(Kind.VIEWS, 16, views, 0, (b"", data), b"\xff" * 16 + chance.randbytes(9)),
     ):
         assert results(kernels.native, layout, 1, rows - 1) == results(columns, layout, 1, rows - 1)
+
+
+def keys_of(layout, rows):
+    keys = array("Q", bytes(8 * rows))
+    assert kernels.native.column_keys(layout, 0, 5, bytearray(), keys, bytearray(rows)) == rows
+    return keys.tolist()
+
+
+def around(sizes):
+    return [sign * (size + step) for size in sizes for step in (-1, 0, 1) for sign in (1, -1)]
+
+
+@on_every_path
+@pytest.mark.parametrize(
+    ("width", "scale"), [*((16, n) for n in range(15)), (8, 0), (8, 5), (4, 2)]
+)
+def test_decimals_of_every_length(width, scale):
+    """In order of size, since the largest in a block decides how it is read."""
+    chance = random.Random(scale)
+    sizes = [chance.randrange(10**n) * 10**zeros for n in range(15) for zeros in range(16 - n)]
+    numbers = around([*sizes, *(10**n for n in range(20)), 2**31, 2**46, 2**47, 2**63, 2**64])
+    numbers = [number for number in sorted(numbers, key=abs) if number.bit_length() < 8 * width]
+    for limit in (2**31, 2**46, 2**47, 2**63):
+        numbers += [-limit, 0, limit - 1] * 43 * (limit.bit_length() <= 8 * width)
+    data = b"".join(number.to_bytes(width, "little", signed=True) for number in numbers)
+    texts = (f"{Decimal(number).scaleb(-scale).normalize():f}" for number in numbers)
+    expected = [text_key(text.encode(), 5) for text in texts]
+    assert keys_of(Layout(Kind.DECIMAL, width, data, scale), len(numbers)) == expected
 
 
 @on_every_path
