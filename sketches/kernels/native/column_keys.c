@@ -144,12 +144,13 @@ INLINE void key_floats(size_t width, Block *block) {
 #ifdef X86
 #include "avx2.h"
 
-/* Divides four at a time, for a million or more ticks in a second: the quotient of doubles is then
-   the right one or the next, and the remainder tells which. Returns the rows done. */
+/* Divides four at a time. Below 2^49 seconds, the quotient of doubles is the right one or the next,
+   and the remainder tells which. Returns the rows done, which are none if one is beyond that. */
 AVX2 static size_t split_instants_avx2(const uint8_t *cells, size_t count, uint64_t in_a_second,
                                        uint64_t *seconds, uint64_t *nanoseconds) {
     const __m256i unit = each(in_a_second), scale = each(1000000000 / in_a_second);
     const __m256d rounder = _mm256_set1_pd(0x1.8p52), inverse = _mm256_set1_pd(1.0 / in_a_second);
+    __m256i sizes = each(0);
     size_t i = 0;
     for (; i + 4 <= count; i += 4) {
         PREFETCH((const void *)((uintptr_t)cells + 8 * i + PREFETCH_BYTES));
@@ -159,13 +160,14 @@ AVX2 static size_t split_instants_avx2(const uint8_t *cells, size_t count, uint6
         __m256d low = (__m256d)_mm256_blend_epi32(ticks, each(0x4330000000000000ULL), 0xAA);
         __m256d real = high - _mm256_set1_pd(0x1p84 + 0x1p63 + 0x1p52) + low;
         __m256i nearest = (__m256i)(real * inverse + rounder) - (__m256i)rounder;
+        sizes |= nearest + each(1ULL << 49);
         __m256i rest = _mm256_sub_epi32(ticks, _mm256_mul_epu32(nearest, unit));
         __m256i is_beyond = _mm256_shuffle_epi32(_mm256_srai_epi32(rest, 31), 0xA0);
         rest = _mm256_add_epi32(rest, is_beyond & unit);
         _mm256_storeu_si256((void *)(seconds + i), nearest + is_beyond);
         _mm256_storeu_si256((void *)(nanoseconds + i), _mm256_mul_epu32(rest, scale));
     }
-    return i;
+    return _mm256_testz_si256(sizes, each(UINT64_MAX << 50)) ? i : 0;
 }
 #endif
 
@@ -174,7 +176,7 @@ INLINE void key_instants(uint64_t in_a_second, Block *block) {
     const uint8_t *cells = block->cells;
     size_t row = 0, count = block->count;
 #ifdef X86
-    if (vectors->bits && in_a_second >= 1000000)
+    if (vectors->bits && in_a_second > 1)
         row = split_instants_avx2(cells, count, in_a_second, seconds, nanoseconds);
 #endif
     for (; row < count; row++) {

@@ -129,6 +129,16 @@ def test_decimals_of_every_length(width, scale):
 
 
 @on_every_path
+@pytest.mark.parametrize("ticks", TICKS)
+@pytest.mark.parametrize("bits", [1, 31, 48, 49, 50, 51, 53])
+def test_instants_beside_a_whole_second(ticks, bits):
+    chance, most = random.Random(bits), min(2**bits, 2**63 // ticks - 1)
+    numbers = around(ticks * (most - 1 - chance.randrange(most // 2)) for _ in range(20))
+    layout = Layout(Kind.INSTANT, 8, array("q", numbers).tobytes(), ticks)
+    assert keys_of(layout, len(numbers)) == results(columns, layout, 0, len(numbers))[1]
+
+
+@on_every_path
 @pytest.mark.parametrize("usual", ["7", "1234567", "abcdefg", "1234567890", "v1234567.eu"])
 def test_one_odd_text_in_a_block(usual):
     odd = ["", "0", "-", "-0", "00", "-1", "-01", "0123456789", "-0123456789", "-12345678"]
