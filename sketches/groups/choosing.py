@@ -34,7 +34,7 @@ def meeting(
     local = {label_of(s): label_of(c.local) for s, c in windows.stated.items()} if windows else {}
 
     def keep(labels: list[list[Any]]) -> Any:
-        meets = np.ones(len(labels[0]), bool)
+        met = np.zeros(len(labels[0]), int)
         for condition in conditions:
             own = labels[store.by.index(condition.column)]
             if (
@@ -44,8 +44,9 @@ def meeting(
                 and condition.has_local_times
             ):
                 own = list(map(local.get, own))
-            meets &= labels_that_meet(condition, own, conventions, findings[condition.column])
-        return meets
+            rows = labels_that_meet(condition, own, conventions, findings[condition.column])
+            met[np.asarray(rows)] += 1
+        return met == len(conditions)
 
     kept = store.subset(keep)
     for column, found in findings.items():

@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
+from sketches import kernels
 from sketches.core.operations import keys
 from sketches.values.columns import Coded, Flat
 from sketches.values.containers import TextSpans
@@ -95,29 +96,29 @@ def without_nulls(column: Column, nulls: Sequence[str]) -> Column:
         return without_nulls(list(column), nulls)
 
 
-def take(column: Column, rows: Any) -> Column:
-    """The rows at these positions, which are a NumPy array."""
-    import numpy as np
-
+def take(column: Column, rows: memoryview) -> Column:
+    """The rows at these 32-bit positions."""
     if isinstance(column, list):
-        return [column[row] for row in rows.tolist()]
+        return [column[row] for row in rows]
     if isinstance(column, Cells):
-        spans = np.frombuffer(column.spans, "V16").take(rows)  # a span moves as one item
-        return Cells(column.data, spans.view(np.int64).data)
-    if isinstance(column, np.ndarray):
-        return column[rows]
+        return Cells(column.data, memoryview(kernels.take(column.spans, 16, rows)).cast("q"))
     if isinstance(column, Coded):
         return Coded(take(column.codes, rows), column.dictionary)
     if isinstance(column, Flat):  # from a page of Parquet, whose nulls are among its codes
         layout, width = column.layout, column.layout.width
-        cells = np.frombuffer(layout.data, f"V{width}", column.length, layout.offset * width)
-        return Flat(layout._replace(data=cells.take(rows).view(np.uint8).data, offset=0), len(rows))
+        cells = memoryview(layout.data).cast("B")[layout.offset * width :][: column.length * width]
+        taken = memoryview(kernels.take(cells, width, rows))
+        return Flat(layout._replace(data=taken, offset=0), len(rows))
+    import numpy as np
+
+    if isinstance(column, np.ndarray):
+        return column[np.asarray(rows)]
     import pyarrow as pa
 
     try:
-        return decoded(column).take(rows)
+        return decoded(column).take(np.asarray(rows))
     except pa.ArrowNotImplementedError:  # it has text as views within it, as Polars' structs do
-        return [column[row] for row in rows.tolist()]
+        return [column[row] for row in rows]
 
 
 def decoded(column: Column) -> Any:

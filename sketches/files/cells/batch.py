@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from sketches import kernels
 from sketches.errors import InputError
 from sketches.files.cells.names import EACH
 from sketches.files.cells.selection import Selection
@@ -68,7 +69,7 @@ def make_batch(
         return _apart(rows, selection, options, blank)
     rows.prepare_shared()
     rows.prepare(range(selection.counted))
-    if missing is None or rows.has_changed:
+    if missing is None or rows.has_changed or (missing and rows.unmatched):
         missing = count_missing([rows.columns[index] for index in range(selection.counted)])
     # A blank line has no values, so it meets no condition but that of having none.
     if not all(c.operator == "=" and None in c.values for c in options.where):
@@ -122,12 +123,12 @@ class _Rows:
     ) -> None:
         self.columns, self._selection, self._options = columns, selection, options
         self._place, self._marked = place, marked
-        self._origins: Any = None  # the stored row of each, once they differ
+        self._origins: Any = None  # the stored row of each, in 32 bits, once they differ
         self._keyed: list[tuple[str, bool]] = []
         self._warnings: list[ReadWarning] = []
         self.read = length(next(iter(columns.values())))
         self.unmatched = 0
-        self.has_changed = False  # in which of the counted cells are missing
+        self.has_changed = False  # in which counted cells are missing, conditions aside
 
     def with_only(self, index: int) -> "_Rows":
         kept = {i: c for i, c in self.columns.items() if i == index or i >= self._selection.counted}
@@ -214,16 +215,17 @@ class _Rows:
         selection, column = self._selection, self.columns.pop(index)
         is_text = self._marked is not None or index in selection.constants
         try:
-            meets = rows_that_meet(
+            kept = rows_that_meet(
                 condition, column, selection.types[index], self._options.conventions, is_text
             )
         except (TypeError, ValueError) as error:
             raise InputError(ColumnName(selection.names[index]), ": ", error) from None
-        if len(kept := meets.nonzero()[0]) < len(meets):
+        if left_out := length(column) - len(kept):
             self.columns = {i: take(own, kept) for i, own in self.columns.items()}
-            self._origins = kept if self._origins is None else self._origins[kept]
-            self.unmatched += len(meets) - len(kept)
-            self.has_changed = True
+            if self._origins is not None:
+                kept = memoryview(kernels.take(self._origins, 4, kept)).cast("I")
+            self._origins = kept
+            self.unmatched += left_out
 
     @contextmanager
     def _placing(self, index: int) -> Iterator[None]:

@@ -34,8 +34,9 @@ def follow_steps(
                 f"a batch of its rows has {len(parents):,} items in its lists, "
                 f"past the limit of {MOST_ITEMS:,}."
             )
+        parents = parents.astype("uint32")
         for index in columns.keys() - {*listed}:
-            columns[index] = take(columns[index], parents)
+            columns[index] = take(columns[index], parents.data)
         origins = parents if origins is None else origins[parents]
 
 

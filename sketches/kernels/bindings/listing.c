@@ -26,14 +26,43 @@ BORROWING(py_take, PyObject *module, args) {
     BORROWED(items); BORROWED(indices);
     int width;
     if (!PyArg_ParseTuple(args, "y*iy*", items, &width, indices)) return NULL;
-    if ((width != 4 && width != 8) || !all_below(indices, SIZE(*items) / width)) return refuse(BEYOND);
+    if (width < 1 || !all_below(indices, SIZE(*items) / width)) return refuse(BEYOND);
     size_t count = SIZE(*indices) / 4;
     uint8_t *into, *from = items->buf;
     PyObject *taken = new_bytes(width * count, &into);
     for (size_t i = 0; taken && i < count; i++)
         if (width == 4) memcpy(into + 4 * i, from + 4 * index_at(indices, i), 4);
-        else memcpy(into + 8 * i, from + 8 * index_at(indices, i), 8);
+        else if (width == 8) memcpy(into + 8 * i, from + 8 * index_at(indices, i), 8);
+        else if (width == 16) memcpy(into + 16 * i, from + 16 * index_at(indices, i), 16);
+        else memcpy(into + width * i, from + width * index_at(indices, i), (size_t)width);
     return taken;
+}
+
+INLINE bool is_among(uint64_t key, const uint8_t *ascending, size_t count) {
+    for (size_t half; (half = count / 2); count -= half)
+        ascending += 8 * (load64(ascending + 8 * half) <= key ? half : 0);
+    return count && load64(ascending) == key;
+}
+
+BORROWING(py_rows_among, PyObject *module, args) {
+    BORROWED(keys); BORROWED(present); BORROWED(wanted);
+    int inverted, with_missing;
+    if (!PyArg_ParseTuple(args, "y*y*y*pp", keys, present, wanted, &inverted, &with_missing))
+        return NULL;
+    size_t rows = MIN(SIZE(*keys) / 8, SIZE(*present)), kept = 0, count = SIZE(*wanted) / 8;
+    if (rows > UINT32_MAX) return refuse(BEYOND);
+    const uint8_t *words = keys->buf, *flags = present->buf, *ascending = wanted->buf;
+    uint8_t *into;
+    PyObject *found = new_bytes(4 * rows, &into);
+    if (!found) return NULL;
+    Py_BEGIN_ALLOW_THREADS
+    for (uint32_t row = 0; row < rows; row++) {
+        memcpy(into + 4 * kept, &row, 4);
+        bool meets = is_among(load64(words + 8 * (size_t)row), ascending, count) != inverted;
+        kept += flags[row] ? meets : (size_t)with_missing;
+    }
+    Py_END_ALLOW_THREADS
+    return shortened(found, 4 * kept);
 }
 
 BORROWING(py_running_sums, PyObject *module, args) {
@@ -196,6 +225,7 @@ PyMethodDef listing_methods[] = {
     {"csv_lines", py_csv_lines, METH_VARARGS, NULL},
     {"decode_labels", py_decode_labels, METH_VARARGS, NULL},
     {"order_by", py_order_by, METH_VARARGS, NULL},
+    {"rows_among", py_rows_among, METH_VARARGS, NULL},
     {"running_sums", py_running_sums, METH_VARARGS, NULL},
     {"sort_labels", py_sort_labels, METH_VARARGS, NULL},
     {"take", py_take, METH_VARARGS, NULL},

@@ -51,7 +51,16 @@ class Numbering:
 
 
 def take(items: Buffer, width: int, chosen: Buffer) -> bytes:
-    return np.frombuffer(items, f"u{width}")[np.frombuffer(chosen, np.uint32)].tobytes()
+    return np.frombuffer(items, f"V{width}")[np.frombuffer(chosen, np.uint32)].tobytes()
+
+
+def rows_among(
+    keys: Buffer, present: Buffer, ascending: Buffer, inverted: bool, with_missing: bool
+) -> bytes:
+    """The rows whose keys are among the ascending ones, or with `inverted` are not."""
+    meets = np.isin(words(keys), words(ascending), invert=inverted)
+    kept = np.where(np.frombuffer(present, np.uint8), meets, with_missing)
+    return kept.nonzero()[0].astype(np.uint32).tobytes()
 
 
 def running_sums(sizes: Buffer, start: int) -> bytes:

@@ -54,6 +54,22 @@ def test_ordering_and_picking(count, longest):
     assert run(native)[0] == Labels.of(sorted(labels))
 
 
+@pytest.mark.parametrize("count", [0, 1, 2, 3, 7, 40])
+def test_rows_among_some_keys_are_those_of_a_set(count):
+    chance = random.Random(count)
+    universe = [0, 2**64 - 1, *(chance.getrandbits(64) for _ in range(50))]
+    wanted = array("Q", sorted(chance.choices(universe, k=count)))
+    keys, present = array("Q", chance.choices(universe, k=500)), bytes([1, 1, 0, 1, 1] * 100)
+    for inverted, with_missing in [(False, False), (True, False), (False, True)]:
+        meets = [(key in wanted) != inverted for key in keys]
+        rows = array("I", [i for i in range(500) if (meets[i] if present[i] else with_missing)])
+        for module in (native, listing):
+            assert module.rows_among(keys, present, wanted, inverted, with_missing) == bytes(rows)
+    for width in (1, 5, 16):
+        items = chance.randbytes(500 * width)
+        assert native.take(items, width, rows) == listing.take(items, width, rows)
+
+
 def test_lines_of_csv_are_those_of_the_definition():
     texts = [bytes([code]) + b"a" for code in range(256)] + [b"a%c" % code for code in range(256)]
     labels = [*texts, b"", None, 0, -1, 2**63 - 1, -(2**63), 2**70, 1.5, ("a", 1)]

@@ -103,8 +103,9 @@ class LogReader(TextReader):
         if bad:
             import numpy as np
 
-            kept = np.delete(np.arange(len(starts)), bad)
-            columns, starts = [take(column, kept) for column in columns], np.asarray(starts)[kept]
+            kept = np.delete(np.arange(len(starts), dtype=np.uint32), bad)
+            columns = [take(column, kept.data) for column in columns]
+            starts = np.asarray(starts)[kept]
         is_known = not bad and self.selection.counted == 1 and self.selection.stored[:1] == (0,)
         return make_batch(
             columns,
