@@ -46,7 +46,7 @@ def _is_text(column: Column) -> bool:
 
 def _equal(
     condition: Condition, column: Column, kind: str | None, conventions: Conventions, is_text: bool
-) -> Any:
+) -> memoryview:
     given = [value for value in condition.values if value is not None]
     if is_text and kind in (None, AS_IS):
         values = [v.encode(errors="surrogateescape") if isinstance(v, str) else v for v in given]
