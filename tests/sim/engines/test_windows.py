@@ -166,7 +166,7 @@ def test_a_run_replays_and_takes_an_outside_sketch():
 
 @pytest.mark.slow
 def test_verify_varies_delays_and_so_finds_what_dropping_loses(monkeypatch):
-    monkeypatch.setattr("sim.verification.examination.Examination.search", lambda self: None)
+    monkeypatch.setattr("sim.verification.law_checker.LawChecker.search", lambda self: None)
     outcome = sim.verify(streamed({"late": "drop"}), examples=20)
     assert "differs from the batch count" in outcome.violation
     assert not sim.run(outcome.counterexample).identical
