@@ -1,5 +1,7 @@
 """Random numbers and permutations that are computed from an index, and so are never stored."""
 
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -8,20 +10,30 @@ from sim.randomness import GAMMA, MULTIPLIERS, derive_seed
 Integers = NDArray[np.int64]
 
 
+@lru_cache
+def _word(number: int) -> NDArray[np.uint64]:
+    """NumPy converts a scalar at each use, which on a small shard costs more than the work."""
+    return np.array(number, np.uint64)
+
+
+_GAMMA, _LAST_SHIFT = _word(GAMMA), _word(31)
+_ROUNDS = (_word(30), _word(MULTIPLIERS[0])), (_word(27), _word(MULTIPLIERS[1]))
+
+
 def scramble(indices: Integers, seed: int) -> NDArray[np.uint64]:
     """The outputs of SplitMix64 at these indices."""
-    z = indices.view(np.uint64) * np.uint64(GAMMA)
-    z += np.uint64(seed)
-    for shift, multiplier in zip((30, 27), MULTIPLIERS, strict=True):
-        z ^= z >> np.uint64(shift)
-        z *= np.uint64(multiplier)
-    z ^= z >> np.uint64(31)
+    z = indices.view(np.uint64) * _GAMMA
+    z += _word(seed)
+    for shift, multiplier in _ROUNDS:
+        z ^= z >> shift
+        z *= multiplier
+    z ^= z >> _LAST_SHIFT
     return z
 
 
 def scatter(indices: Integers, seed: int, bound: int) -> Integers:
     """For each index, a uniform number below `bound`."""
-    return (scramble(indices, seed) % np.uint64(bound)).view(np.int64)
+    return (scramble(indices, seed) % _word(bound)).view(np.int64)
 
 
 class Permutation:

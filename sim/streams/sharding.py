@@ -17,7 +17,7 @@ from sim.streams.stream import Batch, Stream, batches, index_batches
 _INDEX_IN_MEMORY = 2**22
 
 
-@dataclass(frozen=True)
+@dataclass
 class Shard:
     stream: Stream
     slots: range
@@ -65,7 +65,8 @@ class Shard:
         return self.stream.take(self._positions(offsets))
 
     def _positions(self, offsets: Integers) -> Integers:
-        positions = offsets * self.slots.step + self.slots.start
+        step = self.slots.step
+        positions = (offsets if step == 1 else offsets * step) + self.slots.start
         if self.index is not None:
             positions = self.index[positions].astype(np.int64, copy=False)
         elif self.slots.stop > self.stream.length:
