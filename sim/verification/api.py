@@ -7,7 +7,7 @@ from typing import Any
 
 from sim.algorithms import OutsideSketch, OutsideSketchError
 from sim.algorithms.watchdog import watchdog
-from sim.engines.trio.garbage import rare_collections
+from sim.engines.garbage import rare_collections
 from sim.engines.workload import (
     Progress,
     no_progress,

@@ -11,7 +11,7 @@ from typing import TypeVar
 
 from sim.algorithms import NotPortable, OutsideSketchError, PortableSketch
 from sim.algorithms.watchdog import watchdog
-from sim.engines.trio.garbage import rare_collections
+from sim.engines.garbage import rare_collections
 from sim.engines.workers import worker_pool
 from sim.engines.workload import Progress
 from sim.scenario import Scenario

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import trio
 
+from sim.engines.garbage import rare_collections
 from sim.engines.safety import SafetyChecker
 from sim.engines.trio.actor import Actors, Mail, Responses
-from sim.engines.trio.garbage import rare_collections
 from sim.engines.trio.samples import running_estimates
 from sim.engines.trio.streaming import StreamingWorld
 from sim.engines.trio.timing import choose_rounds, choose_timing
