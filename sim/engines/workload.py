@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from sim.algorithms import Algorithm, LibraryAlgorithm, OutsideAlgorithm, OutsideSketch
+from sim.engines.garbage import rare_collections
 from sim.engines.windows import batch_count
 from sim.results import Result, Run, Sample, Trace, Window
 from sim.scenario import Scenario
@@ -48,7 +49,8 @@ class Workload:
         self.algorithm = algorithm
         self.progress = progress
         refuse_what_the_algorithm_cannot_do(scenario, algorithm)
-        self.topologies = build_topologies(scenario)
+        with rare_collections(scenario.processes):
+            self.topologies = build_topologies(scenario)
         keys, self.missing_values = scenario.stream, 0
         if stream is None:
             stream, self.missing_values = open_stream(scenario, algorithm, progress)

@@ -25,7 +25,7 @@ from sim.trees import ROOT, Topology
 
 
 async def simulate(workload: Workload, topology: Topology) -> Run:
-    with rare_collections():
+    with rare_collections(workload.scenario.processes):
         world = new_world(workload, topology)
         try:
             await _run_actors(workload, topology, world)

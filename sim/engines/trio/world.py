@@ -1,13 +1,14 @@
 """All that surrounds the processes in one run: the clock, the network, timers, faults and costs.
 
-Trio orders its tasks at random, so nothing here rests on that order. A step hands each actor what
-is due to it at one instant. When all have handled theirs, their actions are carried out in the
-agenda's order.
+Trio orders its tasks at random, so nothing here rests on that order. A step hands some processes
+all that is due to them at one instant. When they have handled it, their actions are carried out in
+the agenda's order.
 """
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import islice
 
 from sim.engines.safety import SafetyChecker
 from sim.engines.trio.actor import Mail, Work
@@ -31,6 +32,8 @@ from sim.protocol.messages import CARRIES_SKETCH
 from sim.results import EventKind, Recorder, Trace
 from sim.scenario.values import SECOND, format_duration
 from sim.trees import ROOT
+
+_MOST_IN_A_STEP = 128  # processes, so that what a step makes stays in the processor's cache
 
 Reading = tuple[int, float, tuple[float, float] | None]
 """A time, and the root's running estimate with its bounds."""
@@ -82,6 +85,7 @@ class World:
         self._network = Network(scenario, self._faults, self.agenda, self._recorder, self._deliver)
         self._lives: list[Life | None] = [None] * scenario.processes
         self._due: Mail = defaultdict(list)
+        self._backlog: deque[Mail] = deque()
         self._alarms: dict[int, Alarm] = {}
         """Those that still stand, by process and peer in one number."""
         self._ring = self._ring_or_wait  # bound once for all
@@ -94,7 +98,7 @@ class World:
 
     @property
     def is_running(self) -> bool:
-        return bool(self.agenda) and len(self.complete) < self._must_finish
+        return bool(self._backlog or (len(self.complete) < self._must_finish and self.agenda))
 
     def trace(self) -> Trace:
         """When the run has ended."""
@@ -110,11 +114,18 @@ class World:
         return None
 
     def advance(self) -> Mail:
-        """Move on in time, and return what is then due to each process."""
-        self._due = defaultdict(list)
-        self.agenda.advance()
+        """The mail of the next step. Time moves on once all that was due has been handed out."""
         self._recorder.reach(self.agenda.now)
-        return self._due
+        if not self._backlog:
+            due = self._due = defaultdict(list)
+            self.agenda.advance()
+            if len(due) <= _MOST_IN_A_STEP:
+                return due
+            items = iter(due.items())
+            while mail := dict(islice(items, _MOST_IN_A_STEP)):
+                self._backlog.append(mail)
+            due.clear()
+        return self._backlog.popleft()
 
     def carry_out(self, process: int, actions: list[Action]) -> None:
         life, now = self._lives[process], self.agenda.now
