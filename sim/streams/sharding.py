@@ -88,16 +88,20 @@ class Sharding:
         elif kind == "hash" and processes > 1:
             bounds, self._index = _index_by_hash(stream, processes, derive_seed(seed, "sharding"))
 
-        if kind == "round-robin":
-            self._slots = [range(process, length, processes) for process in range(processes)]
-        elif kind == "overlapping" and processes > 1:
-            self._slots = list(map(range, bounds, [*bounds[2:], length + bounds[1]]))
-        else:
-            self._slots = list(map(range, bounds, bounds[1:]))
-        self.sizes = list(map(len, self._slots))
+        self._bounds, self._kind, self._processes = bounds, kind, processes
+        self.sizes = [len(self._slots(process)) for process in range(processes)]
 
     def shard(self, process: int) -> Shard:
-        return Shard(self._stream, self._slots[process], self._index, self._order, self._seed)
+        return Shard(self._stream, self._slots(process), self._index, self._order, self._seed)
+
+    def _slots(self, process: int) -> range:
+        bounds, length = self._bounds, self._stream.length
+        if self._kind == "round-robin":
+            return range(process, length, self._processes)
+        if self._kind == "overlapping" and self._processes > 1:
+            is_last = process == self._processes - 1
+            return range(bounds[process], length + bounds[1] if is_last else bounds[process + 2])
+        return range(bounds[process], bounds[process + 1])
 
 
 def _index_by_hash(

@@ -12,7 +12,7 @@ ROOT = 0
 class Tree:
     parents: list[int]
     """The root's is -1."""
-    children: list[list[int]]
+    children: list[tuple[int, ...]]
     levels: list[int]
     """Distances from the root."""
     heights: list[int]
@@ -50,4 +50,4 @@ class Tree:
             ranks[process] = rank
             sizes[parent] += sizes[process]
             heights[parent] = max(heights[parent], heights[process] + 1)
-        return cls(parents, children, levels, heights, sizes, preorder, ranks)
+        return cls(parents, list(map(tuple, children)), levels, heights, sizes, preorder, ranks)

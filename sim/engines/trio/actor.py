@@ -71,6 +71,7 @@ class Actors:
             for process, task in enumerate(tasks):
                 if task is not None and process != awake:
                     trio.lowlevel.reschedule(task)
+            tasks.clear()
             return
         self._now, self._mail = step
         self._responses = dict.fromkeys(self._mail)

@@ -31,7 +31,9 @@ async def simulate(workload: Workload, topology: Topology) -> Run:
             await _run_actors(workload, topology, world)
         except BaseExceptionGroup as group:
             raise _first(group) from None
-        return await trio.to_thread.run_sync(conclude, workload, topology, world)
+        run = await trio.to_thread.run_sync(conclude, workload, topology, world)
+        world.close()
+        return run
 
 
 def _first(error: BaseException) -> BaseException:

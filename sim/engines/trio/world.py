@@ -104,6 +104,11 @@ class World:
         """When the run has ended."""
         return self._recorder.until(self.agenda.now)
 
+    def close(self) -> None:
+        """It is full of cycles, and would otherwise stay in memory through the next run."""
+        vars(self.agenda).clear()
+        vars(self).clear()
+
     def safety_violation(self) -> str | None:
         """When the run has ended: the first thing that the checker found, if there is a checker."""
         root = self.machines[ROOT]
