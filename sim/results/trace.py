@@ -3,6 +3,7 @@
 import hashlib
 import json
 import pickle
+import zlib
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -83,8 +84,20 @@ _TIME, _KIND, _MESSAGE, _SIZE = map(itemgetter, (0, 1, 4, 6))
 _as_event = partial(tuple.__new__, TraceEvent)
 
 
+def _compress(rows: list[_Row]) -> bytes:
+    return zlib.compress(pickle.dumps(rows), level=1)
+
+
+def _decompress(block: bytes) -> list[_Row]:
+    rows: list[_Row] = pickle.loads(zlib.decompress(block))
+    return rows
+
+
 class Events(Sequence[TraceEvent]):
-    """Full blocks are kept pickled, in a sixth of the memory. Times may well exceed 64 bits."""
+    """Full blocks are pickled and compressed, to about 6 bytes for an event.
+
+    Columns of integers would be larger, and could not hold every time: 64 bits last 292 years.
+    """
 
     def __init__(self) -> None:
         self._full: list[bytes] = []
@@ -93,11 +106,11 @@ class Events(Sequence[TraceEvent]):
     def extend(self, rows: list[_Row]) -> None:
         rows = self._last + rows
         starts = range(0, len(rows) - _BLOCK + 1, _BLOCK)
-        self._full += (pickle.dumps(rows[start : start + _BLOCK]) for start in starts)
+        self._full += (_compress(rows[start : start + _BLOCK]) for start in starts)
         self._last = rows[len(starts) * _BLOCK :]
 
     def blocks(self) -> Iterator[list[_Row]]:
-        return chain(map(pickle.loads, self._full), [self._last] if self._last else [])
+        return chain(map(_decompress, self._full), [self._last] if self._last else [])
 
     def __len__(self) -> int:
         return len(self._full) * _BLOCK + len(self._last)
@@ -116,7 +129,7 @@ class Events(Sequence[TraceEvent]):
         if isinstance(index, slice):
             return list(self)[index]
         block, place = divmod(range(len(self))[index], _BLOCK)
-        rows = pickle.loads(self._full[block]) if block < len(self._full) else self._last
+        rows = _decompress(self._full[block]) if block < len(self._full) else self._last
         return _as_event(rows[place])
 
 
