@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import sim
 import sim.strategies
 import sketches
+from sim.protocol.machine import Machine
 from sim.results import EventKind
 from sim.scenario.stream_keys import ORDERS, SHARDINGS
 from tests.sim.support import GRAPHS, TREES, flights_archive, only_run, small
@@ -130,6 +131,48 @@ async def test_an_awaited_run_can_be_cancelled_and_restores_the_collector():
         await sim.run_async(small(processes=300, topology="chain"), progress=progress)
     assert scope.cancelled_caught
     assert gc.get_threshold() == before
+
+
+async def test_a_process_that_works_alone_can_be_cancelled():
+    steps = []
+
+    def progress(stage, done, total):
+        if stage == "chain":
+            steps.append(done)
+            scope.cancel()
+
+    stream = {"generate": {"length": 1000}}
+    slow = {"costs": {"build_rate": 1}, "protocol": {"mode": "continuous", "interval": "1s"}}
+    scenario = small(processes=1, topology="chain", stream=stream, **slow)
+    with trio.CancelScope() as scope:
+        await sim.run_async(scenario, progress=progress)
+    assert 0 < len(steps) < 100
+
+
+def test_each_process_keeps_one_task_of_its_own(monkeypatch):
+    seen, handle = set(), Machine.handle
+
+    def watched(machine, now, event):
+        seen.add((machine.process, trio.lowlevel.current_task()))
+        return handle(machine, now, event)
+
+    monkeypatch.setattr(Machine, "handle", watched)
+    only_run(
+        small(
+            processes=20,
+            network={"loss": 0.2},
+            faults=[{"crash": 1, "at": "2ms", "restart": "9ms"}],
+        )
+    )
+    assert len(seen) == len({task for _, task in seen}) == 20
+
+
+@pytest.mark.parametrize("mode", ["tree", "gossip"])
+def test_the_size_of_a_step_changes_nothing(monkeypatch, mode):
+    scenario = small(processes=20, topology="star", network={"loss": 0.1}, protocol={"mode": mode})
+    expected = only_run(scenario).to_json()
+    monkeypatch.setattr("sim.engines.trio.world._MOST_IN_A_STEP", 2)
+    assert only_run(scenario).to_json() == expected
 
 
 @settings(max_examples=15)
