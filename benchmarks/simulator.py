@@ -1,15 +1,18 @@
 """What the simulator costs beside bare Trio tasks that pass the same messages, and how it scales.
 
     python -m benchmarks.simulator [--rounds N]
+    python -m benchmarks.simulator --million
 
 Ours is all of `sim.run`: reading the scenario, the tree, the sequential pass, the sketches and
 the trace. Each process owns ten elements. The bare tasks only pass bytes through channels.
+`--million` makes one long run instead, of a binary tree that loses 1% of its messages.
 """
 
 import argparse
 import math
 import statistics
 import time
+from typing import NamedTuple
 
 import trio
 
@@ -26,14 +29,40 @@ def scenario(processes: int, topology: str) -> dict:
     return {"processes": processes, "topology": topology, "stream": stream}
 
 
-def ours(processes: int, topology: str) -> tuple[float, float]:
-    sim.run(scenario(2, topology))  # imports
-    start = time.perf_counter()
-    result = sim.run(scenario(processes, topology))
-    seconds = time.perf_counter() - start
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+    kilobytes_each: float
+    """The growth of the peak memory during the run, for each process."""
+
+
+def measured(keys: dict) -> tuple[sim.Result, Cost]:
+    sim.run(scenario(3, keys["topology"]))  # imports
+    before, start = megabytes(), time.perf_counter()
+    result = sim.run(keys)
+    seconds, peak = time.perf_counter() - start, megabytes()
+    return result, Cost(seconds, peak, 1000 * (peak - before) / keys["processes"])
+
+
+def ours(processes: int, topology: str) -> Cost:
+    result, cost = measured(scenario(processes, topology))
     assert result.identical
     assert result.runs[0].messages == 4 * (processes - 1)
-    return seconds, megabytes()
+    return cost
+
+
+def lossy(processes: int) -> list[object]:
+    result, cost = measured(scenario(processes, "binary") | {"network": {"loss": 0.01}})
+    (run,) = result.runs
+    return [
+        f"{processes:,}",
+        f"{cost.seconds:.0f} s",
+        f"{cost.megabytes:,.0f} MB",
+        f"{cost.kilobytes_each:.1f} kB",
+        f"{run.messages:,}",
+        f"{run.counters['lost']:,}",
+        "identical" if result.identical else "DIFFERENT",
+    ]
 
 
 def bare(processes: int, topology: str) -> float:
@@ -66,39 +95,64 @@ def bare(processes: int, topology: str) -> float:
     return time.perf_counter() - start
 
 
-def against_bare(topology: str, rounds: int) -> list[object]:
+def medians(topology: str, rounds: int) -> tuple[float, ...]:
+    """The seconds for 1,000 processes, for 10,000, and for 10,000 bare tasks."""
     times = [
-        (apart(ours, 10_000, topology)[0], apart(bare, 10_000, topology)) for _ in range(rounds)
+        (
+            apart(ours, 1_000, topology).seconds,
+            apart(ours, 10_000, topology).seconds,
+            apart(bare, 10_000, topology),
+        )
+        for _ in range(rounds)
     ]
-    mine, theirs = map(statistics.median, zip(*times, strict=True))
-    return [topology, f"{mine:.2f} s", f"{theirs:.2f} s", f"{mine / theirs:.1f}"]
+    return tuple(map(statistics.median, zip(*times, strict=True)))
 
 
-def scaling(topology: str, rounds: int) -> list[object]:
-    runs = [[apart(ours, 10**power, topology) for power in (3, 4, 5)] for _ in range(rounds)]
-    small, middle, large = (statistics.median(run[i][0] for run in runs) for i in range(3))
+def scaling(topology: str, small: float, middle: float) -> list[object]:
+    large = apart(ours, 100_000, topology)
     return [
         topology,
         f"{small:.2f} s",
         f"{middle:.2f} s ({middle / small:.1f}×)",
-        f"{large:.1f} s ({large / middle:.1f}×)",
-        f"{runs[0][2][1]:,.0f} MB",
+        f"{large.seconds:.1f} s ({large.seconds / middle:.1f}×)",
+        f"{large.megabytes:,.0f} MB",
+        f"{large.kilobytes_each:.1f} kB",
     ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=3)
-    rounds = parser.parse_args().rounds
+    parser.add_argument("--rounds", type=int, default=3, help="of up to 10,000 processes")
+    parser.add_argument("--million", action="store_true")
+    arguments = parser.parse_args()
+    if arguments.million:
+        print_table(
+            "A binary tree with 1% loss",
+            [
+                "Processes",
+                "Time",
+                "Peak memory",
+                "For each process",
+                "Messages",
+                "Lost",
+                "Digest, beside the sequential pass",
+            ],
+            [apart(lossy, 1_000_000)],
+        )
+        return
+    times = {topology: medians(topology, arguments.rounds) for topology in TREES}
     print_table(
         "10,000 processes",
         ["Tree", "`sim.run`", "Bare Trio", "Ratio"],
-        (against_bare(topology, rounds) for topology in TREES),
+        (
+            [topology, f"{mine:.2f} s", f"{theirs:.2f} s", f"{mine / theirs:.1f}"]
+            for topology, (_, mine, theirs) in times.items()
+        ),
     )
     print_table(
         "Ten times the processes",
-        ["Tree", "1,000", "10,000", "100,000", "Peak memory"],
-        (scaling(topology, rounds) for topology in TREES),
+        ["Tree", "1,000", "10,000", "100,000", "Peak memory", "For each process"],
+        (scaling(topology, small, middle) for topology, (small, middle, _) in times.items()),
     )
 
 

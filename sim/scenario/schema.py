@@ -38,7 +38,7 @@ from sim.scenario.yaml_reader import KeyPath
 from sketches import InputError
 from sketches.internal import Part
 
-MAX_PROCESSES = 200_000
+MAX_PROCESSES = 1_000_000
 MAX_GOSSIP_PROCESSES = 5_000
 MAX_CHECKED_PROCESSES = 100
 MAX_TOPOLOGIES = 64

@@ -88,7 +88,7 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (BASE.replace("4", "200_001"), "at most 200,000"),
+        (BASE.replace("4", "1_000_001"), "at most 1,000,000"),
         (BASE.replace("10", "1e12"), "at most 2,000,000,000"),
         (BASE + "#" * 300_000, "limit of 256 KiB"),
         ("a: " + "[" * 5000, "limit of 16 levels"),
