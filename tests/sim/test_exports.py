@@ -19,8 +19,7 @@ WITH_EXAMPLES = [name for name in sim.__all__ if name not in ("InputError", "Swe
 )
 def test_the_example_in_each_docstring_runs(name):
     thing, report = getattr(sim, name), []
-    names = vars(sys.modules[thing.__module__]) | {n: getattr(sim, n) for n in sim.__all__}
-    test = doctest.DocTestParser().get_doctest(thing.__doc__, names, name, None, 0)
+    test = doctest.DocTestParser().get_doctest(thing.__doc__, {"sim": sim}, name, None, 0)
     assert test.examples
     doctest.DocTestRunner(verbose=False).run(test, out=report.append)
     assert not report, "".join(report)
