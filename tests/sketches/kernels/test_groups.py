@@ -15,14 +15,26 @@ native = kernels.native
 
 
 @pytest.mark.parametrize("distinct", [1, 300, 40_000])
-def test_numbering(distinct):
-    batches = np.random.default_rng(0).integers(0, distinct, (3, 20_000)) << 40
+@pytest.mark.parametrize("step", [1, 97, -1, 2**40])
+def test_numbering(distinct, step):
+    batches = np.random.default_rng(0).integers(0, distinct, (3, 20_000)) * step
 
     def run(numbering):
         found = [numbering.find(0), *(numbering.enter(batch.data) for batch in batches[:2])]
         numbering.keep(len(numbering) // 2)
         found += [numbering.enter(batches[2].data), len(numbering), numbering.find(1)]
         return found, numbering.find(0), numbering.words(array("I", range(len(numbering))))
+
+    assert run(native.Numbering()) == run(listing.Numbering())
+
+
+def test_numbering_at_the_edge_of_the_small_words():
+    words = array("Q", [2**bits + step for bits in range(1, 22) for step in (-1, 0)] * 9)
+
+    def run(numbering):
+        found = [numbering.enter(words[n : n + 1]) for n in range(len(words))]
+        numbering.keep(3)
+        return found, numbering.enter(words[::-1])
 
     assert run(native.Numbering()) == run(listing.Numbering())
 
