@@ -191,7 +191,11 @@ def _reader_of(opened: Opened, options: ReadOptions) -> FileReader | None:
     if opened.file is None and not opened.contents.peek(1):
         return None
     module = import_module(f"sketches.files.formats.{FORMATS[opened.format].module}")
-    reader: FileReader | None = module.inspect(opened, options)
+    try:
+        reader: FileReader | None = module.inspect(opened, options)
+    except UnknownColumnError as error:  # it may be on a sheet that was not read
+        others = (Message(" Besides, ", w.text) for w in opened.warnings if w.kind == "sheets")
+        raise UnknownColumnError(error, *others) from None
     return reader
 
 

@@ -28,6 +28,10 @@ from sketches.overlaps.tables import (
 from sketches.overlaps.timeline import Timeline, time_dimensions, timeline_of
 from sketches.overlaps.wording import count_text, label_text, share_text
 
+_ROLLED = Message(
+    "rolling windows overlap, so one visit counts as a return in each window that holds it.",
+    Advice("Use windows made without ", OptionName("rolling"), "."),
+)
 _FIRST_ONLY, _BOTH = frozenset({0b01}), frozenset({0b11})
 _FIRST_AND_THIRD_ONLY = frozenset({0b101})
 _MEASURES = ("active", "new", "lost")
@@ -197,6 +201,8 @@ def retention(
     timeline, place = timeline_of(groups, column), groups.by.index(column)
     for message in timeline.warnings:
         warnings.warn(DataWarning(message), stacklevel=2)
+    if timeline.windows.is_rolled:
+        warnings.warn(DataWarning(_ROLLED), stacklevel=2)
     labels, series = timeline.labels, _series(groups, timeline)
     reach = len(labels) if periods is None else periods
     cells, done = _checked_cells(series, len(labels), reach), count(1)

@@ -39,8 +39,9 @@ def share_text(figure: Estimate, whole: float) -> str:
     if may_be_none(figure):
         return f"<{math.ceil(upper)}%" if upper < 100 else "?"
     # Neither a few nor nearly all must be rounded into none or all.
-    digits = 0 if 0.95 <= estimate <= 99.5 or estimate in (0, 100) else 2
     margin = max(estimate - lower, upper - estimate)
+    is_plain = 0.95 <= estimate <= 99.5 or estimate in (0, 100) or (estimate > 1 and margin >= 0.5)
+    digits = 0 if is_plain else 2
     margin = math.ceil(margin * 10**digits) / 10**digits
     return f"{estimate:.{digits}f}%" + (f" ±{margin:g}" if margin else "")
 

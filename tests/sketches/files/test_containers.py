@@ -58,6 +58,7 @@ def test_a_sheet_is_chosen_by_name_or_place_and_never_in_silence():
     assert_clean("t.xlsx --sheet orders", ["o1", "o2"])
     assert_clean("t.xlsx --sheet '#2'", ["o1", "o2"])
     assert "only 'Users', 'Orders'" in refusal("count", "t.xlsx", "--sheet", "Other")
+    assert "--sheet Orders" in refusal("count", "t.xlsx", "-c", "order")
     assert "cut off" in refusal("count", write("cut.xlsx", Path("t.xlsx").read_bytes()[:900]))
 
 

@@ -157,6 +157,11 @@ def test_a_step_that_the_bytes_do_not_show_is_warned_of_and_the_hint_settles_it(
     assert estimates(found)[0] == [1, 1, 0, 0, 1, 0, 0, 1]
 
 
+def test_retention_over_rolling_windows_warns():
+    with pytest.warns(DataWarning, match="rolling windows overlap"):
+        sketches.retention(visits(0, 7).window(rolling="14d"))
+
+
 @pytest.mark.parametrize(("time", "warning"), [(None, "no time"), ("0001-01-01", "placeholders")])
 def test_rows_without_a_real_time_are_left_out_aloud(time, warning):
     rows = {"ts": [time, "2024-06-03", "2024-06-04"], "user": [1, 1, 2]}
