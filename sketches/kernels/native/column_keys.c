@@ -159,12 +159,12 @@ AVX2 static size_t split_instants_avx2(const uint8_t *cells, size_t count, uint6
         __m256d high = (__m256d)(_mm256_srli_epi64(ticks, 32) ^ each(0x4530000080000000ULL));
         __m256d low = (__m256d)_mm256_blend_epi32(ticks, each(0x4330000000000000ULL), 0xAA);
         __m256d real = high - _mm256_set1_pd(0x1p84 + 0x1p63 + 0x1p52) + low;
-        __m256i nearest = (__m256i)(real * inverse + rounder) - (__m256i)rounder;
-        sizes |= nearest + each(1ULL << 49);
+        __m256i nearest = _mm256_sub_epi64((__m256i)(real * inverse + rounder), (__m256i)rounder);
+        sizes |= add4(nearest, each(1ULL << 49));
         __m256i rest = _mm256_sub_epi32(ticks, _mm256_mul_epu32(nearest, unit));
         __m256i is_beyond = _mm256_shuffle_epi32(_mm256_srai_epi32(rest, 31), 0xA0);
         rest = _mm256_add_epi32(rest, is_beyond & unit);
-        _mm256_storeu_si256((void *)(seconds + i), nearest + is_beyond);
+        _mm256_storeu_si256((void *)(seconds + i), add4(nearest, is_beyond));
         _mm256_storeu_si256((void *)(nanoseconds + i), _mm256_mul_epu32(rest, scale));
     }
     return _mm256_testz_si256(sizes, each(UINT64_MAX << 50)) ? i : 0;
