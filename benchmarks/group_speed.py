@@ -18,7 +18,7 @@ from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 from benchmarks.timing import median_times
 
-ROWS = scaled(4_000_000)
+ROWS = scaled(8_000_000)
 
 
 def make_frame(groups: int, labels: str, rows: int = ROWS) -> pl.DataFrame:

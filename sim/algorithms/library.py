@@ -87,7 +87,7 @@ def _locate(scenario: Scenario, message: str) -> InputError:
     key = next((word for word in words if word in keys.model_fields_set - {"algorithm"}), None)
     if key is None:
         return scenario.error(("sketch",), message)
-    _, unknown, taken = message.partition("; it takes ")
-    if unknown and (match := nearest(key, ["algorithm", *taken.split(", ")])):
+    taken = ["algorithm", "epsilon", "delta", "seed", *sketches.options(keys.algorithm)]
+    if key not in taken and (match := nearest(key, taken)):
         message = f"unknown key; did you mean {match!r}?"
     return scenario.error(("sketch", key), message)

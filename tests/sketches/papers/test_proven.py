@@ -132,7 +132,7 @@ FIGURES = r"b = 2\^\d+, l = \d+, k = \d+, m = \d+, lambda = .*, seed bits = \d+,
 
 
 @pytest.mark.parametrize(
-    ("parameters", "cure"),
+    ("parameters", "hint"),
     [
         ({"epsilon": 9e-5}, "a larger epsilon"),
         ({"epsilon": 1e-9}, "a larger epsilon"),
@@ -141,8 +141,8 @@ FIGURES = r"b = 2\^\d+, l = \d+, k = \d+, m = \d+, lambda = .*, seed bits = \d+,
         ({"rows": 128}, "fewer rows"),
     ],
 )
-def test_parameters_beyond_the_limits_are_refused_with_the_numbers(parameters, cure):
-    with pytest.raises(ValueError, match=f"{FIGURES}.*choose {cure}"):
+def test_parameters_beyond_the_limits_are_refused_with_the_numbers(parameters, hint):
+    with pytest.raises(ValueError, match=f"{FIGURES}.*choose {hint}"):
         init(**parameters)
 
 
