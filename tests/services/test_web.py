@@ -6,6 +6,7 @@ import gzip
 import pickle
 import re
 import tempfile
+import threading
 import time
 from email.utils import formatdate
 from pathlib import Path
@@ -147,8 +148,14 @@ def test_data_that_is_sent_as_html_is_counted(server, name, text):
     ],
 )
 def test_retry_after_has_seconds_or_a_date(server, url, monkeypatch, asked, seconds):
-    pauses = []
-    monkeypatch.setattr(web, "time", type("Clock", (), {"sleep": pauses.append}))
+    # Reading ahead that an earlier test's error abandoned may still be retrying.
+    pauses, earlier = [], set(threading.enumerate()) - {threading.current_thread()}
+
+    def sleep(seconds):
+        if threading.current_thread() not in earlier:
+            pauses.append(seconds)
+
+    monkeypatch.setattr(web, "time", type("Clock", (), {"sleep": sleep}))
     server.put("t.csv", SMALL)
     server.fault = lambda _: None if pauses else (429, b"", {"Retry-After": asked()})
     assert sketches.count(url, "id").estimate() == 2
