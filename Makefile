@@ -6,15 +6,17 @@ BENCHMARKS ?=
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS ?= from_bytes columns scanner parsing parquet
 
-# The tests that lead into C code.
+# The tests that lead into C code, without those whose time goes to Python and to other libraries.
 NATIVE_TESTS := tests/golden tests/sketches/files tests/sim/cli/test_count.py \
 	tests/sketches/core tests/sketches/kernels tests/sketches/values tests/sketches/papers/families \
 	tests/sketches/test_contract.py tests/sketches/groups \
 	$(addprefix tests/sketches/counters/test_,certified.py hashed.py karayel.py pcsa.py) \
-	tests/sketches/papers/test_proven_state.py
+	tests/sketches/papers/test_proven_state.py \
+	--ignore tests/sketches/groups/test_calendars.py \
+	$(addprefix --ignore tests/sketches/files/test_,containers.py local_times.py sketch_folders.py)
 # This one would only run the Python kernels again.
 ONLY_C := --deselect 'tests/golden/test_stored_files.py::test_every_kind_of_kernel_writes_the_same_files[python]'
-SANITIZERS := -g -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
+SANITIZERS := -g1 -O1 -fno-omit-frame-pointer -fsanitize=address,undefined -fno-sanitize-recover=all
 # Python's own allocator would hide an overrun, and it keeps memory until the end on purpose.
 SANITIZED := PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1
 EMULATED_AVX512 := -mavx2 -mbmi -mbmi2 -mpclmul -Wno-psabi -DEMULATED_AVX512 -Itests/sketches/kernels
@@ -48,7 +50,7 @@ sanitize: .venv/has-test
 	$(call build_copy,sanitized,CC=gcc CFLAGS="$(SANITIZERS)")
 	cd build/sanitized && $(SANITIZED) \
 		LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS) $(ONLY_C)
+		$(BIN)/python -m pytest -q -n auto $(NATIVE_TESTS) -m 'not slow'
 
 reference: .venv/has-base
 	$(BIN)/python -m sim.cli.reference > docs/reference.md

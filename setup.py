@@ -1,12 +1,15 @@
 """What pyproject.toml cannot say: the optional C extension, and where the scenarios ship."""
 
+import os
 import sys
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
 
 # Without fused multiply-adds, an estimate does not depend on the processor's having them.
-FLAGS = ["-O3", "-fvisibility=hidden", "-ffp-contract=off"]
+FLAGS = ["-fvisibility=hidden", "-ffp-contract=off"]
+if "-fsanitize" not in os.environ.get("CFLAGS", ""):  # such a build takes minutes at -O3
+    FLAGS.append("-O3")
 
 
 def kernel_files(pattern: str) -> list[str]:

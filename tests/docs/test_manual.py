@@ -14,7 +14,7 @@ from tests.docs.pages import PAGES, ROOT, run_page
 
 TEXTS = {page: page.read_text(encoding="utf-8") for page in PAGES}
 MANUAL = "\n".join(TEXTS.values())
-WITH_LONG_RUNS = ("reports", "simulator", "tutorial", "verify", "windows")
+WITH_LONG_RUNS = ("live", "reports", "retention", "simulator", "tutorial", "verify", "windows")
 WITH_EXAMPLES = [
     pytest.param(page, marks=[pytest.mark.slow] if page.stem in WITH_LONG_RUNS else [])
     for page in PAGES

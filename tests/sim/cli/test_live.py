@@ -19,6 +19,7 @@ from sketches.counting.changes import RunningTotal
 from sketches.counting.run import Run
 from tests.sim.support import COMMAND, call, json_of, refusal
 
+pytestmark = pytest.mark.slow  # they start real processes
 MINUTES = ("-c", "user", "--window", "ts=1min")
 PATIENCE = 60  # seconds; it is spent only if the test fails
 

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 
 import sim
+import sketches
 from sim.results import EventKind
 from sim.strategies import scenarios
 from tests.sim.support import TREES, call, json_of, only_run, refusal, small
@@ -157,7 +158,8 @@ def test_the_smallest_streams_end(keys):
 
 def test_a_run_replays_and_takes_an_outside_sketch():
     scenario = streamed(delay={"median": "1s", "p99": "2min"}, network=STORM["network"])
-    one, other = (sim.run(scenario, sketch=planted.Sound) for _ in range(2))
+    with pytest.warns(sketches.DataWarning, match="no argument 'bins'"):
+        one, other = (sim.run(scenario, sketch=planted.Sound) for _ in range(2))
     assert one.identical
     assert one.to_json() == other.to_json()
     (run,) = one.runs

@@ -15,6 +15,7 @@ from tests.sim.support import call, json_of, refusal
 from tests.sketches.counting.data import NAMES, table, write
 from tests.sketches.support import sketch_of
 
+pytestmark = pytest.mark.slow  # they start real processes
 ROWS = table(10_000)
 USERS = sketch_of([row[0] for row in ROWS])
 
@@ -37,7 +38,6 @@ def client(tmp_path_factory):
             yield connected
 
 
-@pytest.mark.slow
 def test_without_an_address_a_local_cluster_is_started():
     found = json_of("count", write("t.csv", ROWS), "-c", "user", "--engine", "dask")
     assert found["digest"] == USERS.digest()
@@ -85,7 +85,6 @@ class DiesOnce(WorkerPlugin):
             os.kill(os.getpid(), signal.SIGKILL)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("command", ["count", "run"])
 def test_a_worker_killed_in_the_middle_changes_nothing(client, tmp_path, command):
     write("t.csv", ROWS)
@@ -141,7 +140,6 @@ def test_a_frame_is_counted_after_any_operation():
         assert sketches.from_dask(delayed) == sketch_of(table)
 
 
-@pytest.mark.slow
 def test_a_collection_goes_to_the_scheduler_that_is_named(client):
     where = dask.bag.from_sequence([0], 1).map(lambda _: os.getpid())
     counted = sketches.count(where, scheduler=client.scheduler.address)

@@ -145,7 +145,7 @@ def test_groups_keep_their_calendar_through_every_operation():
 
 
 def test_a_table_fits_by_comparison_also_after_sql():
-    mondays = EVENTS[EVENTS.ts.dt.tz_convert(PARIS).dt.weekday == 0]
+    mondays = EVENTS[EVENTS.ts.dt.tz_convert(PARIS).dt.day_of_week == 0]
     counted(frame=mondays, by="shop", zone=PARIS, output="days.parquet")
     moved = through_duckdb("select * exclude (estimate) from 'days.parquet' order by ts desc")
     months = counted("1mo", mondays, by="shop", zone=PARIS)
