@@ -37,7 +37,7 @@ class Router:
         numbers = self._numbers.take(cells, mode="clip")
         if numbers.max() == _UNKNOWN:
             is_used = np.zeros(len(self._numbers), bool)
-            is_used[cells] = True
+            is_used[cells[0]] = is_used[cells[1:][cells[1:] != cells[:-1]]] = True  # few, if sorted
             new = np.flatnonzero(is_used & (self._numbers == _UNKNOWN))
             with self._groups.lock:
                 self._numbers[new] = self._groups.enter_labels([table.starts[new].view("M8[s]")])
