@@ -192,3 +192,26 @@ def test_columns_whose_pages_end_at_different_rows_stay_together(page_size):
     for columns, by in [("a", "c"), (["b", "a"], ["c", "b"]), (["c", "a", "b"], None)]:
         ours, arrows = (sketches.count_with_report(s, columns, by=by) for s in ("t.parquet", table))
         assert ours == arrows
+
+
+def test_columns_counted_apart_give_each_row_once_wherever_their_pages_stop(monkeypatch):
+    """`knw-l0` adds, so a row that both readers gave would change its bytes."""
+    monkeypatch.setattr("sketches.files.formats.parquet.pages._MAX_PAGE_SIZE", 5000)
+    columns = {
+        "plain": [None if n % 7 == 0 else n % 300 for n in range(1000)],
+        "delta": list(range(1000)),
+        "grows": [f"text {n}" * (1 if n % 500 < 200 else 30) for n in range(1000)],
+    }
+    pq.write_table(
+        pa.table(columns),
+        "t.parquet",
+        row_group_size=500,
+        use_dictionary=False,
+        column_encoding={"delta": "DELTA_BINARY_PACKED"},
+        write_batch_size=100,
+        data_page_size=100,
+    )
+    seed = sketches.init("knw-l0", epsilon=0.2)
+    report = sketches.count_with_report("t.parquet", each=True, seed=seed)
+    assert report.rows == 1000
+    assert dict(report.counted.items()) == {(n,): sketch_of(v, seed) for n, v in columns.items()}

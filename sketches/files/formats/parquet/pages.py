@@ -73,8 +73,8 @@ class PageReader:
         self._readers = [_ChunkReader(file) for _ in range(columns)]
 
     def read(self, chunks: Sequence[Chunk]) -> Iterator[tuple[tuple[Column, ...], tuple[int, ...]]]:
-        """A row group's first rows, usually all: columns, and how many nulls each has."""
-        coming = [reader.read(chunk) for reader, chunk in zip(self._readers, chunks, strict=True)]
+        """A row group's first rows, usually all, in these chunks: columns, and their nulls."""
+        coming = [reader.read(chunk) for reader, chunk in zip(self._readers, chunks, strict=False)]
         with suppress(*MALFORMED, cramjam.DecompressionError, StopIteration):
             pages = [next(source) for source in coming]
             while True:  # the pages of different columns end at different rows

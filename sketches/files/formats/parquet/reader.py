@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import IO
 
 from sketches import kernels
@@ -45,12 +46,9 @@ class ParquetReader(BinaryReader):
             pages = PageReader(file, len(self.routes))
             expect(file, ({range(c.start, c.stop) for c in self.chunks[group]} for group in wanted))
 
-        def read_group(group: int) -> Iterator[Batch]:
+        def read_rest(group: int, done: int) -> Iterator[Batch]:
+            """With pyarrow, from the first row that the pages did not give."""
             nonlocal columns
-            done = 0
-            for plain, nulls in pages.read(self.chunks[group]) if pages else ():
-                yield self._plain_batch(plain, nulls)
-                done += plain[0].length
             if done < self.groups[group].rows:
                 from sketches.files.formats.parquet.arrow import ColumnReader
 
@@ -66,6 +64,29 @@ class ParquetReader(BinaryReader):
                     f"row group {group + 1} is damaged: rows are lost. Fetch it again."
                 )
 
+        def read_rows(group: int) -> Iterator[Batch]:
+            done = 0
+            for plain, nulls in pages.read(self.chunks[group]) if pages else ():
+                yield self._plain_batch(plain, nulls)
+                done += plain[0].length
+            yield from read_rest(group, done)
+
+        def read_columns(group: int) -> Iterator[Batch]:
+            """Whole pages, since side by side each would be cut wherever another ends."""
+            assert pages is not None
+            labels, done = self.selection.labels(self.options), [0] * len(self.routes)
+            for at, chunk in enumerate(self.chunks[group]):
+                for page, _ in pages.read([chunk]):
+                    own = Batch(page, (), None, page[0].length, 0)
+                    yield Batch((), (), None, 0, 0, each=((labels[at], own),))
+                    done[at] += own.rows
+            for start in sorted(set(done)):
+                for batch in read_rest(group, start):
+                    each = compress(batch.each, (own == start for own in done))
+                    yield batch._replace(rows=0, each=tuple(each))
+            yield Batch((), (), None, self.groups[group].rows, 0)
+
+        read_group = read_columns if pages and self._has_only_columns_apart else read_rows
         for group in part:
             rows, size, is_wanted = self.groups[group]
             for batch in (
@@ -74,6 +95,13 @@ class ParquetReader(BinaryReader):
                 yield batch
                 if context.advance and rows:
                     context.advance(size * min(batch.rows, rows) // rows)
+
+    @property
+    def _has_only_columns_apart(self) -> bool:
+        """Whether each stored column is counted on its own, as it lies."""
+        selection, stored = self.selection, range(len(self.routes))
+        is_all_counted = selection.counted == len(selection.names) and not selection.constants
+        return self.options.each and is_all_counted and not any(map(selection.converts, stored))
 
     def _plain_batch(self, columns: Sequence[Column], nulls: Sequence[int]) -> Batch:
         counted, rows = self.selection.counted, columns[0].length
