@@ -219,7 +219,12 @@ static inline At skip_separators(At at, At end) {
 
 static inline uint8_t lower(uint8_t byte) { return (uint8_t)(byte - 'A') < 26 ? byte | 0x20 : byte; }
 
+static inline bool is_letter(uint8_t byte) { return (uint8_t)((byte | 0x20) - 'a') < 26; }
+
 static inline bool are_alike(At one, At one_end, At other, At other_end) {
+    /* This tells most keys apart. */
+    bool have_letters = one < one_end && other < other_end && is_letter(*one) && is_letter(*other);
+    if (have_letters && (*one | 0x20) != (*other | 0x20)) return false;
     if ((one < one_end && *one == '_') != (other < other_end && *other == '_')) return false;
     for (;; one++, other++) {
         one = skip_separators(one, one_end);
