@@ -5,7 +5,7 @@
 
 Ours is all of `sim.run`: reading the scenario, the tree, the sequential pass, the sketches and
 the trace. Each process owns ten elements. The bare tasks only pass bytes through channels.
-`--million` makes one long run instead, of a binary tree that loses 1% of its messages.
+`--million` makes two long runs instead, of a binary tree that loses 1% of its messages.
 """
 
 import argparse
@@ -137,7 +137,7 @@ def main() -> None:
                 "Lost",
                 "Digest, beside the sequential pass",
             ],
-            [apart(lossy, 1_000_000)],
+            (apart(lossy, processes) for processes in (100_000, 1_000_000)),
         )
         return
     times = {topology: medians(topology, arguments.rounds) for topology in TREES}
