@@ -29,6 +29,7 @@ TIMED = {
     "spark": [],
     "algorithm_speed": [],
     "simulator": ["--rounds", "1"],
+    "long_runs": [],
 }
 
 
@@ -52,8 +53,9 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.names) - set(TIMED):
         parser.error(f"there is no benchmark {', '.join(sorted(unknown))}")
-    # The simulator's sizes are fixed.
-    names = arguments.names or [n for n in TIMED if arguments.scale == 1 or n != "simulator"]
+    # The simulator's sizes are fixed, and the long runs are made only when they are named.
+    left_out = {"long_runs"} if arguments.scale == 1 else {"long_runs", "simulator"}
+    names = arguments.names or [name for name in TIMED if name not in left_out]
     failed = []
     for name in names:
         if (output := run(name, arguments.scale)) is None:

@@ -1,11 +1,9 @@
 """What the simulator costs beside bare Trio tasks that pass the same messages, and how it scales.
 
     python -m benchmarks.simulator [--rounds N]
-    python -m benchmarks.simulator --million
 
 Ours is all of `sim.run`: reading the scenario, the tree, the sequential pass, the sketches and
 the trace. Each process owns ten elements. The bare tasks only pass bytes through channels.
-`--million` makes two long runs instead, of a binary tree that loses 1% of its messages.
 """
 
 import argparse
@@ -49,20 +47,6 @@ def ours(processes: int, topology: str) -> Cost:
     assert result.identical
     assert result.runs[0].messages == 4 * (processes - 1)
     return cost
-
-
-def lossy(processes: int) -> list[object]:
-    result, cost = measured(scenario(processes, "binary") | {"network": {"loss": 0.01}})
-    (run,) = result.runs
-    return [
-        f"{processes:,}",
-        f"{cost.seconds:.0f} s",
-        f"{cost.megabytes:,.0f} MB",
-        f"{cost.kilobytes_each:.1f} kB",
-        f"{run.messages:,}",
-        f"{run.counters['lost']:,}",
-        "identical" if result.identical else "DIFFERENT",
-    ]
 
 
 def bare(processes: int, topology: str) -> float:
@@ -123,23 +107,7 @@ def scaling(topology: str, small: float, middle: float) -> list[object]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, default=3, help="of up to 10,000 processes")
-    parser.add_argument("--million", action="store_true")
     arguments = parser.parse_args()
-    if arguments.million:
-        print_table(
-            "A binary tree with 1% loss",
-            [
-                "Processes",
-                "Time",
-                "Peak memory",
-                "For each process",
-                "Messages",
-                "Lost",
-                "Digest, beside the sequential pass",
-            ],
-            (apart(lossy, processes) for processes in (100_000, 1_000_000)),
-        )
-        return
     times = {topology: medians(topology, arguments.rounds) for topology in TREES}
     print_table(
         "10,000 processes",
