@@ -3,7 +3,6 @@
 python -m benchmarks.choosing [--rows N] [--repeats N]
 """
 
-import argparse
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,10 +13,8 @@ from benchmarks.count_files import (
     POLARS_SCANS,
     describe,
     race,
-    scratch_folder,
+    written_files,
 )
-from benchmarks.processes import apart
-from benchmarks.sizes import scaled
 from benchmarks.tables import print_table
 
 
@@ -101,12 +98,7 @@ def _size(path: Path) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=scaled(6_000_000))
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    with scratch_folder() as folder:
-        apart(write_files, folder, arguments.rows)
+    with written_files(write_files, 6_000_000, __doc__) as (folder, arguments):
         print_table(
             f"Choosing among {arguments.rows:,} rows",
             ["Question: time, peak memory", "distinctly", "DuckDB", "Polars", "Ours / best"],

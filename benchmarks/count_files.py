@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -168,13 +168,22 @@ def scratch_folder() -> Iterator[Path]:
         yield Path(name)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=scaled(10_000_000))
+@contextmanager
+def written_files(
+    write: Callable[[Path, int], object], rows: int, doc: str
+) -> Iterator[tuple[Path, argparse.Namespace]]:
+    """A folder that `write` has filled, and the options `rows` and `repeats`."""
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("--rows", type=int, default=scaled(rows))
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     with scratch_folder() as folder:
-        apart(write_files, folder, arguments.rows)  # a child's peak memory starts from its parent's
+        apart(write, folder, arguments.rows)  # a child's peak memory starts from its parent's
+        yield folder, arguments
+
+
+def main() -> None:
+    with written_files(write_files, 10_000_000, __doc__) as (folder, arguments):
         print_table(
             f"`distinctly count` on {arguments.rows:,} rows and {os.cpu_count()} cores",
             ["File: time, peak memory, error", "distinctly", "DuckDB", "Polars", "Ours / best"],

@@ -6,7 +6,6 @@ Whole processes on all cores, as in count_files. For groups every contender prin
 runs both its exact and its approximate count.
 """
 
-import argparse
 import gzip
 import os
 import shutil
@@ -15,9 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.count_files import DISTINCTLY, describe, race, scratch_folder
-from benchmarks.processes import apart
-from benchmarks.sizes import scaled
+from benchmarks.count_files import DISTINCTLY, describe, race, written_files
 from benchmarks.tables import print_table
 
 
@@ -104,12 +101,7 @@ def rows(folder: Path, repeats: int) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=scaled(3_000_000))
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    with scratch_folder() as folder:
-        apart(write_files, folder, arguments.rows)
+    with written_files(write_files, 3_000_000, __doc__) as (folder, arguments):
         print_table(
             f"`distinctly count` on {arguments.rows:,} rows and {os.cpu_count()} cores",
             ["Work: time, peak memory", "distinctly", "DuckDB", "Polars", "Ours / best"],

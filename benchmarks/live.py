@@ -3,14 +3,11 @@
 python -m benchmarks.live [--rows N] [--repeats N]
 """
 
-import argparse
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.count_files import DISTINCTLY, describe, race, run, scratch_folder
-from benchmarks.processes import apart
-from benchmarks.sizes import scaled
+from benchmarks.count_files import DISTINCTLY, describe, race, run, written_files
 from benchmarks.tables import print_table
 
 DAYS = 365
@@ -76,12 +73,7 @@ def years(folder: Path) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--rows", type=int, default=scaled(10_000_000))
-    parser.add_argument("--repeats", type=int, default=3)
-    arguments = parser.parse_args()
-    with scratch_folder() as folder:
-        apart(write_files, folder, arguments.rows)
+    with written_files(write_files, 10_000_000, __doc__) as (folder, arguments):
         print_table(
             f"{arguments.rows:,} rows from `cat`",
             ["Pipe: time, peak memory", "Plain", "`--refresh 1s`", "Ratio"],
