@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import stat
 import time
 from contextlib import suppress
@@ -20,7 +19,7 @@ from sketches.files.locations.names import is_url
 from sketches.files.locations.paths import File, identity, label
 from sketches.files.options import ReadOptions
 from sketches.files.partitions import naming
-from sketches.files.saved import DRAFTS
+from sketches.files.saved import draft_in
 from sketches.keywords import Destination
 from sketches.messages import OptionName
 from sketches.version import __version__
@@ -110,7 +109,7 @@ class Cache:
         }
         facts = json.dumps(to_data((version, entry.summaries, figures))).encode()
         body = b"\n".join([facts, result.sketch.to_bytes()])
-        draft = self._folder / DRAFTS.replace("*", os.urandom(8).hex())
+        draft = draft_in(self._folder)
         try:
             draft.write_bytes(hashlib.sha256(body).digest() + body)
             draft.replace(self._path(file))

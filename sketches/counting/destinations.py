@@ -1,19 +1,25 @@
 """Where a result is stored: `save`, `output` and `into`."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sketches.files import saved
 from sketches.files.locations.paths import Location
 from sketches.files.saved import Counted
-from sketches.files.sketch_folders import SketchFolder
+
+if TYPE_CHECKING:
+    from sketches.files.sketch_folders import SketchFolder
 
 
 class Destinations:
     def __init__(self, arguments: Mapping[str, Any]) -> None:
         named = (arguments.get("save"), False), (arguments.get("output"), True)
         self.files = [(name, is_table) for name, is_table in named if name is not None]
-        self.folder = None if arguments.get("into") is None else SketchFolder(arguments["into"])
+        self.folder: SketchFolder | None = None
+        if arguments.get("into") is not None:
+            from sketches.files import sketch_folders
+
+            self.folder = sketch_folders.SketchFolder(arguments["into"])
 
     def check(self, empty: Callable[[], Counted], inputs: Sequence[Location] = ()) -> None:
         """Refuse what `store` would, before any work is done for it."""

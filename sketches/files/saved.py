@@ -105,9 +105,13 @@ def _is_stream(path: Path) -> bool:
     return path.exists() and not path.is_file()
 
 
+def draft_in(folder: Path) -> Path:
+    """Hidden, so that a glob or a folder given to `merge` never takes in half a file."""
+    return folder / DRAFTS.replace("*", os.urandom(8).hex())
+
+
 def _replace(target: Path, data: bytes) -> None:
-    # Hidden, so that a glob or a folder given to `merge` never takes in half a file.
-    draft = target.with_name(DRAFTS.replace("*", os.urandom(8).hex()))
+    draft = draft_in(target.parent)
     try:
         with draft.open("xb") as file:
             if target.exists():
