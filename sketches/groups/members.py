@@ -40,7 +40,7 @@ class Members:
         self._limit = SMALL
         if self._empty._exact_keys() is not None:
             self._limit = exact_up_to if self._bins else min(exact_up_to, _LARGEST_SET)
-        self._sets_are_exact = exact_up_to >= self._limit
+        self._largest_exact = self._limit if exact_up_to >= self._limit else -1
         # Where repeats count, a set of keys does not say enough.
         limit = self._limit if seed.traits.idempotent else -1
         self._store = kernels.Store(limit, self._bins, salt(seed.seed, Domain.TABLE))
@@ -167,15 +167,14 @@ class Members:
     def exact_counts(self, groups: memoryview) -> memoryview | None:
         """None unless each of these groups is still a set that tells its count."""
         sizes = self.sizes(groups, self._limit)
-        return sizes if self._sets_are_exact and max(sizes, default=0) <= self._limit else None
+        return sizes if max(sizes, default=0) <= self._largest_exact else None
 
     def figures(self, groups: memoryview) -> tuple[memoryview, dict[int, tuple[Any, ...]]]:
         """Each group's size, and by their places the figures of those whose size is not known."""
         sizes = self.sizes(groups, self._limit)
-        is_set = (self._limit if self._sets_are_exact else -1).__ge__
-        if is_set(max(sizes, default=0)):
+        if max(sizes, default=0) <= self._largest_exact:
             return sizes, {}
-        places = [place for place, size in enumerate(sizes) if not is_set(size)]
+        places = [place for place, size in enumerate(sizes) if size > self._largest_exact]
         if isinstance(self._empty, Karayel) and self._bins:
             fits = (self._store.fit(groups[place]) for place in places)
             rows = [(*self._empty._figures(*fit), False) for fit in fits if fit]
