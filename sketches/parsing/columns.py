@@ -6,8 +6,10 @@ from typing import Any
 
 from sketches import kernels
 from sketches.core.operations import keys
+from sketches.values.batches import KeyBatch
 from sketches.values.columns import Coded, Flat
 from sketches.values.containers import TextSpans
+from sketches.values.sources import whole_column
 
 # Cells, an array of Arrow or NumPy, a list, or a page of Parquet.
 Column = Any
@@ -47,6 +49,12 @@ def constant(value: str | None, rows: int) -> Cells:
 
 def length(column: Column) -> int:
     return column.length if isinstance(column, Flat | Coded) else len(column)
+
+
+def row_keys(column: Column) -> KeyBatch:
+    """For comparing cells, so the seed does not matter."""
+    whole = whole_column(column)
+    return whole.keys(0, whole.length, 0)
 
 
 def missing_rows(columns: Sequence[Column]) -> Any:

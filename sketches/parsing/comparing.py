@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from sketches.parsing.casting import BadValueError, cast
-from sketches.parsing.columns import Column, decoded
+from sketches.parsing.columns import Column, decoded, row_keys
 from sketches.parsing.conditions import Condition
 from sketches.parsing.numbers import to_boolean, to_decimal, to_number
 from sketches.parsing.ticks import NO_TIME, ticks_of
 from sketches.parsing.times import to_instant
 from sketches.parsing.type_names import AS_IS, Conventions
 from sketches.values.plain import is_a
-from sketches.values.sources import whole_column
 
 COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -53,8 +52,7 @@ def _bound_in_seconds(condition: Condition, conventions: Conventions) -> Fractio
 
 def _keys(column: Column) -> tuple[Any, Any]:
     """Each row's key as int64, and which rows have one; None if all do."""
-    own = whole_column(column)
-    batch = own.keys(0, own.length, 0)
+    batch = row_keys(column)
     present = None if batch.present is None else np.frombuffer(batch.present, bool)
     return np.frombuffer(batch.keys, np.int64), present
 

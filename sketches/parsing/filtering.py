@@ -10,12 +10,11 @@ from typing import TYPE_CHECKING, Any
 from sketches import kernels
 from sketches.errors import InputError
 from sketches.messages import ColumnName
-from sketches.parsing.columns import Column
+from sketches.parsing.columns import Column, row_keys
 from sketches.parsing.conditions import Condition
 from sketches.parsing.type_names import AS_IS, Conventions
 from sketches.values import columns as held
 from sketches.values.plain import is_a
-from sketches.values.sources import whole_column
 
 if TYPE_CHECKING:
     from sketches.parsing.time_columns import TimeFindings
@@ -54,9 +53,8 @@ def _equal(
         from sketches.parsing.comparing import typed_values
 
         values = typed_values(given, column, kind, conventions)
-    listed, own = whole_column(values), whole_column(column)
-    wanted = array("Q", sorted(listed.keys(0, listed.length, 0).present_keys())).tobytes()
-    found, is_inverted = own.keys(0, own.length, 0), condition.operator == "!="
+    wanted = array("Q", sorted(row_keys(values).present_keys())).tobytes()
+    found, is_inverted = row_keys(column), condition.operator == "!="
     with_missing = len(given) < len(condition.values) and not is_inverted
     rows = kernels.rows_among(found.keys, found.flags(), wanted, is_inverted, with_missing)
     return memoryview(rows).cast("I")
