@@ -38,7 +38,7 @@ def share_text(figure: Estimate, whole: float) -> str:
     estimate, lower, upper = (min(100 * number / whole, 100) for number in figure)
     if may_be_none(figure):
         return f"<{math.ceil(upper)}%" if upper < 100 else "?"
-    # Neither a few nor nearly all must be rounded into none or all.
+    # A few must not be rounded into none, nor nearly all into all, unless the margin reaches it.
     margin = max(estimate - lower, upper - estimate)
     is_plain = 0.95 <= estimate <= 99.5 or estimate in (0, 100) or (estimate > 1 and margin >= 0.5)
     digits = 0 if is_plain else 2
